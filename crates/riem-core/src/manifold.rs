@@ -1,0 +1,180 @@
+use num_traits::{Float, One, Zero};
+
+use crate::{Random, Real, Result};
+
+/// A Riemannian manifold, with what every solver needs of it.
+///
+/// Methods that return no `Result` take points that pass [`validate`](Self::validate) and vectors that are
+/// tangent there, and may panic on other shapes. Solvers validate what they are given.
+pub trait Manifold {
+    /// `f64` or `f32`.
+    type Scalar: Real;
+    /// A point, with whatever is costly to recompute from it.
+    type Point: Clone;
+    /// A tangent vector at some point.
+    type Tangent: Clone;
+
+    /// The dimension of each tangent space.
+    fn dimension(&self) -> usize;
+
+    /// The inner product of `u` and `v` at `p`.
+    fn inner(&self, p: &Self::Point, u: &Self::Tangent, v: &Self::Tangent) -> Self::Scalar;
+
+    /// The zero vector at `p`.
+    fn zero(&self, p: &Self::Point) -> Self::Tangent;
+
+    /// `v ← a·v`.
+    fn scale(&self, v: &mut Self::Tangent, a: Self::Scalar);
+
+    /// `v ← v + a·w`.
+    fn add_scaled(&self, v: &mut Self::Tangent, a: Self::Scalar, w: &Self::Tangent);
+
+    /// The point reached from `p` along `v`: the exponential map, or a cheaper map that agrees with it to
+    /// first order. A result that overflows is an [`Error::Domain`](crate::Error::Domain).
+    fn retract(&self, p: &Self::Point, v: &Self::Tangent) -> Result<Self::Point>;
+
+    /// Carries `vectors` from `from` to `to`, which is `retract(from, step)`. Projecting each vector on the
+    /// tangent space at `to` is enough. They come as a batch so that shared work is done once.
+    fn transport(
+        &self,
+        from: &Self::Point,
+        step: &Self::Tangent,
+        to: &Self::Point,
+        vectors: &mut [Self::Tangent],
+    ) -> Result<()>;
+
+    /// Says why `p` is not a point of the manifold. The default accepts everything.
+    fn validate(&self, _p: &Self::Point) -> Result<()> {
+        Ok(())
+    }
+
+    /// The size of the part of `v` that is not tangent at `p`, or an error if `v` has the wrong shape.
+    /// The default takes every vector as tangent.
+    fn tangent_defect(&self, _p: &Self::Point, _v: &Self::Tangent) -> Result<Self::Scalar> {
+        Ok(Self::Scalar::zero())
+    }
+
+    /// The length of `v` at `p`.
+    fn norm(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Scalar {
+        self.inner(p, v, v).sqrt()
+    }
+
+    /// `a·v`.
+    fn scaled(&self, a: Self::Scalar, v: &Self::Tangent) -> Self::Tangent {
+        let mut product = v.clone();
+        self.scale(&mut product, a);
+        product
+    }
+}
+
+/// A manifold whose geodesics can be followed.
+pub trait Exponential: Manifold {
+    /// The end of the geodesic that leaves `p` with velocity `v`, after unit time.
+    fn exp(&self, p: &Self::Point, v: &Self::Tangent) -> Result<Self::Point>;
+}
+
+/// A manifold whose shortest geodesics can be found.
+pub trait Logarithm: Exponential {
+    /// The shortest `v` with `exp(p, v) = q`. An error where that is not unique.
+    fn log(&self, p: &Self::Point, q: &Self::Point) -> Result<Self::Tangent>;
+
+    /// The length of a shortest geodesic from `p` to `q`.
+    fn distance(&self, p: &Self::Point, q: &Self::Point) -> Result<Self::Scalar> {
+        Ok(self.norm(p, &self.log(p, q)?))
+    }
+
+    /// The Hessian of `½ d(·, q)²` at `p`, applied to `v`. The default differentiates the logarithm
+    /// numerically.
+    fn squared_distance_hessian(
+        &self,
+        p: &Self::Point,
+        q: &Self::Point,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent> {
+        let mut difference = self.zero(p);
+        let length = self.norm(p, v);
+        if length > Self::Scalar::zero() {
+            let h = Self::Scalar::epsilon().cbrt() / length;
+            for t in [h, -h] {
+                let near = self.exp(p, &self.scaled(t, v))?;
+                let mut log = [self.log(&near, q)?];
+                self.transport(&near, &self.log(&near, p)?, p, &mut log)?;
+                self.add_scaled(&mut difference, -Self::Scalar::one() / (t + t), &log[0]);
+            }
+        }
+        Ok(difference)
+    }
+}
+
+/// Promises that [`retract`](Manifold::retract) is the exponential map and
+/// [`transport`](Manifold::transport) is parallel transport along its geodesic.
+pub trait ParallelTransport: Exponential {}
+
+/// A manifold whose sectional curvature is bounded below.
+pub trait CurvatureBound: Manifold {
+    /// A number κ that no sectional curvature is below.
+    fn curvature_lower_bound(&self) -> Self::Scalar;
+}
+
+/// A manifold inside a Euclidean space, whose derivatives convert to Riemannian ones.
+pub trait Embedded: Manifold {
+    /// A vector of the surrounding space.
+    type Ambient: Clone;
+
+    /// The tangent vector `v` in the coordinates of the surrounding space.
+    fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient;
+
+    /// The Riemannian gradient of a function whose Euclidean gradient at `p` is `gradient`.
+    fn riemannian_gradient(&self, p: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent>;
+
+    /// The Riemannian Hessian applied to `v`, from the Euclidean `gradient` and the Euclidean Hessian applied
+    /// to `v`.
+    fn riemannian_hessian(
+        &self,
+        p: &Self::Point,
+        gradient: &Self::Ambient,
+        hessian_v: &Self::Ambient,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent>;
+}
+
+/// A manifold that is an open convex subset of its surrounding space, so that Euclidean steps make sense too.
+pub trait OpenSet: Embedded {
+    /// The inverse of [`riemannian_gradient`](Embedded::riemannian_gradient).
+    fn euclidean_gradient(&self, p: &Self::Point, gradient: &Self::Tangent) -> Self::Ambient;
+
+    /// The Euclidean inner product.
+    fn dot(&self, a: &Self::Ambient, b: &Self::Ambient) -> Self::Scalar;
+
+    /// The largest absolute entry of a vector, or the largest absolute row sum of a matrix.
+    fn sup_norm(&self, a: &Self::Ambient) -> Self::Scalar;
+
+    /// The `t` at which `p − t·gradient` reaches the boundary, or infinity.
+    fn step_to_boundary(&self, p: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Scalar>;
+
+    /// The point `p − t·gradient`, or an error if that is outside the set.
+    fn euclidean_step(
+        &self,
+        p: &Self::Point,
+        t: Self::Scalar,
+        gradient: &Self::Ambient,
+    ) -> Result<Self::Point>;
+}
+
+/// A manifold with random points and directions.
+pub trait Sample: Manifold {
+    /// A random, well-conditioned point.
+    fn random_point(&self, random: &mut Random) -> Self::Point;
+
+    /// A random tangent vector at `p`, of any length.
+    fn random_tangent(&self, p: &Self::Point, random: &mut Random) -> Self::Tangent;
+
+    /// A random tangent vector of length 1, or zero if the manifold has no dimension.
+    fn random_direction(&self, p: &Self::Point, random: &mut Random) -> Self::Tangent {
+        if self.dimension() == 0 {
+            return self.zero(p);
+        }
+        let v = self.random_tangent(p, random);
+        self.scaled(self.norm(p, &v).recip(), &v)
+    }
+}

@@ -1,0 +1,115 @@
+//! `a·bᵀ` in register-sized tiles. Both operands are read along their rows.
+
+use super::Lanes;
+
+/// Where an operand may be non-zero. Its zeros must be stored too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Triangle {
+    Full,
+    Lower,
+    Upper,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Product {
+    pub(crate) a: Triangle,
+    pub(crate) b: Triangle,
+    /// Only the lower triangle of the result is wanted; what lands above it is unspecified.
+    pub(crate) lower_only: bool,
+    /// Add to the destination.
+    pub(crate) accumulate: bool,
+}
+
+impl Product {
+    pub(crate) const FULL: Self =
+        Self { a: Triangle::Full, b: Triangle::Full, lower_only: false, accumulate: false };
+    pub(crate) const SYMMETRIC: Self = Self { lower_only: true, ..Self::FULL };
+    pub(crate) const ADD_SYMMETRIC: Self = Self { accumulate: true, ..Self::SYMMETRIC };
+}
+
+#[inline(never)]
+pub(super) fn product<L: Lanes>(l: L, n: usize, dst: &mut [L::V], a: &[L::V], b: &[L::V], kind: Product) {
+    l.run(
+        #[inline(always)]
+        || {
+            let mut i = 0;
+            while L::ROOMY && i + 4 <= n {
+                rows::<L, 4>(l, n, i, dst, a, b, kind);
+                i += 4;
+            }
+            while i + 2 <= n {
+                rows::<L, 2>(l, n, i, dst, a, b, kind);
+                i += 2;
+            }
+            if i < n {
+                rows::<L, 1>(l, n, i, dst, a, b, kind);
+            }
+        },
+    );
+}
+
+#[inline(always)]
+fn rows<L: Lanes, const R: usize>(
+    l: L,
+    n: usize,
+    i: usize,
+    dst: &mut [L::V],
+    a: &[L::V],
+    b: &[L::V],
+    kind: Product,
+) {
+    let end = if kind.lower_only { i + R } else { n };
+    let mut j = 0;
+    while j + 4 <= end {
+        tile::<L, R, 4>(l, n, (i, j), dst, a, b, kind);
+        j += 4;
+    }
+    if j + 2 <= end {
+        tile::<L, R, 2>(l, n, (i, j), dst, a, b, kind);
+        j += 2;
+    }
+    if j < end {
+        tile::<L, R, 1>(l, n, (i, j), dst, a, b, kind);
+    }
+}
+
+#[inline(always)]
+fn tile<L: Lanes, const R: usize, const C: usize>(
+    l: L,
+    n: usize,
+    (i, j): (usize, usize),
+    dst: &mut [L::V],
+    a: &[L::V],
+    b: &[L::V],
+    kind: Product,
+) {
+    let span = |triangle, first: usize, count: usize| match triangle {
+        Triangle::Full => (0, n),
+        Triangle::Lower => (0, first + count),
+        Triangle::Upper => (first, n),
+    };
+    let (a_span, b_span) = (span(kind.a, i, R), span(kind.b, j, C));
+    let start = a_span.0.max(b_span.0);
+    let length = a_span.1.min(b_span.1).saturating_sub(start);
+    let (mut a_rows, mut b_rows) = ([a; R], [b; C]);
+    for r in 0..R {
+        a_rows[r] = &a[(i + r) * n + start..][..length];
+    }
+    for c in 0..C {
+        b_rows[c] = &b[(j + c) * n + start..][..length];
+    }
+    let mut sums = [[l.splat(0.0); C]; R];
+    for k in 0..length {
+        for c in 0..C {
+            for r in 0..R {
+                sums[r][c] = l.mul_add(a_rows[r][k], b_rows[c][k], sums[r][c]);
+            }
+        }
+    }
+    for r in 0..R {
+        let out = &mut dst[(i + r) * n + j..][..C];
+        for c in 0..C {
+            out[c] = if kind.accumulate { l.add(out[c], sums[r][c]) } else { sums[r][c] };
+        }
+    }
+}

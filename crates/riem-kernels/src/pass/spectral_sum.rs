@@ -1,0 +1,146 @@
+use std::ops::Range;
+
+use riem_core::Result;
+
+use super::Eigenbases;
+use crate::Matrices;
+use crate::batch::{add_to, batches, broadcast, total, triangle_of, with_batch};
+use crate::kernel::with_lanes;
+use crate::lanes::{Lanes, Product, Triangle, dot, each, flat_mut};
+
+/// What each whitened matrix `W`, at distance `d = ‖log W‖` from the identity, adds to a [`SpectralSum`].
+#[derive(Clone, Copy)]
+pub enum Term {
+    /// `d²/2` and `log W`.
+    Log,
+    /// `d` and `log W / d`. A matrix with `d` within `radius` counts as the identity, and adds only its weight.
+    UnitLog {
+        /// The distance within which a matrix coincides with the identity.
+        radius: f64,
+    },
+    /// `tr √W` and `√W`.
+    Root,
+}
+
+/// How much of a [`SpectralSum`] to compute.
+pub enum Want<'a> {
+    /// The scalar alone, which needs no eigenvectors.
+    Scalar,
+    /// The matrix too.
+    Sum,
+    /// The matrix too, keeping what Hessian products need.
+    SumKeeping(&'a mut Eigenbases),
+}
+
+/// Weighted sums of a [`Term`].
+pub struct SpectralSum {
+    /// The sum of the scalar terms.
+    pub scalar: f64,
+    /// The sum of the matrix terms; empty if it was not wanted.
+    pub matrix: Vec<f64>,
+    /// For [`Term::UnitLog`], the weight of the matrices that coincide with the identity.
+    pub coincident_weight: f64,
+    /// For [`Term::UnitLog`], the distance and the index of the nearest matrix that has weight.
+    pub nearest: (f64, usize),
+}
+
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    matrices: &'a Matrices<'a>,
+    frame: &'a [f64],
+    triangle: Triangle,
+    term: Term,
+    with_matrix: bool,
+}
+
+impl Matrices<'_> {
+    /// Sums `term` over the whitened matrices `frame·Aᵢ·frameᵀ`. `frame` is row-major.
+    pub fn spectral_sum(&self, frame: &[f64], term: Term, want: Want<'_>) -> Result<SpectralSum> {
+        let with_matrix = !matches!(want, Want::Scalar);
+        let job = Job { matrices: self, frame, triangle: triangle_of(frame, self.n), term, with_matrix };
+        let kept = match want {
+            Want::SumKeeping(bases) => bases.storage(self),
+            _ => &mut [],
+        };
+        let leaf = |range: Range<usize>, kept: &mut [f64]| {
+            self.tick(range.len())?;
+            with_lanes!(self.kernel, |lanes| sum(lanes, job, range, kept))
+        };
+        self.reduce((kept, Eigenbases::stride(self.n)), 1, &leaf, |mut first, second| {
+            add_to(&mut first.matrix, &second.matrix);
+            first.scalar += second.scalar;
+            first.coincident_weight += second.coincident_weight;
+            first.nearest = if second.nearest.0 < first.nearest.0 { second.nearest } else { first.nearest };
+            first
+        })
+    }
+}
+
+fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> Result<SpectralSum> {
+    let (matrices, n) = (job.matrices, job.matrices.n);
+    with_batch(
+        l,
+        n,
+        #[inline(always)]
+        |batch| {
+            let zero = l.splat(0.0);
+            let mut kept =
+                bytemuck::cast_slice_mut::<f64, L::V>(kept).chunks_exact_mut(Eigenbases::stride(n));
+            let (mut scalar, mut coincident, mut nearest) = (zero, zero, (f64::INFINITY, 0));
+            broadcast(l, batch.frame, job.frame);
+            batch.sum.fill(zero);
+            for range in batches::<L>(range) {
+                let mut weights = batch.weights(matrices, &range);
+                batch.load_factor(matrices, &range);
+                batch.decompose(job.triangle, job.with_matrix, matrices.condition_limit)?;
+                if let Some(kept) = kept.next() {
+                    kept[..n * n].copy_from_slice(batch.vectors);
+                    kept[n * n..][..n].copy_from_slice(batch.values);
+                    kept[n * n + n..].copy_from_slice(batch.logs);
+                }
+                let squared = dot(l, batch.logs, batch.logs);
+                match job.term {
+                    Term::Log => scalar = l.mul_add(l.mul(l.splat(0.5), weights), squared, scalar),
+                    Term::UnitLog { radius } => {
+                        let distance = l.sqrt(squared);
+                        for (lane, index) in range.enumerate() {
+                            if each(&weights)[lane] > 0.0 && each(&distance)[lane] < nearest.0 {
+                                nearest = (each(&distance)[lane], index);
+                            }
+                        }
+                        let apart = l.less(l.splat(radius), distance);
+                        scalar = l.mul_add(weights, distance, scalar);
+                        coincident = l.add(coincident, l.select(apart, zero, weights));
+                        weights = l.select(apart, l.div(weights, distance), zero);
+                    }
+                    Term::Root => {
+                        for log in flat_mut(batch.logs) {
+                            *log = (0.5 * *log).exp();
+                        }
+                        for &root in batch.logs.iter() {
+                            scalar = l.mul_add(weights, root, scalar);
+                        }
+                    }
+                }
+                if job.with_matrix {
+                    for log in batch.logs.iter_mut() {
+                        *log = l.mul(*log, weights);
+                    }
+                    batch.compose(Product::ADD_SYMMETRIC);
+                }
+            }
+            Ok(SpectralSum {
+                scalar: each(&scalar).iter().sum(),
+                matrix: if job.with_matrix { total::<L>(n, batch.sum) } else { Vec::new() },
+                coincident_weight: each(&coincident).iter().sum(),
+                nearest,
+            })
+        },
+    )
+}
+
+/// The change in a sum of [`Term::Log`] scalars that rounding could explain. A logarithm has an absolute error,
+/// so a small sum's error goes with its square root.
+pub fn squared_distance_resolution(cost: f64) -> f64 {
+    1e-10 * cost + 1e-9 * cost.sqrt()
+}

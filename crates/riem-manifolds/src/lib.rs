@@ -1,0 +1,56 @@
+//! Riemannian manifolds on [`faer`], in `f64` (the default) or `f32`.
+//!
+//! | manifold | points | a step follows |
+//! |---|---|---|
+//! | [`Euclidean`] | vectors | a straight line |
+//! | [`Orthant`] | positive vectors | the geodesic |
+//! | [`Sphere`] | unit vectors | the geodesic |
+//! | [`Hyperbolic`] | vectors on the hyperboloid | the geodesic |
+//! | [`Spd`] | symmetric positive definite matrices | the geodesic |
+//! | [`Stiefel`] | matrices with orthonormal columns | a QR retraction |
+//! | [`Grassmann`] | subspaces, as orthonormal bases | a QR retraction |
+//! | [`Rotations`] | orthogonal matrices of determinant 1 | a QR retraction |
+//! | [`Product`], [`Power`] | pairs and lists of the above | each factor's step |
+//!
+//! ```
+//! use riem_manifolds::faer::mat;
+//! use riem_manifolds::{Logarithm, Spd, SpdPoint};
+//!
+//! let a = SpdPoint::new(mat![[2.0, 1.0], [1.0, 2.0]].as_ref())?;
+//! let distance = Spd::new(2).distance(&SpdPoint::identity(2), &a)?;
+//! assert!((distance - 3.0_f64.ln()).abs() < 1e-14);
+//! # Ok::<(), riem_core::Error>(())
+//! ```
+
+mod entries;
+mod euclidean;
+mod grassmann;
+mod hyperbolic;
+mod orthant;
+mod orthonormal;
+mod power;
+mod product;
+mod rotations;
+mod spd;
+mod sphere;
+mod stiefel;
+
+pub use euclidean::Euclidean;
+pub use faer;
+pub use grassmann::Grassmann;
+pub use hyperbolic::Hyperbolic;
+pub use orthant::Orthant;
+pub use power::Power;
+pub use product::Product;
+#[doc(no_inline)]
+pub use riem_core::{Embedded, Exponential, Logarithm, Manifold, Sample};
+pub use rotations::Rotations;
+pub use spd::{Spd, SpdPoint, SpdTangent};
+pub use sphere::Sphere;
+pub use stiefel::Stiefel;
+
+/// The scalars of these manifolds: `f64` and `f32`.
+pub trait Scalar: riem_kernels::dense::Dense {}
+
+impl Scalar for f64 {}
+impl Scalar for f32 {}

@@ -1,0 +1,171 @@
+use std::marker::PhantomData;
+
+use faer::Col;
+use riem_core::{
+    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Random,
+    Result, Sample,
+};
+
+use crate::Scalar;
+use crate::entries::{Entries, entrywise_arithmetic, require};
+
+/// The vectors with positive entries, under the metric `⟨u, v⟩ = Σ uᵢvᵢ / xᵢ²`. It is flat and complete: the
+/// entry-wise logarithm maps it to Euclidean space.
+#[derive(Clone, Copy, Debug)]
+pub struct Orthant<T = f64> {
+    n: usize,
+    scalar: PhantomData<T>,
+}
+
+impl Orthant {
+    /// The orthant of `n` coordinates, in `f64`.
+    pub fn new(n: usize) -> Self {
+        Self { n, scalar: PhantomData }
+    }
+
+    /// The same manifold in another scalar type.
+    pub fn cast<T: Scalar>(self) -> Orthant<T> {
+        Orthant { n: self.n, scalar: PhantomData }
+    }
+}
+
+impl<T: Scalar> Orthant<T> {
+    fn step(&self, p: &Col<T>, v: &Col<T>, entry: impl Fn(T, T) -> T) -> Result<Col<T>> {
+        p.require_shape("the point", self.n, 1)?;
+        self.tangent_defect(p, v)?;
+        let q = Col::from_fn(self.n, |i| entry(p[i], v[i]));
+        require(q.iter().all(|x| x.is_normal() && *x > T::zero()), "the step leaves the positive orthant")?;
+        Ok(q)
+    }
+}
+
+impl<T: Scalar> Manifold for Orthant<T> {
+    type Scalar = T;
+    type Point = Col<T>;
+    type Tangent = Col<T>;
+
+    fn dimension(&self) -> usize {
+        self.n
+    }
+
+    fn inner(&self, p: &Col<T>, u: &Col<T>, v: &Col<T>) -> T {
+        (0..self.n).map(|i| (u[i] / p[i]) * (v[i] / p[i])).sum()
+    }
+
+    fn zero(&self, _: &Col<T>) -> Col<T> {
+        Col::zeros(self.n)
+    }
+
+    entrywise_arithmetic!();
+
+    fn retract(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
+        self.step(p, v, |x, v| x * (v / x).exp())
+    }
+
+    fn transport(&self, from: &Col<T>, _: &Col<T>, to: &Col<T>, vectors: &mut [Col<T>]) -> Result<()> {
+        for v in vectors {
+            (0..self.n).for_each(|i| v[i] = v[i] / from[i] * to[i]);
+        }
+        Ok(())
+    }
+
+    fn validate(&self, p: &Col<T>) -> Result<()> {
+        p.require_point(self.n, 1)?;
+        match p.iter().position(|&x| x <= T::zero()) {
+            Some(i) => {
+                Err(Error::domain(format!("entry {i} of the point is {}, but must be positive", p[i])))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn tangent_defect(&self, _: &Col<T>, v: &Col<T>) -> Result<T> {
+        v.require_shape("the tangent vector", self.n, 1).map(|()| T::zero())
+    }
+}
+
+impl<T: Scalar> Exponential for Orthant<T> {
+    fn exp(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
+        self.retract(p, v)
+    }
+}
+
+impl<T: Scalar> Logarithm for Orthant<T> {
+    fn log(&self, p: &Col<T>, q: &Col<T>) -> Result<Col<T>> {
+        self.validate(p).and(self.validate(q))?;
+        let log_ratio = |x: T, y: T| if (y / x).is_normal() { (y / x).ln() } else { y.ln() - x.ln() };
+        Ok(Col::from_fn(self.n, |i| p[i] * log_ratio(p[i], q[i])))
+    }
+
+    fn squared_distance_hessian(&self, _: &Col<T>, _: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
+        Ok(v.clone())
+    }
+}
+
+impl<T: Scalar> ParallelTransport for Orthant<T> {}
+
+impl<T: Scalar> CurvatureBound for Orthant<T> {
+    fn curvature_lower_bound(&self) -> T {
+        T::zero()
+    }
+}
+
+impl<T: Scalar> Embedded for Orthant<T> {
+    type Ambient = Col<T>;
+
+    fn to_ambient(&self, _: &Col<T>, v: &Col<T>) -> Col<T> {
+        v.clone()
+    }
+
+    fn riemannian_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
+        gradient.require_shape("the Euclidean gradient", self.n, 1)?;
+        Ok(Col::from_fn(self.n, |i| p[i] * (p[i] * gradient[i])))
+    }
+
+    fn riemannian_hessian(
+        &self,
+        p: &Col<T>,
+        gradient: &Col<T>,
+        hessian_v: &Col<T>,
+        v: &Col<T>,
+    ) -> Result<Col<T>> {
+        gradient.require_shape("the Euclidean gradient", self.n, 1)?;
+        hessian_v.require_shape("the Hessian product", self.n, 1)?;
+        Ok(Col::from_fn(self.n, |i| p[i] * (p[i] * hessian_v[i] + gradient[i] * v[i])))
+    }
+}
+
+impl<T: Scalar> OpenSet for Orthant<T> {
+    fn euclidean_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Col<T> {
+        Col::from_fn(self.n, |i| gradient[i] / p[i] / p[i])
+    }
+
+    fn dot(&self, a: &Col<T>, b: &Col<T>) -> T {
+        a.dot(b)
+    }
+
+    fn sup_norm(&self, a: &Col<T>) -> T {
+        a.norm_max()
+    }
+
+    fn step_to_boundary(&self, p: &Col<T>, gradient: &Col<T>) -> Result<T> {
+        let falling = (0..self.n).filter(|&i| gradient[i] > T::zero());
+        Ok(falling.map(|i| p[i] / gradient[i]).fold(T::infinity(), T::min))
+    }
+
+    fn euclidean_step(&self, p: &Col<T>, t: T, gradient: &Col<T>) -> Result<Col<T>> {
+        // What rounding leaves of an entry that reaches the boundary is not a point inside.
+        let inside = |x: T, next: T| if next > x * T::epsilon() * T::of(2.0) { next } else { T::zero() };
+        self.step(p, gradient, |x, g| inside(x, x - t * g))
+    }
+}
+
+impl<T: Scalar> Sample for Orthant<T> {
+    fn random_point(&self, random: &mut Random) -> Col<T> {
+        Col::from_fn(self.n, |_| T::of(random.normal().exp()))
+    }
+
+    fn random_tangent(&self, p: &Col<T>, random: &mut Random) -> Col<T> {
+        Col::from_fn(self.n, |i| p[i] * T::of(random.normal()))
+    }
+}

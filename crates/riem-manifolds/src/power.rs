@@ -1,0 +1,155 @@
+use riem_core::{
+    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Random, Real,
+    Result, Sample,
+};
+
+use crate::product::{hypot, with_flat_planes};
+
+/// The product of copies of one manifold. Points, tangent vectors and Euclidean gradients are `Vec`s. It has
+/// each ability of its factor, but for Euclidean steps.
+#[derive(Clone, Copy, Debug)]
+pub struct Power<M> {
+    factor: M,
+    count: usize,
+}
+
+impl<M: Manifold> Power<M> {
+    /// The lists of `count` points of `factor`.
+    pub fn new(factor: M, count: usize) -> Self {
+        Self { factor, count }
+    }
+
+    /// Maps the indices, once every one of `lengths` is known to be right.
+    fn each<R>(&self, lengths: &[usize], map: impl FnMut(usize) -> Result<R>) -> Result<Vec<R>> {
+        for &length in lengths {
+            Error::require_shape("the list of components", (length, 1), (self.count, 1))?;
+        }
+        (0..self.count).map(map).collect()
+    }
+}
+
+fn length<T: Real>(parts: Vec<T>) -> T {
+    parts.into_iter().fold(T::zero(), hypot)
+}
+
+impl<M: Manifold> Manifold for Power<M> {
+    type Scalar = M::Scalar;
+    type Point = Vec<M::Point>;
+    type Tangent = Vec<M::Tangent>;
+
+    fn dimension(&self) -> usize {
+        self.count * self.factor.dimension()
+    }
+
+    fn inner(&self, p: &Self::Point, u: &Self::Tangent, v: &Self::Tangent) -> M::Scalar {
+        (0..self.count).map(|i| self.factor.inner(&p[i], &u[i], &v[i])).sum()
+    }
+
+    fn zero(&self, p: &Self::Point) -> Self::Tangent {
+        p.iter().map(|p| self.factor.zero(p)).collect()
+    }
+
+    fn scale(&self, v: &mut Self::Tangent, a: M::Scalar) {
+        v.iter_mut().for_each(|v| self.factor.scale(v, a));
+    }
+
+    fn add_scaled(&self, v: &mut Self::Tangent, a: M::Scalar, w: &Self::Tangent) {
+        v.iter_mut().zip(w).for_each(|(v, w)| self.factor.add_scaled(v, a, w));
+    }
+
+    fn retract(&self, p: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+        self.each(&[p.len(), v.len()], |i| self.factor.retract(&p[i], &v[i]))
+    }
+
+    fn transport(
+        &self,
+        from: &Self::Point,
+        step: &Self::Tangent,
+        to: &Self::Point,
+        vectors: &mut [Self::Tangent],
+    ) -> Result<()> {
+        let carry = |i: usize| {
+            let mut parts: Vec<_> = vectors.iter().map(|v| v[i].clone()).collect();
+            self.factor.transport(&from[i], &step[i], &to[i], &mut parts)?;
+            vectors.iter_mut().zip(parts).for_each(|(v, moved)| v[i] = moved);
+            Ok(())
+        };
+        self.each(&[from.len(), step.len(), to.len()], carry).map(drop)
+    }
+
+    fn validate(&self, p: &Self::Point) -> Result<()> {
+        self.each(&[p.len()], |i| self.factor.validate(&p[i])).map(drop)
+    }
+
+    fn tangent_defect(&self, p: &Self::Point, v: &Self::Tangent) -> Result<M::Scalar> {
+        self.each(&[p.len(), v.len()], |i| self.factor.tangent_defect(&p[i], &v[i])).map(length)
+    }
+}
+
+impl<M: Exponential> Exponential for Power<M> {
+    fn exp(&self, p: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+        self.each(&[p.len(), v.len()], |i| self.factor.exp(&p[i], &v[i]))
+    }
+}
+
+impl<M: Logarithm> Logarithm for Power<M> {
+    fn log(&self, p: &Self::Point, q: &Self::Point) -> Result<Self::Tangent> {
+        self.each(&[p.len(), q.len()], |i| self.factor.log(&p[i], &q[i]))
+    }
+
+    fn distance(&self, p: &Self::Point, q: &Self::Point) -> Result<M::Scalar> {
+        self.each(&[p.len(), q.len()], |i| self.factor.distance(&p[i], &q[i])).map(length)
+    }
+
+    fn squared_distance_hessian(
+        &self,
+        p: &Self::Point,
+        q: &Self::Point,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent> {
+        self.each(&[p.len(), q.len(), v.len()], |i| self.factor.squared_distance_hessian(&p[i], &q[i], &v[i]))
+    }
+}
+
+impl<M: ParallelTransport> ParallelTransport for Power<M> {}
+
+impl<M: CurvatureBound> CurvatureBound for Power<M> {
+    fn curvature_lower_bound(&self) -> M::Scalar {
+        let bound = self.factor.curvature_lower_bound();
+        if self.count > 1 { with_flat_planes(bound, bound) } else { bound }
+    }
+}
+
+impl<M: Embedded> Embedded for Power<M> {
+    type Ambient = Vec<M::Ambient>;
+
+    fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient {
+        p.iter().zip(v).map(|(p, v)| self.factor.to_ambient(p, v)).collect()
+    }
+
+    fn riemannian_gradient(&self, p: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent> {
+        self.each(&[p.len(), gradient.len()], |i| self.factor.riemannian_gradient(&p[i], &gradient[i]))
+    }
+
+    fn riemannian_hessian(
+        &self,
+        p: &Self::Point,
+        gradient: &Self::Ambient,
+        hessian_v: &Self::Ambient,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent> {
+        self.each(&[p.len(), gradient.len(), hessian_v.len(), v.len()], |i| {
+            self.factor.riemannian_hessian(&p[i], &gradient[i], &hessian_v[i], &v[i])
+        })
+    }
+}
+
+impl<M: Sample> Sample for Power<M> {
+    fn random_point(&self, random: &mut Random) -> Self::Point {
+        (0..self.count).map(|_| self.factor.random_point(random)).collect()
+    }
+
+    fn random_tangent(&self, p: &Self::Point, random: &mut Random) -> Self::Tangent {
+        p.iter().map(|p| self.factor.random_tangent(p, random)).collect()
+    }
+}

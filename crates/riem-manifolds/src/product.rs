@@ -1,0 +1,148 @@
+use riem_core::{
+    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, ParallelTransport, Random, Real, Result,
+    Sample,
+};
+
+/// The product of two manifolds. Points, tangent vectors and Euclidean gradients are pairs; nest it for more
+/// factors. It has each ability that both factors have, but for Euclidean steps.
+#[derive(Clone, Copy, Debug)]
+pub struct Product<A, B>(A, B);
+
+impl<A: Manifold, B: Manifold<Scalar = A::Scalar>> Product<A, B> {
+    /// The pairs of a point of `first` and a point of `second`.
+    pub fn new(first: A, second: B) -> Self {
+        Self(first, second)
+    }
+}
+
+pub(crate) fn hypot<T: Real>(a: T, b: T) -> T {
+    a.hypot(b)
+}
+
+/// A plane with one direction in each factor is flat.
+pub(crate) fn with_flat_planes<T: Real>(a: T, b: T) -> T {
+    a.min(b).min(T::zero())
+}
+
+impl<A: Manifold, B: Manifold<Scalar = A::Scalar>> Manifold for Product<A, B> {
+    type Scalar = A::Scalar;
+    type Point = (A::Point, B::Point);
+    type Tangent = (A::Tangent, B::Tangent);
+
+    fn dimension(&self) -> usize {
+        self.0.dimension() + self.1.dimension()
+    }
+
+    fn inner(&self, p: &Self::Point, u: &Self::Tangent, v: &Self::Tangent) -> A::Scalar {
+        self.0.inner(&p.0, &u.0, &v.0) + self.1.inner(&p.1, &u.1, &v.1)
+    }
+
+    fn zero(&self, p: &Self::Point) -> Self::Tangent {
+        (self.0.zero(&p.0), self.1.zero(&p.1))
+    }
+
+    fn scale(&self, v: &mut Self::Tangent, a: A::Scalar) {
+        self.0.scale(&mut v.0, a);
+        self.1.scale(&mut v.1, a);
+    }
+
+    fn add_scaled(&self, v: &mut Self::Tangent, a: A::Scalar, w: &Self::Tangent) {
+        self.0.add_scaled(&mut v.0, a, &w.0);
+        self.1.add_scaled(&mut v.1, a, &w.1);
+    }
+
+    fn retract(&self, p: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+        Ok((self.0.retract(&p.0, &v.0)?, self.1.retract(&p.1, &v.1)?))
+    }
+
+    fn transport(
+        &self,
+        from: &Self::Point,
+        step: &Self::Tangent,
+        to: &Self::Point,
+        vectors: &mut [Self::Tangent],
+    ) -> Result<()> {
+        let (mut first, mut second): (Vec<_>, Vec<_>) = vectors.iter().cloned().unzip();
+        self.0.transport(&from.0, &step.0, &to.0, &mut first)?;
+        self.1.transport(&from.1, &step.1, &to.1, &mut second)?;
+        vectors.iter_mut().zip(first.into_iter().zip(second)).for_each(|(v, moved)| *v = moved);
+        Ok(())
+    }
+
+    fn validate(&self, p: &Self::Point) -> Result<()> {
+        self.0.validate(&p.0).and(self.1.validate(&p.1))
+    }
+
+    fn tangent_defect(&self, p: &Self::Point, v: &Self::Tangent) -> Result<A::Scalar> {
+        Ok(hypot(self.0.tangent_defect(&p.0, &v.0)?, self.1.tangent_defect(&p.1, &v.1)?))
+    }
+}
+
+impl<A: Exponential, B: Exponential<Scalar = A::Scalar>> Exponential for Product<A, B> {
+    fn exp(&self, p: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+        Ok((self.0.exp(&p.0, &v.0)?, self.1.exp(&p.1, &v.1)?))
+    }
+}
+
+impl<A: Logarithm, B: Logarithm<Scalar = A::Scalar>> Logarithm for Product<A, B> {
+    fn log(&self, p: &Self::Point, q: &Self::Point) -> Result<Self::Tangent> {
+        Ok((self.0.log(&p.0, &q.0)?, self.1.log(&p.1, &q.1)?))
+    }
+
+    fn distance(&self, p: &Self::Point, q: &Self::Point) -> Result<A::Scalar> {
+        Ok(hypot(self.0.distance(&p.0, &q.0)?, self.1.distance(&p.1, &q.1)?))
+    }
+
+    fn squared_distance_hessian(
+        &self,
+        p: &Self::Point,
+        q: &Self::Point,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent> {
+        Ok((
+            self.0.squared_distance_hessian(&p.0, &q.0, &v.0)?,
+            self.1.squared_distance_hessian(&p.1, &q.1, &v.1)?,
+        ))
+    }
+}
+
+impl<A: ParallelTransport, B: ParallelTransport<Scalar = A::Scalar>> ParallelTransport for Product<A, B> {}
+
+impl<A: CurvatureBound, B: CurvatureBound<Scalar = A::Scalar>> CurvatureBound for Product<A, B> {
+    fn curvature_lower_bound(&self) -> A::Scalar {
+        with_flat_planes(self.0.curvature_lower_bound(), self.1.curvature_lower_bound())
+    }
+}
+
+impl<A: Embedded, B: Embedded<Scalar = A::Scalar>> Embedded for Product<A, B> {
+    type Ambient = (A::Ambient, B::Ambient);
+
+    fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient {
+        (self.0.to_ambient(&p.0, &v.0), self.1.to_ambient(&p.1, &v.1))
+    }
+
+    fn riemannian_gradient(&self, p: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent> {
+        Ok((self.0.riemannian_gradient(&p.0, &gradient.0)?, self.1.riemannian_gradient(&p.1, &gradient.1)?))
+    }
+
+    fn riemannian_hessian(
+        &self,
+        p: &Self::Point,
+        gradient: &Self::Ambient,
+        hessian_v: &Self::Ambient,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent> {
+        let first = self.0.riemannian_hessian(&p.0, &gradient.0, &hessian_v.0, &v.0)?;
+        Ok((first, self.1.riemannian_hessian(&p.1, &gradient.1, &hessian_v.1, &v.1)?))
+    }
+}
+
+impl<A: Sample, B: Sample<Scalar = A::Scalar>> Sample for Product<A, B> {
+    fn random_point(&self, random: &mut Random) -> Self::Point {
+        (self.0.random_point(random), self.1.random_point(random))
+    }
+
+    fn random_tangent(&self, p: &Self::Point, random: &mut Random) -> Self::Tangent {
+        (self.0.random_tangent(&p.0, random), self.1.random_tangent(&p.1, random))
+    }
+}

@@ -1,0 +1,172 @@
+use std::marker::PhantomData;
+
+use faer::Col;
+use riem_core::{
+    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Random, Result,
+    Sample,
+};
+
+use crate::Scalar;
+use crate::entries::{Entries, entrywise_arithmetic, finite, normal_vector, ratio, require, slack};
+
+/// The unit vectors with `n` coordinates. The sphere has dimension `n − 1` and curvature 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Sphere<T = f64> {
+    n: usize,
+    scalar: PhantomData<T>,
+}
+
+impl Sphere {
+    /// The unit vectors with `n` coordinates, in `f64`.
+    pub fn new(n: usize) -> Self {
+        Self { n, scalar: PhantomData }
+    }
+
+    /// The same manifold in another scalar type.
+    pub fn cast<T: Scalar>(self) -> Sphere<T> {
+        Sphere { n: self.n, scalar: PhantomData }
+    }
+}
+
+fn project<T: Scalar>(p: &Col<T>, mut v: Col<T>) -> Col<T> {
+    v.add_times(-p.dot(&v), p);
+    v
+}
+
+fn normalised<T: Scalar>(v: Col<T>) -> Col<T> {
+    let length = v.length();
+    v.times(length.recip())
+}
+
+impl<T: Scalar> Manifold for Sphere<T> {
+    type Scalar = T;
+    type Point = Col<T>;
+    type Tangent = Col<T>;
+
+    fn dimension(&self) -> usize {
+        self.n.saturating_sub(1)
+    }
+
+    fn inner(&self, _: &Col<T>, u: &Col<T>, v: &Col<T>) -> T {
+        u.dot(v)
+    }
+
+    fn zero(&self, _: &Col<T>) -> Col<T> {
+        Col::zeros(self.n)
+    }
+
+    entrywise_arithmetic!();
+
+    fn retract(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
+        p.require_shape("the point", self.n, 1).and(v.require_shape("the tangent vector", self.n, 1))?;
+        let angle = v.length();
+        let mut q = self.scaled(angle.cos(), p);
+        q.add_times(ratio(angle.sin(), angle), v);
+        // Normalising keeps rounding from building up over a run.
+        finite(normalised(q))
+    }
+
+    fn transport(&self, from: &Col<T>, step: &Col<T>, to: &Col<T>, vectors: &mut [Col<T>]) -> Result<()> {
+        // Only the part along the step turns: per unit of ⟨v, step⟩, by (cos θ − 1)/θ²·step − sin θ/θ·from.
+        let (angle, half) = (step.length(), T::of(0.5));
+        let mut turn = self.scaled(-half * ratio((half * angle).sin(), half * angle).powi(2), step);
+        turn.add_times(-ratio(angle.sin(), angle), from);
+        for v in vectors {
+            v.add_times(v.dot(step), &turn);
+            v.add_times(-to.dot(v), to);
+        }
+        Ok(())
+    }
+
+    fn validate(&self, p: &Col<T>) -> Result<()> {
+        p.require_point(self.n, 1)?;
+        let length = p.length();
+        if (length - T::one()).abs() <= slack() {
+            return Ok(());
+        }
+        Err(Error::domain(format!(
+            "the point has norm {length}, but must have norm 1; divide it by its norm"
+        )))
+    }
+
+    fn tangent_defect(&self, p: &Col<T>, v: &Col<T>) -> Result<T> {
+        v.require_shape("the tangent vector", self.n, 1).map(|()| p.dot(v).abs())
+    }
+}
+
+impl<T: Scalar> Exponential for Sphere<T> {
+    fn exp(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
+        self.retract(p, v)
+    }
+}
+
+impl<T: Scalar> Logarithm for Sphere<T> {
+    fn log(&self, p: &Col<T>, q: &Col<T>) -> Result<Col<T>> {
+        let angle = self.distance(p, q)?;
+        let obtuse = angle > T::FRAC_PI_2();
+        // Taking off ±p first leaves nothing to cancel in the projection.
+        let direction = project(p, q.plus(if obtuse { T::one() } else { -T::one() }, p));
+        let sine = direction.length();
+        require(
+            !obtuse || sine > T::epsilon() * T::of(4.0),
+            "opposite points of a sphere have no unique logarithm",
+        )?;
+        Ok(direction.times(ratio(angle, sine)))
+    }
+
+    fn distance(&self, p: &Col<T>, q: &Col<T>) -> Result<T> {
+        self.validate(p).and(self.validate(q))?;
+        // The arc cosine would lose half the digits near 0 and π.
+        Ok(T::of(2.0) * q.plus(-T::one(), p).length().atan2(q.plus(T::one(), p).length()))
+    }
+
+    fn squared_distance_hessian(&self, p: &Col<T>, q: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
+        let log = self.log(p, q)?;
+        let d = log.length();
+        let across = ratio(d, d.tan());
+        Ok(self.scaled(across, v).plus(ratio((T::one() - across) * log.dot(v), d * d), &log))
+    }
+}
+
+impl<T: Scalar> ParallelTransport for Sphere<T> {}
+
+impl<T: Scalar> CurvatureBound for Sphere<T> {
+    fn curvature_lower_bound(&self) -> T {
+        T::one()
+    }
+}
+
+impl<T: Scalar> Embedded for Sphere<T> {
+    type Ambient = Col<T>;
+
+    fn to_ambient(&self, _: &Col<T>, v: &Col<T>) -> Col<T> {
+        v.clone()
+    }
+
+    fn riemannian_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
+        gradient.require_shape("the Euclidean gradient", self.n, 1)?;
+        // Near a minimiser the gradient is almost normal, and one projection leaves its rounding error behind.
+        Ok(project(p, project(p, gradient.clone())))
+    }
+
+    fn riemannian_hessian(
+        &self,
+        p: &Col<T>,
+        gradient: &Col<T>,
+        hessian_v: &Col<T>,
+        v: &Col<T>,
+    ) -> Result<Col<T>> {
+        hessian_v.require_shape("the Hessian product", self.n, 1)?;
+        Ok(project(p, hessian_v.plus(-p.dot(gradient), v)))
+    }
+}
+
+impl<T: Scalar> Sample for Sphere<T> {
+    fn random_point(&self, random: &mut Random) -> Col<T> {
+        normalised(normal_vector(self.n, random))
+    }
+
+    fn random_tangent(&self, p: &Col<T>, random: &mut Random) -> Col<T> {
+        project(p, project(p, normal_vector(self.n, random)))
+    }
+}

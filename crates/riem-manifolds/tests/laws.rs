@@ -1,0 +1,131 @@
+//! The generic suite, on every manifold and both scalar types.
+
+use riem_core::laws::*;
+use riem_core::{CurvatureBound, Error, Logarithm, Manifold, ParallelTransport, Random, Result, Sample};
+use riem_manifolds::faer::Col;
+use riem_manifolds::*;
+
+const SEEDS: std::ops::Range<u64> = 0..4;
+
+fn with_logarithm<M: Sample + Logarithm + CurvatureBound>(manifold: &M) {
+    for seed in SEEDS {
+        check_manifold(manifold, seed).unwrap();
+        check_exponential(manifold, seed).unwrap();
+        check_logarithm(manifold, seed).unwrap();
+        check_curvature_bound(manifold, seed).unwrap();
+    }
+}
+
+fn with_everything<M: Sample + Logarithm + CurvatureBound + ParallelTransport>(manifold: &M) {
+    with_logarithm(manifold);
+    SEEDS.for_each(|seed| check_parallel_transport(manifold, seed).unwrap());
+}
+
+macro_rules! suite {
+    ($($name:ident: $check:ident, $manifold:expr, $sizes:expr;)*) => {$(
+        #[test]
+        fn $name() {
+            for size in $sizes {
+                $check(&$manifold(size));
+                $check(&$manifold(size).cast::<f32>());
+            }
+        }
+    )*};
+}
+
+fn without_logarithm<M: Sample + Exponential>(manifold: &M) {
+    for seed in SEEDS {
+        check_manifold(manifold, seed).unwrap();
+        check_exponential(manifold, seed).unwrap();
+    }
+}
+
+suite! {
+    euclidean: with_everything, Euclidean::new, [1, 11];
+    orthant: with_everything, Orthant::new, [1, 11];
+    sphere: with_everything, Sphere::new, [1, 2, 3, 20];
+    hyperbolic: with_everything, Hyperbolic::new, [1, 2, 9];
+    spd: with_everything, Spd::new, [1, 2, 5, 12];
+    rotations: with_logarithm, Rotations::new, [1, 2, 3, 6];
+    grassmann: with_logarithm, |(n, p)| Grassmann::new(n, p).unwrap(), [(2, 1), (3, 3), (5, 3), (9, 2)];
+    stiefel: without_logarithm, |(n, p)| Stiefel::new(n, p).unwrap(), [(2, 1), (3, 3), (9, 4)];
+}
+
+#[test]
+fn products_and_powers() {
+    with_everything(&Product::new(Sphere::new(3), Spd::new(2)));
+    with_everything(&Power::new(Product::new(Hyperbolic::new(2).cast::<f32>(), Orthant::new(2).cast()), 3));
+    with_logarithm(&Product::new(Rotations::new(3), Power::new(Grassmann::new(4, 2).unwrap(), 2)));
+}
+
+/// Euclidean space whose transport stretches, and which claims a positive curvature.
+struct Faulty(Euclidean);
+
+impl Manifold for Faulty {
+    type Scalar = f64;
+    type Point = Col<f64>;
+    type Tangent = Col<f64>;
+
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+    fn inner(&self, p: &Col<f64>, u: &Col<f64>, v: &Col<f64>) -> f64 {
+        self.0.inner(p, u, v)
+    }
+    fn zero(&self, p: &Col<f64>) -> Col<f64> {
+        self.0.zero(p)
+    }
+    fn scale(&self, v: &mut Col<f64>, a: f64) {
+        self.0.scale(v, a);
+    }
+    fn add_scaled(&self, v: &mut Col<f64>, a: f64, w: &Col<f64>) {
+        self.0.add_scaled(v, a, w);
+    }
+    fn retract(&self, p: &Col<f64>, v: &Col<f64>) -> Result<Col<f64>> {
+        Ok(p + v)
+    }
+    fn transport(&self, _: &Col<f64>, _: &Col<f64>, _: &Col<f64>, vectors: &mut [Col<f64>]) -> Result<()> {
+        vectors.iter_mut().for_each(|v| self.scale(v, 1.001));
+        Ok(())
+    }
+}
+
+impl Exponential for Faulty {
+    fn exp(&self, p: &Col<f64>, v: &Col<f64>) -> Result<Col<f64>> {
+        Ok(p + v)
+    }
+}
+
+impl Logarithm for Faulty {
+    fn log(&self, p: &Col<f64>, q: &Col<f64>) -> Result<Col<f64>> {
+        Ok(q - p)
+    }
+}
+
+impl ParallelTransport for Faulty {}
+
+impl CurvatureBound for Faulty {
+    fn curvature_lower_bound(&self) -> f64 {
+        0.1
+    }
+}
+
+impl Sample for Faulty {
+    fn random_point(&self, random: &mut Random) -> Col<f64> {
+        self.0.random_point(random)
+    }
+    fn random_tangent(&self, p: &Col<f64>, random: &mut Random) -> Col<f64> {
+        self.0.random_tangent(p, random)
+    }
+}
+
+#[test]
+fn the_suite_catches_faults() {
+    let faulty = Faulty(Euclidean::new(3));
+    check_logarithm(&faulty, 0).unwrap();
+    for result in
+        [check_manifold(&faulty, 0), check_parallel_transport(&faulty, 0), check_curvature_bound(&faulty, 0)]
+    {
+        assert!(matches!(result, Err(Error::Check { .. })), "{result:?}");
+    }
+}

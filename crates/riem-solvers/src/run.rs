@@ -1,0 +1,191 @@
+//! The one iteration loop.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use riem_core::{Manifold, Need, Objective, Result};
+
+use crate::problem::{Problem, State};
+use crate::{Iterate, Record, Report, Stop, StopReason};
+
+/// One of this crate's solvers, able to minimise `O` on `M`. Use it as a bound, with [`Run::new`], in code
+/// that is generic over the solver.
+pub trait Solver<M: Manifold, O: Objective<M>>: sealed::Solve<M, O> {}
+
+impl<M: Manifold, O: Objective<M>, S: sealed::Solve<M, O>> Solver<M, O> for S {}
+
+pub(crate) mod sealed {
+    use super::{Manifold, Objective, Report, Result};
+
+    /// Everything about a run but the solver.
+    pub struct Task<'a, 'b, M: Manifold, O> {
+        pub(crate) manifold: &'b M,
+        pub(crate) objective: &'b O,
+        pub(crate) start: M::Point,
+        pub(crate) stop: crate::Stop<'a, M>,
+        pub(crate) observers: Vec<super::Observer<'a, M>>,
+    }
+
+    pub trait Solve<M: Manifold, O: Objective<M>> {
+        fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
+        where
+            M: 'a;
+    }
+}
+
+type Observer<'a, M> = Box<dyn FnMut(&Iterate<'_, M>) -> ControlFlow<()> + 'a>;
+
+/// What one iteration did: the step that it took, or why it could take none.
+pub(crate) type Outcome = Result<ControlFlow<StopReason, f64>>;
+
+/// A solver with its stopping rule and observers, ready to [`minimize`](Self::minimize).
+#[must_use]
+pub struct Run<'a, S, M: Manifold> {
+    solver: S,
+    stop: Stop<'a, M>,
+    observers: Vec<Observer<'a, M>>,
+}
+
+impl<'a, S, M: Manifold + 'a> Run<'a, S, M> {
+    /// A run with the default [`Stop`] and no observers.
+    pub fn new(solver: S) -> Self {
+        Self { solver, stop: Stop::default(), observers: Vec::new() }
+    }
+
+    /// Replaces the stopping rule.
+    pub fn stop(self, stop: Stop<'a, M>) -> Self {
+        Self { stop, ..self }
+    }
+
+    /// Calls `observer` at the start and after each iteration. `ControlFlow::Break` cancels the run.
+    pub fn observe(mut self, observer: impl FnMut(&Iterate<'_, M>) -> ControlFlow<()> + 'a) -> Self {
+        self.observers.push(Box::new(observer));
+        self
+    }
+
+    /// Appends a [`Record`] to `history` at the start and after each iteration.
+    pub fn record(self, history: &'a mut Vec<Record>) -> Self {
+        self.observe(|iterate| {
+            history.push(**iterate);
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// Minimises `objective` from `start`.
+    ///
+    /// Fails if a parameter is out of range, `start` is off the manifold, or the cost or gradient is not finite
+    /// there. A run that does not converge is no error: see [`Report::stop_reason`].
+    pub fn minimize<O: Objective<M>>(
+        self,
+        manifold: &M,
+        objective: &O,
+        start: M::Point,
+    ) -> Result<Report<M::Point>>
+    where
+        S: Solver<M, O>,
+    {
+        self.solver.solve(sealed::Task {
+            manifold,
+            objective,
+            start,
+            stop: self.stop,
+            observers: self.observers,
+        })
+    }
+}
+
+impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
+    /// Repeats `advance` until a rule fires. `need` is what the method wants at each point.
+    pub(crate) fn iterate(
+        mut self,
+        need: Need,
+        mut advance: impl FnMut(&Problem<'_, M, O>, &mut State<M, O>) -> Outcome,
+    ) -> Result<Report<M::Point>> {
+        let began = Instant::now();
+        self.stop.validate()?;
+        self.manifold.validate(&self.start)?;
+        let problem = Problem::new(self.manifold, self.objective);
+        let mut state = problem.state(Ok(self.start), need)?;
+        let mut stall = Stall::new(if need == Need::Hessian { 4 } else { 40 });
+        let (mut iteration, mut step) = (0, 0.0);
+        let stop_reason = loop {
+            let State { cost, gradient_norm, .. } = state;
+            let (counts, elapsed) = (problem.counts(), began.elapsed());
+            let record = Record { iteration, cost, gradient_norm, step, counts, elapsed };
+            let iterate =
+                Iterate { manifold: self.manifold, point: &state.point, gradient: &state.gradient, record };
+            let mut cancelled = false;
+            for observer in &mut self.observers {
+                cancelled |= observer(&iterate).is_break();
+            }
+            match self.stop.reason(&iterate) {
+                Some(reason) => break reason,
+                None if cancelled => break StopReason::Cancelled,
+                None if gradient_norm == 0.0 => break StopReason::GradientNorm,
+                None if self.stop.has_tolerance() && stall.update(&record, problem.resolution(cost)) => {
+                    break StopReason::Rounding;
+                }
+                None => {}
+            }
+            match advance(&problem, &mut state)? {
+                ControlFlow::Continue(taken) => step = taken,
+                ControlFlow::Break(reason) => break reason,
+            }
+            iteration += 1;
+        };
+        let State { point, cost, gradient_norm, .. } = state;
+        let (counts, elapsed) = (problem.counts(), began.elapsed());
+        Ok(Report { point, cost, gradient_norm, iterations: iteration, counts, elapsed, stop_reason })
+    }
+}
+
+/// Notices when neither the cost nor the gradient norm responds to steps any more.
+struct Stall {
+    patience: usize,
+    cost: f64,
+    gradient_norm: f64,
+    idle: usize,
+}
+
+impl Stall {
+    fn new(patience: usize) -> Self {
+        Self { patience, cost: f64::INFINITY, gradient_norm: f64::INFINITY, idle: 0 }
+    }
+
+    fn update(&mut self, record: &Record, resolution: f64) -> bool {
+        if (record.cost - self.cost).abs() > resolution || record.gradient_norm < self.gradient_norm {
+            (self.cost, self.gradient_norm, self.idle) = (record.cost, record.gradient_norm, 0);
+        } else if record.step > 0.0 {
+            self.idle += 1;
+        }
+        // A slow method earns patience: its gradient norm can rise for long stretches.
+        self.idle > self.patience + record.iteration / 2
+    }
+}
+
+/// Lets a solver start the chain `.stop(…).minimize(…)` without a trait in scope.
+macro_rules! run_methods {
+    () => {
+        /// Begins a [`Run`](crate::Run) with this stopping rule. Observers are added to that.
+        pub fn stop<'a, M: riem_core::Manifold + 'a>(
+            self,
+            stop: crate::Stop<'a, M>,
+        ) -> crate::Run<'a, Self, M> {
+            crate::Run::new(self).stop(stop)
+        }
+
+        /// Minimises with the default [`Stop`](crate::Stop). See [`Run::minimize`](crate::Run::minimize).
+        pub fn minimize<M: riem_core::Manifold, O: riem_core::Objective<M>>(
+            self,
+            manifold: &M,
+            objective: &O,
+            start: M::Point,
+        ) -> riem_core::Result<crate::Report<M::Point>>
+        where
+            Self: crate::Solver<M, O>,
+        {
+            crate::Run::new(self).minimize(manifold, objective, start)
+        }
+    };
+}
+pub(crate) use run_methods;

@@ -1,0 +1,44 @@
+use riem_core::{Error, Result};
+
+use super::{backtrack, require_beta};
+use crate::{Line, StepStrategy};
+
+/// The adaptive step (Strategy 2 of the paper): `tₖ = 1/Lₖ` with `Lₖ = ηⁱ Lₖ₋₁`, for the least `i ≥ 0` such that
+///
+/// ```text
+/// f(exp(−tₖ grad f)) ≤ f − β tₖ ‖grad f‖²
+/// ```
+///
+/// The step never grows; [`GrowingAdaptive`](crate::GrowingAdaptive)'s does. The default is β = ½, L₀ = 1, η = 2.
+#[derive(Clone, Copy, Debug)]
+pub struct Adaptive {
+    pub(crate) beta: f64,
+    pub(crate) estimate: f64,
+    pub(crate) eta: f64,
+}
+
+impl Adaptive {
+    /// Needs `0 < beta < 1`, a positive first estimate L₀, and `eta > 1`.
+    pub fn new(beta: f64, initial_estimate: f64, eta: f64) -> Result<Self> {
+        require_beta(beta)?;
+        Error::require_positive("the initial Lipschitz estimate", initial_estimate)?;
+        Error::require(eta > 1.0, "eta", eta, "greater than 1")?;
+        Ok(Self { beta, estimate: initial_estimate, eta })
+    }
+}
+
+impl Default for Adaptive {
+    fn default() -> Self {
+        Self { beta: 0.5, estimate: 1.0, eta: 2.0 }
+    }
+}
+
+impl StepStrategy for Adaptive {
+    fn step(&mut self, line: &mut Line<'_>) -> Result<Option<f64>> {
+        let step = backtrack(line, 1.0 / self.estimate, self.eta, self.beta)?;
+        if let Some(t) = step {
+            self.estimate = 1.0 / t;
+        }
+        Ok(step)
+    }
+}

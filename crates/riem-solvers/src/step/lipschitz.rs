@@ -1,0 +1,31 @@
+use riem_core::{Error, Result};
+
+use crate::{Line, StepStrategy};
+
+/// The constant step `t = 1/L` for a gradient with Lipschitz constant `L` (Strategy 1 of the paper).
+///
+/// It evaluates the cost once an iteration and tests nothing, so an `L` that is too small can diverge.
+#[derive(Clone, Copy, Debug)]
+pub struct Lipschitz {
+    pub(crate) step: f64,
+}
+
+impl Lipschitz {
+    /// The step `1/constant`.
+    pub fn new(constant: f64) -> Result<Self> {
+        Error::require_positive("the Lipschitz constant", constant)?;
+        Self::with_step(1.0 / constant)
+    }
+
+    /// This step, which should be at most `1/L`.
+    pub fn with_step(step: f64) -> Result<Self> {
+        Error::require_positive("the step", step)?;
+        Ok(Self { step })
+    }
+}
+
+impl StepStrategy for Lipschitz {
+    fn step(&mut self, _: &mut Line<'_>) -> Result<Option<f64>> {
+        Ok(Some(self.step))
+    }
+}

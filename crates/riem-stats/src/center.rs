@@ -1,0 +1,58 @@
+use riem_kernels::dense::to_rows;
+use riem_manifolds::SpdPoint;
+use riem_solvers::Report;
+
+use crate::{Error, Result, StopReason};
+
+/// A mean or a median, and how it was found. Check [`converged`](Self::converged) before you trust it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "the iteration can end without converging"]
+pub struct Center {
+    /// The matrix, row by row, symmetric to the bit.
+    pub matrix: Vec<f64>,
+    /// Why the iteration ended.
+    pub stop_reason: StopReason,
+    /// The gradient norm of the averaged cost at `matrix`.
+    ///
+    /// For the affine-invariant mean it bounds the distance to the true mean. For the median it is the norm of
+    /// the least subgradient, for the Bures–Wasserstein mean it is relative to the mean's size, and for the
+    /// log-Euclidean mean, a closed form, it is 0.
+    pub gradient_norm: f64,
+    /// The solver's iterations.
+    pub iterations: usize,
+    /// Evaluations of the cost, each of which decomposes every matrix.
+    pub passes: usize,
+    /// Products with the exact Hessian, each a few matrix products a matrix.
+    pub hessian_products: usize,
+}
+
+impl Center {
+    /// Whether the tolerance was met.
+    pub fn converged(&self) -> bool {
+        self.stop_reason.converged()
+    }
+
+    pub(crate) fn new<P>(matrix: Vec<f64>, report: &Report<P>) -> Result<Self> {
+        require_in_range(&matrix)?;
+        Ok(Self {
+            matrix,
+            stop_reason: report.stop_reason,
+            gradient_norm: report.gradient_norm,
+            iterations: report.iterations,
+            passes: report.counts.costs,
+            hessian_products: report.counts.hessians,
+        })
+    }
+
+    pub(crate) fn of(report: &Report<SpdPoint>) -> Result<Self> {
+        Self::new(to_rows(report.point.matrix().transpose()), report)
+    }
+}
+
+pub(crate) fn require_in_range(result: &[f64]) -> Result<()> {
+    if result.iter().all(|entry| entry.is_finite()) {
+        return Ok(());
+    }
+    Err(Error::Range("the result is too large for a 64-bit float; rescale the input".into()))
+}

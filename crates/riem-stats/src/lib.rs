@@ -1,0 +1,47 @@
+//! Statistics of a stack of covariance matrices, each in one call: [`mean`], [`median`], [`class_means`],
+//! [`pairwise_distances`], [`tangent_vectors`], [`geodesic`] and more.
+//!
+//! Matrices are plain `f64` slices, row by row and one after another. A [`Stack`] is such a slice that has passed
+//! validation; [`Validation`] has the remedies for data that does not. Work runs on the current rayon pool, and
+//! results have the same bits on any number of threads.
+//!
+//! ```
+//! use riem_stats::Stack;
+//!
+//! let matrices = [/* first */ 1.0, 0.0, 0.0, 4.0, /* second */ 9.0, 0.0, 0.0, 1.0];
+//! let mean = riem_stats::mean(&Stack::new(&matrices, 2)?)?;
+//! assert!(mean.converged());
+//! assert!((mean.matrix[0] - 3.0).abs() < 1e-8 && (mean.matrix[3] - 2.0).abs() < 1e-8);
+//! # Ok::<(), riem_stats::Error>(())
+//! ```
+
+mod center;
+mod check;
+mod defect;
+mod distance;
+pub mod distributed;
+mod error;
+mod geodesic;
+mod mean;
+mod median;
+mod options;
+mod stack;
+mod subspace;
+mod sums;
+mod tangent;
+mod validation;
+mod wasserstein;
+
+pub use center::Center;
+pub use check::{Check, Diagnosis};
+pub use defect::{Defect, InvalidMatrices, Remedy, Warning};
+pub use distance::{cross_distances, paired_distances, pairwise_distances};
+pub use error::{Error, Result};
+pub use geodesic::geodesic;
+pub use mean::{class_means, mean, mean_with};
+pub use median::median;
+pub use options::{Metric, Options, Solver};
+pub use riem_solvers::StopReason;
+pub use stack::Stack;
+pub use tangent::{from_tangent_vectors, tangent_vectors};
+pub use validation::Validation;

@@ -1,0 +1,150 @@
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
+
+use riem_kernels::dense::square;
+use riem_kernels::{Matrices, Monitor};
+use riem_manifolds::SpdPoint;
+
+use crate::subspace::Subspace;
+use crate::{Error, Result, Validation, Warning};
+
+/// One or more matrices that are known to be finite, symmetric and positive definite.
+#[derive(Clone)]
+pub struct Stack<'a> {
+    /// The matrices that are worked on: after every remedy, and in the coordinates of `subspace`.
+    pub(crate) data: Cow<'a, [f64]>,
+    pub(crate) n: usize,
+    /// The number of matrices before any were left out.
+    pub(crate) given: usize,
+    pub(crate) kept: Option<Vec<usize>>,
+    pub(crate) subspace: Option<Arc<Subspace>>,
+    pub(crate) warnings: Vec<Warning>,
+    pub(crate) monitor: Option<Monitor<'a>>,
+}
+
+impl<'a> Stack<'a> {
+    /// Validates `n × n` matrices, stored row by row and one after another, without copying them.
+    /// [`Validation`] has options and remedies.
+    pub fn new(data: &'a [f64], n: usize) -> Result<Self> {
+        Validation::default().apply(data, n)
+    }
+
+    /// The number of matrices, without those left out.
+    pub fn count(&self) -> usize {
+        self.data.len() / (self.n * self.n)
+    }
+
+    /// The number of rows of each matrix, as given.
+    pub fn size(&self) -> usize {
+        self.subspace.as_ref().map_or(self.n, |subspace| subspace.size())
+    }
+
+    /// The position of each matrix among those given. It has gaps where matrices were left out.
+    pub fn indices(&self) -> Vec<usize> {
+        self.kept.clone().unwrap_or_else(|| (0..self.given).collect())
+    }
+
+    /// The remedies applied, and risks to accuracy. Show them to the user.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    pub(crate) fn matrices(&self) -> Matrices<'_> {
+        Matrices { monitor: self.monitor, ..Matrices::new(&self.data, self.n) }
+    }
+
+    pub(crate) fn matrix(&self, index: usize) -> &[f64] {
+        &self.data[index * self.n * self.n..][..self.n * self.n]
+    }
+
+    pub(crate) fn point(&self, index: usize) -> Result<SpdPoint> {
+        // The symmetric part, because a stack stored coarsely may be less symmetric than a point must be.
+        Ok(SpdPoint::new(riem_kernels::dense::symmetric_part(square(self.matrix(index), self.n)).as_ref())?)
+    }
+
+    pub(crate) fn gather(&self, indices: &[usize]) -> Vec<f64> {
+        indices.iter().map(|&index| self.matrix(index)).collect::<Vec<_>>().concat()
+    }
+
+    pub(crate) fn tick(&self, done: usize) -> Result<()> {
+        if self.monitor.is_none_or(|monitor| monitor(done)) { Ok(()) } else { Err(Error::Interrupted) }
+    }
+
+    /// Matrices in working coordinates, back in the original ones.
+    pub(crate) fn lift(&self, data: Vec<f64>) -> Vec<f64> {
+        match &self.subspace {
+            Some(subspace) => subspace.lift(&data),
+            None => data,
+        }
+    }
+
+    /// One further matrix, such as a start or a reference, in working coordinates.
+    pub(crate) fn single(&self, what: &str, matrix: &[f64]) -> Result<SpdPoint> {
+        single_point(what, matrix, self.size(), Validation::default().subspace_of(self))
+    }
+
+    pub(crate) fn require_comparable(&self, other: &Stack<'_>) -> Result<()> {
+        require_same_size(self.size(), other.size())?;
+        if self.subspace.as_ref().map(Arc::as_ptr) == other.subspace.as_ref().map(Arc::as_ptr) {
+            return Ok(());
+        }
+        Err(Error::Shape(
+            "the stacks were projected apart; validate the second with `subspace_of` the first".into(),
+        ))
+    }
+
+    /// How many pairs two stacks make when a stack of one matrix pairs with every matrix of the other.
+    pub(crate) fn pairs_with(&self, other: &Stack<'_>) -> Result<usize> {
+        self.require_comparable(other)?;
+        match (self.count(), other.count()) {
+            (_, count) if self.given == 1 => Ok(count),
+            (count, _) if other.given == 1 => Ok(count),
+            (count, _) if self.given == other.given && self.kept == other.kept => Ok(count),
+            _ if self.given == other.given => {
+                Err(Error::Shape("leaving matrices out would break up the pairs".into()))
+            }
+            _ => Err(Error::Shape(format!(
+                "stacks of {} and {} matrices do not make pairs",
+                self.given, other.given
+            ))),
+        }
+    }
+}
+
+pub(crate) fn single_point<'a>(
+    what: &str,
+    matrix: &'a [f64],
+    n: usize,
+    validation: Validation<'a>,
+) -> Result<SpdPoint> {
+    if matrix.len() != n * n {
+        return Err(Error::Shape(format!(
+            "{what} has {} entries, but must be one {n} × {n} matrix",
+            matrix.len()
+        )));
+    }
+    match validation.apply(matrix, n) {
+        Ok(stack) => stack.point(0),
+        Err(Error::Invalid(invalid)) => Err(Error::Options(format!("{what} {}", invalid.defects[0].1))),
+        Err(error) => Err(error),
+    }
+}
+
+pub(crate) fn require_same_size(first: usize, second: usize) -> Result<()> {
+    if first == second {
+        return Ok(());
+    }
+    Err(Error::Shape(format!(
+        "matrices of {first} × {first} cannot be compared with matrices of {second} × {second}"
+    )))
+}
+
+impl fmt::Debug for Stack<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stack")
+            .field("count", &self.count())
+            .field("size", &self.size())
+            .finish_non_exhaustive()
+    }
+}
