@@ -1,0 +1,198 @@
+//! The command line. Bad usage exits with status 2 before any file is read.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use riem_stats::{Metric, Solver};
+
+use crate::read::Decimal;
+use crate::write::Destination;
+
+/// Means, medians, distances and tangent vectors of covariance matrices.
+#[derive(Parser)]
+#[command(
+    name = "riem",
+    version,
+    after_help = "Exit status: 0 done, 1 bad input, 2 bad usage, 3 not converged."
+)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// The Karcher mean, or one mean for each class
+    Mean(Mean),
+    /// The geometric median, which outliers move less than the mean
+    Median(Median),
+    /// The distances between all pairs
+    Distance(Distance),
+    /// Tangent vectors, in pyRiemann's layout
+    Tangent(Tangent),
+    /// The matrices of tangent vectors
+    Untangent(Untangent),
+    /// What was read and how, ranks, condition numbers, and every invalid matrix
+    Check(Common),
+}
+
+#[derive(Args)]
+pub(crate) struct Mean {
+    /// One label a line: gives a mean for each class
+    #[arg(long, value_name = "FILE")]
+    pub(crate) labels: Option<PathBuf>,
+    #[arg(long, default_value = "affine-invariant", help = Metric::NAMES.join(", "))]
+    pub(crate) metric: Metric,
+    #[arg(long, value_name = "NAME", default_value = "auto", help = Solver::NAMES.join(", "))]
+    pub(crate) solver: Solver,
+    /// The most memory to cache, such as 256MB; past it the mean keeps nothing per matrix [default: 2GB]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub(crate) memory_budget: Option<u64>,
+    #[command(flatten)]
+    pub(crate) iteration: Iteration,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Args)]
+pub(crate) struct Median {
+    #[command(flatten)]
+    pub(crate) iteration: Iteration,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Args)]
+pub(crate) struct Distance {
+    /// Measure from each matrix to each matrix of this file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) to: Option<PathBuf>,
+    /// The variable to read from the --to file
+    #[arg(long, value_name = "NAME", requires = "to")]
+    pub(crate) to_var: Option<String>,
+    #[arg(long, default_value = "affine-invariant", help = Metric::NAMES.join(", "))]
+    pub(crate) metric: Metric,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Args)]
+pub(crate) struct Tangent {
+    /// The reference matrix [default: the mean]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["weights", "tol", "max_iterations"])]
+    pub(crate) at: Option<PathBuf>,
+    /// The variable to read from the --at file
+    #[arg(long, value_name = "NAME", requires = "at")]
+    pub(crate) at_var: Option<String>,
+    #[command(flatten)]
+    pub(crate) iteration: Iteration,
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Args)]
+pub(crate) struct Untangent {
+    /// Tangent vectors, one a row
+    pub(crate) file: PathBuf,
+    /// The reference matrix that they were taken at
+    #[arg(long, value_name = "FILE")]
+    pub(crate) at: PathBuf,
+    /// The variable to read from the --at file
+    #[arg(long, value_name = "NAME")]
+    pub(crate) at_var: Option<String>,
+    /// The reference is singular, as a mean found with --project is
+    #[arg(long)]
+    pub(crate) project: bool,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+    #[command(flatten)]
+    pub(crate) delivery: Delivery,
+}
+
+#[derive(Args)]
+pub(crate) struct Iteration {
+    /// One weight a line; only their ratios matter
+    #[arg(long, value_name = "FILE")]
+    pub(crate) weights: Option<PathBuf>,
+    /// The gradient norm to reach, which bounds the distance to the true mean
+    #[arg(long, default_value = "1e-8", value_parser = tolerance)]
+    pub(crate) tol: f64,
+    /// Give up, with exit status 3, after this many iterations
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    pub(crate) max_iterations: usize,
+}
+
+#[derive(Args)]
+pub(crate) struct Common {
+    /// Matrices, as .npy, .npz, .mat, .json or text; several files make one stack
+    #[arg(required = true, value_name = "FILE")]
+    pub(crate) files: Vec<PathBuf>,
+    /// Work in the subspace that the matrices span, as after an average reference or ICA
+    #[arg(long, help_heading = "Remedies")]
+    pub(crate) project: bool,
+    /// Replace each matrix C by (1 − A)·C + A·tr(C)/n·I
+    #[arg(long, value_name = "A", value_parser = fraction, help_heading = "Remedies")]
+    pub(crate) shrink: Option<f64>,
+    /// Leave invalid matrices out, and say which
+    #[arg(long, help_heading = "Remedies")]
+    pub(crate) skip_invalid: bool,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+    #[command(flatten)]
+    pub(crate) delivery: Delivery,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading")]
+pub(crate) struct Reading {
+    /// The variable, field or key to read from a file that holds several
+    #[arg(long, value_name = "NAME")]
+    pub(crate) var: Option<String>,
+    /// The decimal mark of text files, where they do not show it
+    #[arg(long, value_name = "MARK")]
+    pub(crate) decimal: Option<Decimal>,
+    /// The most data that one file may hold or inflate to
+    #[arg(long, value_name = "SIZE", default_value = "8GB", value_parser = size)]
+    pub(crate) max_size: u64,
+    /// The deepest nesting of structs and cells
+    #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(u8).range(1..))]
+    pub(crate) max_depth: u8,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct Delivery {
+    /// Write the result as .npy, .mat, .csv or .json
+    #[arg(short, long, value_name = "FILE")]
+    pub(crate) output: Option<Destination>,
+    /// Print one JSON object instead of a summary
+    #[arg(long)]
+    pub(crate) json: bool,
+    /// The number of threads, which does not change the result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) threads: Option<u16>,
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value| (0.0..f64::INFINITY).contains(value)).ok_or("give a number such as 1e-8")
+}
+
+fn fraction(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value| (0.0..=1.0).contains(value))
+        .ok_or("give a number from 0 to 1, such as 0.01")
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let text = text.trim().to_lowercase();
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit = text[number.len()..].trim_end_matches('b');
+    let base: f64 = if unit.ends_with('i') { 1024.0 } else { 1000.0 };
+    let power = ["", "k", "m", "g", "t"].iter().position(|prefix| *prefix == unit.trim_end_matches('i'));
+    let value = number.trim().parse::<f64>().ok().filter(|value| *value >= 0.0);
+    value
+        .zip(power)
+        .map(|(value, power)| (value * base.powi(power as i32)) as u64)
+        .ok_or("give a size such as 256MB or 4GiB")
+}

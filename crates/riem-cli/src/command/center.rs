@@ -1,0 +1,144 @@
+//! `mean` and `median`.
+
+use std::time::Instant;
+
+use anyhow::{Result, anyhow};
+use riem_stats::{Center, Error, Options, Stack, StopReason};
+use serde_json::{Value, json};
+
+use super::{Monitor, Outcome, Status, described};
+use crate::arguments::{Common, Iteration, Mean, Median};
+use crate::input::Input;
+use crate::lists::{self, Label};
+use crate::summary::plural;
+use crate::write::Table;
+
+impl Iteration {
+    pub(super) fn load_weights(&self, input: &Input, common: &Common) -> Result<Option<Vec<f64>>> {
+        self.weights.as_ref().map(|path| lists::weights(path, input.count(), &common.reading)).transpose()
+    }
+
+    pub(super) fn options<'a>(&self, weights: Option<&'a [f64]>) -> Options<'a> {
+        weights
+            .into_iter()
+            .fold(Options::default(), Options::weights)
+            .tolerance(self.tol)
+            .max_iterations(self.max_iterations)
+    }
+
+    pub(super) fn blame(&self, input: &Input, error: Error) -> anyhow::Error {
+        match (&error, &self.weights) {
+            (Error::Weights(_), Some(path)) => anyhow!(error).context(path.display().to_string()),
+            _ => input.blame(error),
+        }
+    }
+
+    pub(super) fn status(&self, center: &Center) -> Status {
+        if center.converged() {
+            return Status::Done;
+        }
+        let remedy = match center.stop_reason {
+            StopReason::Iterations => "Raise --max-iterations or --tol.",
+            _ => "To accept that, raise --tol; --shrink makes the matrices better conditioned.",
+        };
+        let Center { stop_reason, gradient_norm, .. } = center;
+        Status::NotConverged(format!(
+            "{stop_reason}, at a gradient norm of {gradient_norm:.2e} (asked: {:e}). {remedy}",
+            self.tol
+        ))
+    }
+}
+
+pub(super) fn report(center: &Center) -> Value {
+    json!({
+        "converged": center.converged(),
+        "stop_reason": center.stop_reason.name(),
+        "iterations": center.iterations,
+        "gradient_norm": center.gradient_norm,
+        "passes": center.passes,
+        "hessian_products": center.hessian_products,
+    })
+}
+
+fn verdict(center: &Center) -> String {
+    let state = if center.converged() { "converged" } else { "NOT converged" };
+    format!(
+        "{state} after {}, gradient norm {:.1e}",
+        plural(center.iterations, "iteration", "iterations"),
+        center.gradient_norm
+    )
+}
+
+fn single(began: Instant, name: &'static str, center: &Center, input: &Input, stack: &Stack<'_>) -> Outcome {
+    let table = Table::new(name, &[input.n; 2], center.matrix.clone())
+        .named(input.names.clone(), input.names.clone());
+    let headline = format!("The {name} of {}: {}\n", described(stack), verdict(center));
+    Outcome::new(began, table, headline).with(report(center)).about(input, stack)
+}
+
+pub(super) fn mean(arguments: &Mean, monitor: Monitor<'_>) -> Result<Outcome> {
+    let Mean { common, iteration, metric, .. } = arguments;
+    let input = common.load()?;
+    let weights = iteration.load_weights(&input, common)?;
+    let labels = arguments
+        .labels
+        .as_ref()
+        .map(|path| lists::labels(path, input.count(), &common.reading))
+        .transpose()?;
+    let mut options = iteration.options(weights.as_deref()).metric(*metric).solver(arguments.solver);
+    if let Some(bytes) = arguments.memory_budget {
+        options = options.memory_budget(bytes.try_into().unwrap_or(usize::MAX));
+    }
+    let began = Instant::now();
+    let stack = common.validate(&input, monitor)?;
+    let outcome = if let (Some(labels), Some(path)) = (labels, &arguments.labels) {
+        let classes = riem_stats::class_means(&stack, &labels, &options).map_err(|error| match error {
+            Error::Shape(_) => anyhow!(error).context(path.display().to_string()),
+            _ => iteration.blame(&input, error),
+        })?;
+        per_class(began, &classes, iteration, &input, &stack)
+    } else {
+        let mean = riem_stats::mean_with(&stack, &options).map_err(|error| iteration.blame(&input, error))?;
+        Outcome { status: iteration.status(&mean), ..single(began, "mean", &mean, &input, &stack) }
+    };
+    Ok(outcome.with(json!({"metric": metric.to_string()})))
+}
+
+fn per_class(
+    began: Instant,
+    classes: &[(Label, Center)],
+    iteration: &Iteration,
+    input: &Input,
+    stack: &Stack<'_>,
+) -> Outcome {
+    let labels: Vec<String> = classes.iter().map(|(label, _)| label.text.clone()).collect();
+    let data = classes.iter().flat_map(|(_, mean)| &mean.matrix).copied().collect();
+    let table = Table::new("means", &[classes.len(), input.n, input.n], data)
+        .named(input.names.clone(), input.names.clone());
+    let lines: String =
+        classes.iter().map(|(label, mean)| format!("  {}: {}\n", label.text, verdict(mean))).collect();
+    let headline = format!("The class means of {}, in this order:\n{lines}", described(stack));
+    // The class that fared worst speaks for all.
+    let means = || classes.iter().map(|(_, mean)| mean);
+    let worst =
+        means().fold(
+            &classes[0].1,
+            |worst, mean| if mean.gradient_norm > worst.gradient_norm { mean } else { worst },
+        );
+    let outcome = Outcome::new(began, Table { titles: Some(labels.clone()), ..table }, headline);
+    let fields = json!({"labels": labels, "classes": means().map(report).collect::<Value>()});
+    Outcome {
+        status: iteration.status(worst),
+        ..outcome.with(report(worst)).with(fields).about(input, stack)
+    }
+}
+
+pub(super) fn median(Median { iteration, common }: &Median, monitor: Monitor<'_>) -> Result<Outcome> {
+    let input = common.load()?;
+    let weights = iteration.load_weights(&input, common)?;
+    let began = Instant::now();
+    let stack = common.validate(&input, monitor)?;
+    let options = iteration.options(weights.as_deref());
+    let median = riem_stats::median(&stack, &options).map_err(|error| iteration.blame(&input, error))?;
+    Ok(Outcome { status: iteration.status(&median), ..single(began, "median", &median, &input, &stack) })
+}

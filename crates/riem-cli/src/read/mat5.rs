@@ -1,0 +1,197 @@
+//! MAT-files of versions 5 to 7, read as a stream so that no claimed size is trusted.
+
+use std::io::{self, Read, SeekFrom, Take};
+
+use anyhow::{Context, Result, bail, ensure};
+use flate2::read::ZlibDecoder;
+
+use super::container::{Catalogue, Place};
+use super::limits::{TRUNCATED, entries};
+use super::numbers::{COMPLEX, Encoding, Kind};
+use super::{Array, Source};
+
+// Types of data elements.
+const MATRIX: u32 = 14;
+const COMPRESSED: u32 = 15;
+// Classes of arrays, and the flag of a complex one.
+const CELL: u32 = 1;
+const STRUCT: u32 = 2;
+const SPARSE: u32 = 5;
+const SINGLE: u32 = 7;
+const NUMERIC: std::ops::RangeInclusive<u32> = 6..=15;
+const IS_COMPLEX: u32 = 0x800;
+
+/// Flags, dimensions and names are far shorter than this.
+const LONGEST_METADATA: u64 = 1 << 20;
+
+type Body<'a> = Take<&'a mut dyn Read>;
+
+pub(super) fn recognises(head: &[u8]) -> bool {
+    matches!(head.get(124..128), Some([0, 1, b'I', b'M'] | [1, 0, b'M', b'I']))
+}
+
+pub(super) fn read(source: &mut dyn Source, length: u64, catalogue: &mut Catalogue<'_>) -> Result<()> {
+    let mut header = [0; 128];
+    source.read_exact(&mut header).context(TRUNCATED)?;
+    let parser = Parser { big_endian: header[126] == b'M' };
+    let mut position = 128;
+    while position < length {
+        source.seek(SeekFrom::Start(position))?;
+        let Tag { kind, size, .. } = parser.tag(source)?;
+        position += 8 + size;
+        ensure!(position <= length, "{TRUNCATED}: a variable claims {size} bytes, past the end of the file");
+        if kind == COMPRESSED {
+            let mut inflated = ZlibDecoder::new(source.take(size));
+            let inner = parser.tag(&mut inflated)?;
+            catalogue.limits.inflate(inner.size, size)?;
+            parser.array(&mut inflated, inner, None, catalogue)?;
+            // Reading on verifies the checksum.
+            io::copy(&mut inflated.take(8), &mut io::sink()).context(TRUNCATED)?;
+        } else {
+            parser.array(source, Tag { kind, size, inline: None }, None, catalogue)?;
+        }
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy)]
+struct Tag {
+    kind: u32,
+    size: u64,
+    /// Up to four bytes of data sit in the tag itself.
+    inline: Option<[u8; 4]>,
+}
+
+#[derive(Clone, Copy)]
+struct Parser {
+    big_endian: bool,
+}
+
+impl Parser {
+    fn word(self, bytes: [u8; 4]) -> u32 {
+        if self.big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+    }
+
+    fn tag(self, source: &mut dyn Read) -> Result<Tag> {
+        let mut halves = [[0; 4]; 2];
+        source.read_exact(halves.as_flattened_mut()).context(TRUNCATED)?;
+        let first = self.word(halves[0]);
+        match first >> 16 {
+            0 => Ok(Tag { kind: first, size: self.word(halves[1]).into(), inline: None }),
+            size @ 1..=4 => Ok(Tag { kind: first & 0xffff, size: size.into(), inline: Some(halves[1]) }),
+            _ => bail!(TRUNCATED),
+        }
+    }
+
+    fn metadata(self, body: &mut Body<'_>) -> Result<Vec<u8>> {
+        let tag = self.tag(body)?;
+        if let Some(inline) = tag.inline {
+            return Ok(inline[..tag.size as usize].to_vec());
+        }
+        ensure!(tag.size <= LONGEST_METADATA.min(body.limit()), TRUNCATED);
+        let mut bytes = vec![0; tag.size.next_multiple_of(8) as usize];
+        body.read_exact(&mut bytes).context(TRUNCATED)?;
+        bytes.truncate(tag.size as usize);
+        Ok(bytes)
+    }
+
+    fn words(self, body: &mut Body<'_>) -> Result<Vec<usize>> {
+        Ok(self.metadata(body)?.as_chunks().0.iter().map(|&bytes| self.word(bytes) as usize).collect())
+    }
+
+    /// Catalogues the array that `tag` opens, and reads to its end. Only a top-level array names itself.
+    fn array(
+        self,
+        source: &mut dyn Read,
+        tag: Tag,
+        place: Option<Place>,
+        catalogue: &mut Catalogue<'_>,
+    ) -> Result<()> {
+        ensure!(tag.kind == MATRIX && tag.inline.is_none(), "{TRUNCATED}: a variable is not an array");
+        let mut body = Read::take(source, tag.size);
+        match place {
+            Some(place) if tag.size == 0 => catalogue.offer(place, vec![0, 0], || bail!("it is empty"))?,
+            place => self.contents(&mut body, place, catalogue)?,
+        }
+        io::copy(&mut body, &mut io::sink()).context(TRUNCATED)?;
+        ensure!(body.limit() == 0, TRUNCATED);
+        Ok(())
+    }
+
+    fn contents(
+        self,
+        body: &mut Body<'_>,
+        place: Option<Place>,
+        catalogue: &mut Catalogue<'_>,
+    ) -> Result<()> {
+        let flags = *self.words(body)?.first().context(TRUNCATED)? as u32;
+        let class = flags & 0xff;
+        if !(NUMERIC.contains(&class) || [CELL, STRUCT, SPARSE].contains(&class)) {
+            return Ok(());
+        }
+        let shape = self.words(body)?;
+        let name = text(&self.metadata(body)?);
+        let place = place.unwrap_or_else(|| Place::default().field(&name));
+        let (count, limits) = (usize::try_from(entries(&shape)).context(TRUNCATED)?, catalogue.limits);
+        limits.require_depth(place.depth)?;
+        let fields = if class == STRUCT { self.fields(body)? } else { Vec::new() };
+        let mut child = |place: Place| {
+            let tag = self.tag(body)?;
+            ensure!(tag.size <= body.limit(), TRUNCATED);
+            self.array(body, tag, Some(place), catalogue)
+        };
+        match class {
+            CELL => (0..count).try_for_each(|index| child(place.cell(index))),
+            STRUCT if fields.is_empty() => Ok(()),
+            STRUCT => (0..count).try_for_each(|index| {
+                let element = if count == 1 { place.clone() } else { place.element(index) };
+                fields.iter().try_for_each(|field| child(element.field(field)))
+            }),
+            _ => catalogue.offer(place, shape.clone(), || {
+                ensure!(flags & IS_COMPLEX == 0, COMPLEX);
+                ensure!(class != SPARSE, "it is sparse; save full(matrix) instead");
+                let tag = self.tag(body)?;
+                let encoding = self.encoding(tag.kind).context(TRUNCATED)?;
+                ensure!(
+                    tag.size == entries(&shape).saturating_mul(encoding.bytes()),
+                    "{TRUNCATED}: sizes disagree"
+                );
+                let available = body.limit();
+                let data = match tag.inline {
+                    Some(inline) => encoding.read(&mut &inline[..], count as u64, 4, limits)?,
+                    None => encoding.read(body, count as u64, available, limits)?,
+                };
+                let precision = (class == SINGLE).then_some(f32::EPSILON.into());
+                Ok(Array {
+                    column_major: true,
+                    precision,
+                    ..Array::new(shape, data, format!("MATLAB {}", encoding.name()))
+                })
+            }),
+        }
+    }
+
+    fn fields(self, body: &mut Body<'_>) -> Result<Vec<String>> {
+        let width = *self.words(body)?.first().context(TRUNCATED)?;
+        Ok(self.metadata(body)?.chunks(width.max(1)).map(text).collect())
+    }
+
+    fn encoding(self, kind: u32) -> Option<Encoding> {
+        let (kind, bytes) = match kind {
+            1 | 3 | 5 => (Kind::Signed, 1 << (kind / 2)),
+            2 | 4 | 6 => (Kind::Unsigned, 1 << (kind / 2 - 1)),
+            7 => (Kind::Float, 4),
+            9 => (Kind::Float, 8),
+            12 => (Kind::Signed, 8),
+            13 => (Kind::Unsigned, 8),
+            _ => return None,
+        };
+        Encoding::new(kind, bytes, self.big_endian)
+    }
+}
+
+/// A name, up to its padding. MATLAB's own limit is 2,048 characters.
+fn text(bytes: &[u8]) -> String {
+    let end = bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len());
+    String::from_utf8_lossy(&bytes[..end.min(2048)]).into_owned()
+}

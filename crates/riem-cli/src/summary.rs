@@ -1,0 +1,47 @@
+//! Results for a person to read.
+
+use std::fmt::Write;
+
+use crate::write::Table;
+
+/// The most rows and columns shown of a matrix, and the most matrices.
+const SHOWN: usize = 6;
+
+/// Text from a file, with the control characters that could drive a terminal replaced.
+pub(crate) fn printable(text: &str) -> String {
+    text.replace(|mark: char| mark.is_control() && mark != '\n', "\u{fffd}")
+}
+
+pub(crate) fn plural(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
+/// The top left corner of each of the first matrices.
+pub(crate) fn preview(table: &Table) -> String {
+    let ((rows, columns), mut text) = (table.face(), String::new());
+    let short = |names: &Option<Vec<String>>, index: usize| -> String {
+        names.as_ref().map_or(String::new(), |names| names[index].chars().take(12).collect())
+    };
+    let margin = if table.row_names.is_some() { 12 } else { 0 };
+    let more = if columns > SHOWN { "  …" } else { "" };
+    for (index, matrix) in table.data.chunks(rows * columns).take(SHOWN).enumerate() {
+        let _ = writeln!(
+            text,
+            "{}",
+            table.titles.as_ref().map_or(String::new(), |titles| format!("\n{}", titles[index]))
+        );
+        if table.column_names.is_some() {
+            let names: String =
+                (0..columns.min(SHOWN)).map(|j| format!(" {:>13}", short(&table.column_names, j))).collect();
+            let _ = writeln!(text, "{:margin$}{names}{more}", "");
+        }
+        for (i, row) in matrix.chunks(columns).take(SHOWN).enumerate() {
+            let values: String = row.iter().take(SHOWN).map(|value| format!(" {value:>13.5e}")).collect();
+            let _ = writeln!(text, "{:margin$}{values}{more}", short(&table.row_names, i));
+        }
+    }
+    if rows.max(columns) > SHOWN || table.data.len() > SHOWN * rows * columns {
+        text += "\nThis is a part. For all of it, use -o FILE or --json.\n";
+    }
+    text
+}

@@ -1,0 +1,40 @@
+use std::io::Write;
+
+use anyhow::Result;
+
+use super::Table;
+
+/// A spreadsheet would run `=…` as a formula, and turn `007` or `1-2` into a number or a date. An apostrophe
+/// keeps such a cell as text.
+fn as_text(name: &str) -> String {
+    let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_');
+    let is_value = name.parse::<f64>().is_ok()
+        || ["na", "n/a", "null", "none", "true", "false"].contains(&&*name.to_lowercase());
+    if is_word && !is_value { name.to_owned() } else { format!("'{name}") }
+}
+
+/// Matrices one below another, each under its title and its column names.
+pub(super) fn write(out: &mut dyn Write, table: &Table) -> Result<()> {
+    let mut names = [&table.row_names, &table.column_names, &table.titles].into_iter().flatten().flatten();
+    // Without the mark, Excel reads a legacy code page.
+    if names.any(|name| !name.is_ascii()) {
+        out.write_all("\u{feff}".as_bytes())?;
+    }
+    let (rows, columns) = table.face();
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(out);
+    for (index, matrix) in table.data.chunks(rows * columns).enumerate() {
+        if let Some(titles) = &table.titles {
+            writer.write_record([as_text(&titles[index])])?;
+        }
+        if let Some(names) = &table.column_names {
+            let corner = table.row_names.as_ref().map(|_| String::new());
+            writer.write_record(corner.into_iter().chain(names.iter().map(|name| as_text(name))))?;
+        }
+        for (row, values) in matrix.chunks(columns).enumerate() {
+            let name = table.row_names.as_ref().map(|names| as_text(&names[row]));
+            // `Debug` is the shortest text that reads back to the same bits.
+            writer.write_record(name.into_iter().chain(values.iter().map(|value| format!("{value:?}"))))?;
+        }
+    }
+    Ok(writer.flush()?)
+}

@@ -1,0 +1,16 @@
+use std::io::Write;
+
+use anyhow::Result;
+
+use super::Table;
+
+pub(super) fn write(out: &mut dyn Write, table: &Table) -> Result<()> {
+    let shape: Vec<String> = table.shape.iter().map(usize::to_string).collect();
+    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({}), }}", shape.join(", "));
+    // The data starts on a multiple of 64 bytes, after ten bytes of preamble and a line end.
+    let width = (header.len() + 11).next_multiple_of(64) - 11;
+    out.write_all(b"\x93NUMPY\x01\x00")?;
+    out.write_all(&u16::try_from(width + 1)?.to_le_bytes())?;
+    writeln!(out, "{header:width$}")?;
+    Ok(table.data.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))?)
+}
