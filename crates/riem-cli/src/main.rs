@@ -11,6 +11,7 @@ mod lists;
 mod progress;
 mod read;
 mod summary;
+mod threads;
 mod write;
 
 use std::io::Write;

@@ -6,31 +6,12 @@ use std::ops::Range;
 use faer::Mat;
 use riem_core::{Error, Result};
 
+use crate::aligned::Aligned;
 use crate::lanes::{Lanes, Product, Triangle, each, each_mut, flat, flat_mut, logarithms};
 use crate::{Matrices, dense};
 
-/// Zeroed numbers that start on a cache line.
-#[derive(Default)]
-pub(crate) struct Aligned(Vec<f64>);
-
-impl Aligned {
-    pub(crate) fn at_least(&mut self, length: usize) -> &mut [f64] {
-        if self.0.len() < length + 8 {
-            self.0 = Vec::new();
-            self.0 = vec![0.0; length + 8];
-        }
-        let offset = self.offset();
-        &mut self.0[offset..][..length]
-    }
-
-    pub(crate) fn numbers(&self) -> &[f64] {
-        &self.0[self.offset()..]
-    }
-
-    fn offset(&self) -> usize {
-        self.0.as_ptr().addr().wrapping_neg() % 64 / 8
-    }
-}
+const BLOCK: usize = 4;
+pub(crate) const MOST_LANES: usize = 16;
 
 thread_local!(static SCRATCH: Cell<Aligned> = Cell::default());
 
@@ -63,7 +44,7 @@ pub(crate) struct Batch<'a, L: Lanes> {
 pub(crate) fn with_batch<L: Lanes, R>(l: L, n: usize, work: impl FnOnce(&mut Batch<'_, L>) -> R) -> R {
     let mut scratch = SCRATCH.take();
     let mut rest: &mut [L::V] =
-        bytemuck::cast_slice_mut(scratch.at_least((6 * n * n + 5 * n + 64) * L::WIDTH));
+        bytemuck::cast_slice_mut(scratch.at_least((6 * n * n + 7 * n + 64) * L::WIDTH));
     let mut take = |length: usize| {
         // The gap staggers the matrices in cache when n² is a power of two.
         let (head, tail) = std::mem::take(&mut rest).split_at_mut(length + 5);
@@ -71,12 +52,21 @@ pub(crate) fn with_batch<L: Lanes, R>(l: L, n: usize, work: impl FnOnce(&mut Bat
         &mut head[..length]
     };
     let [matrix, factor, whitened, vectors, frame, sum] = [n * n; 6].map(&mut take);
-    let [values, logs, spare] = [n, n, 3 * n].map(take);
+    let [values, logs, spare] = [n, n, 5 * n].map(take);
     let mut batch = Batch { l, n, matrix, factor, whitened, vectors, frame, sum, values, logs, work: spare };
     let result = l.run(
         #[inline(always)]
         || work(&mut batch),
     );
+    SCRATCH.set(scratch);
+    result
+}
+
+/// Lends `length` numbers of this thread's scratch.
+#[inline(always)]
+pub(crate) fn with_numbers<R>(length: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
+    let mut scratch = SCRATCH.take();
+    let result = work(scratch.at_least(length));
     SCRATCH.set(scratch);
     result
 }
@@ -133,14 +123,26 @@ impl<L: Lanes> Batch<'_, L> {
     /// Copies whole matrices into `factor`. Unused lanes repeat the last one, so that they stay harmless.
     #[inline(always)]
     pub(crate) fn gather(&mut self, matrices: &Matrices<'_>, range: &Range<usize>) {
-        // In strips, so that the lines being filled stay in the first-level cache.
-        const STRIP: usize = 64;
-        for (strip, entries) in self.factor.chunks_mut(STRIP).enumerate() {
+        let (blocks, rest) = self.factor.as_chunks_mut::<BLOCK>();
+        let mut sources = [matrices.data; MOST_LANES];
+        for lane in 0..L::WIDTH {
+            sources[lane] = matrices.matrix((range.start + lane).min(range.end - 1));
+        }
+        // Small blocks of a fixed size compile to shuffles. Long loops would become scatters, which are slow.
+        for (index, block) in blocks.iter_mut().enumerate() {
+            let mut loaded = [[0.0; BLOCK]; MOST_LANES];
             for lane in 0..L::WIDTH {
-                let source = &matrices.matrix((range.start + lane).min(range.end - 1))[strip * STRIP..];
-                for (entry, &value) in entries.iter_mut().zip(source) {
-                    each_mut(entry)[lane] = value;
+                loaded[lane] = sources[lane].as_chunks().0[index];
+            }
+            for k in 0..BLOCK {
+                for lane in 0..L::WIDTH {
+                    each_mut(&mut block[k])[lane] = loaded[lane][k];
                 }
+            }
+        }
+        for (k, entry) in rest.iter_mut().enumerate() {
+            for lane in 0..L::WIDTH {
+                each_mut(entry)[lane] = sources[lane][blocks.len() * BLOCK + k];
             }
         }
     }
@@ -196,7 +198,14 @@ impl<L: Lanes> Batch<'_, L> {
             self.whitened,
             Product { a: frame, b: frame, ..Product::SYMMETRIC },
         );
-        l.eigen(n, self.matrix, self.values, with_vectors.then_some(&mut *self.vectors), self.work);
+        l.eigen(
+            n,
+            self.matrix,
+            self.values,
+            with_vectors.then_some(&mut *self.vectors),
+            condition_limit / 10.0,
+            self.work,
+        );
 
         let (mut least, mut most) = (self.values[0], self.values[0]);
         for &value in self.values.iter() {
@@ -237,6 +246,23 @@ impl<L: Lanes> Batch<'_, L> {
             }
         }
         Ok(())
+    }
+
+    /// [`compose`](Self::compose) for logarithms. Their mean goes straight to the diagonal, so that a matrix's
+    /// scale does not magnify the error of its eigenvectors.
+    #[inline(always)]
+    pub(crate) fn compose_logarithm(&mut self, kind: Product) {
+        let (l, n, mut mean) = (self.l, self.n, self.l.splat(0.0));
+        for &log in self.logs.iter() {
+            mean = l.mul_add(log, l.splat(1.0 / n as f64), mean);
+        }
+        for log in self.logs.iter_mut() {
+            *log = l.sub(*log, mean);
+        }
+        self.compose(kind);
+        for i in 0..n {
+            self.sum[i * n + i] = l.add(self.sum[i * n + i], mean);
+        }
     }
 
     /// Forms `Σₖ logs[k]·uₖuₖᵀ` in `sum`, for whatever the pass has put in `logs`. `factor` is overwritten.

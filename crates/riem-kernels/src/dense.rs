@@ -141,7 +141,7 @@ impl_dense!(f32);
 impl_dense!(f64);
 
 /// Lends this thread's scratch, which is kept so that repeated calls touch no fresh pages.
-fn with_scratch<R>(needed: faer::dyn_stack::StackReq, work: impl FnOnce(&mut MemStack) -> R) -> R {
+pub(crate) fn with_scratch<R>(needed: faer::dyn_stack::StackReq, work: impl FnOnce(&mut MemStack) -> R) -> R {
     thread_local!(static SCRATCH: std::cell::Cell<Option<MemBuffer>> = const { std::cell::Cell::new(None) });
     let kept = SCRATCH.take().and_then(|mut kept| MemStack::new(&mut kept).can_hold(needed).then_some(kept));
     let mut buffer = kept.unwrap_or_else(|| MemBuffer::new(needed));

@@ -84,12 +84,12 @@ impl Kernel {
         let instructions = Instructions::available().next().unwrap_or(Instructions::Scalar);
         let (narrow, wide) = (Self(Layout::Narrow(instructions)), Self(Layout::Wide(instructions)));
         let width = narrow.width();
-        let largest = if width >= 4 { 96 } else { 24 };
+        let largest = if width >= 4 { 256 } else { 32 };
         // A batch costs the same however few of its lanes are filled.
-        let fewest = 1 + width * n / 128;
+        let fewest = 1 + (width * n / 128).min(width - 1);
         if n > largest || count < fewest {
             Self(Layout::Single)
-        } else if n <= 24 && count >= 2 * width {
+        } else if n <= 24 && count >= (n / 2).max(2) * width {
             wide
         } else {
             narrow

@@ -13,6 +13,7 @@
 //! # Ok::<(), riem_core::Error>(())
 //! ```
 
+mod aligned;
 mod batch;
 pub mod dense;
 mod jacobi;
@@ -21,6 +22,7 @@ mod lanes;
 mod matrices;
 mod pass;
 mod single;
+mod single_precision;
 
 pub use kernel::Kernel;
 pub use matrices::{Matrices, Monitor};

@@ -1,11 +1,22 @@
 //! A "batch" of one large matrix, on faer.
 
+use faer::dyn_stack::StackReq;
+use faer::linalg::evd::tridiag::{tridiag_in_place, tridiag_in_place_scratch};
+use faer::linalg::householder::{
+    apply_block_householder_sequence_on_the_left_in_place_scratch,
+    apply_block_householder_sequence_on_the_left_in_place_with_conj,
+};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::linalg::qr::no_pivoting::factor::recommended_block_size;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::linalg::{temp_mat_scratch, temp_mat_zeroed};
+use faer::mat::AsMatMut;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Conj, MatMut, MatRef, Par};
 
-use crate::dense::Dense;
-use crate::lanes::{Lanes, Product, Triangle, transpose};
+use crate::batch::broadcast;
+use crate::dense::{Dense, with_scratch};
+use crate::lanes::{Lanes, Product, Triangle, Wide, each, each_mut, spectrum, transpose};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Single;
@@ -44,6 +55,11 @@ impl Lanes for Single {
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
         work()
+    }
+
+    #[inline(always)]
+    fn across<W: pulp::WithSimd>(self, work: W) -> W::Output {
+        pulp::Arch::new().dispatch(work)
     }
 
     scalar! {
@@ -104,11 +120,103 @@ impl Lanes for Single {
         invert_lower_triangular(transposed_mut(inverse, n), transposed(r, n), Par::Seq);
     }
 
-    fn eigen(self, n: usize, a: &mut [f64], values: &mut [f64], vectors: Option<&mut [f64]>, _: &mut [f64]) {
-        let finite = (0..n).all(|i| a[i * n..][..=i].iter().all(|entry| entry.is_finite()));
-        let vectors = vectors.map(|rows| transposed_mut(rows, n));
-        if !(finite && f64::eigen_into(transposed(a, n).transpose(), values, vectors)) {
+    fn eigen(
+        self,
+        n: usize,
+        a: &mut [f64],
+        values: &mut [f64],
+        vectors: Option<&mut [f64]>,
+        gap_limit: f64,
+        work: &mut [f64],
+    ) {
+        if !(0..n).all(|i| a[i * n..][..=i].iter().all(|entry| entry.is_finite())) {
+            return values.fill(f64::NAN);
+        }
+        let mut vectors = vectors;
+        if n > 2 && by_twisting(n, a, values, vectors.as_deref_mut(), gap_limit, work) {
+            return;
+        }
+        if !f64::eigen_into(transposed(a, n).transpose(), values, vectors.map(|rows| transposed_mut(rows, n)))
+        {
             values.fill(f64::NAN);
+        }
+    }
+}
+
+/// faer's reflections around the O(n²) tridiagonal solver. It returns false, with `a` untouched, if the
+/// eigenvalues are too close for that.
+fn by_twisting(
+    n: usize,
+    a: &[f64],
+    values: &mut [f64],
+    vectors: Option<&mut [f64]>,
+    gap_limit: f64,
+    work: &mut [f64],
+) -> bool {
+    let block = recommended_block_size::<f64>(n, n);
+    let needed = StackReq::all_of(&[
+        temp_mat_scratch::<f64>(n, n),
+        temp_mat_scratch::<f64>(block, n),
+        tridiag_in_place_scratch::<f64>(n, Par::Seq, Default::default()),
+        apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(n, block, n),
+    ]);
+    with_scratch(needed, |stack| {
+        let (mut reduced, stack) = temp_mat_zeroed::<f64, _, _>(n, n, stack);
+        let (mut blocks, stack) = temp_mat_zeroed::<f64, _, _>(block, n - 1, stack);
+        let (mut reduced, mut blocks) = (reduced.as_mat_mut(), blocks.as_mat_mut());
+        reduced.copy_from_triangular_lower(transposed(a, n).transpose());
+        tridiag_in_place(reduced.rb_mut(), blocks.rb_mut(), Par::Seq, stack, Default::default());
+        let (d, rest) = work.split_at_mut(n);
+        let (e, spare) = rest.split_at_mut(n);
+        for i in 0..n {
+            (d[i], e[i]) = (reduced[(i, i)], if i + 1 < n { reduced[(i + 1, i)] } else { 0.0 });
+        }
+        spectrum::eigenvalues(Single, d, e, values, spare);
+        let Some(rows) = vectors else { return values.iter().all(|value| value.is_finite()) };
+        if !spectrum::are_apart(Single, values, spectrum::size(Single, d, e), gap_limit) {
+            return false;
+        }
+        Single.across(Eigenvectors { d, e, values, rows });
+        let (reflections, target) =
+            (reduced.rb().submatrix(1, 0, n - 1, n - 1), transposed_mut(rows, n).subrows_mut(1, n - 1));
+        apply_block_householder_sequence_on_the_left_in_place_with_conj(
+            reflections,
+            blocks.rb(),
+            Conj::No,
+            target,
+            Par::Seq,
+            stack,
+        );
+        true
+    })
+}
+
+/// The eigenvectors of one tridiagonal matrix, with one eigenvalue in each lane.
+struct Eigenvectors<'a> {
+    d: &'a [f64],
+    e: &'a [f64],
+    values: &'a [f64],
+    rows: &'a mut [f64],
+}
+
+impl pulp::WithSimd for Eigenvectors<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) {
+        let (l, n, width) = (Wide::<S, 2>(simd), self.d.len(), 2 * S::F64_LANES);
+        let mut storage = vec![l.splat(0.0); 6 * n];
+        let (matrix, rest) = storage.split_at_mut(2 * n);
+        let ((d, e), (z, work)) = (matrix.split_at_mut(n), rest.split_at_mut(n));
+        broadcast(l, d, self.d);
+        broadcast(l, e, self.e);
+        for (values, rows) in self.values.chunks(width).zip(self.rows.chunks_mut(width * n)) {
+            let mut value = l.splat(values[0]);
+            each_mut(&mut value)[..values.len()].copy_from_slice(values);
+            spectrum::eigenvector(l, d, e, value, z, work);
+            for (lane, row) in rows.chunks_exact_mut(n).enumerate() {
+                row.iter_mut().zip(z.iter()).for_each(|(out, entry)| *out = each(entry)[lane]);
+            }
         }
     }
 }

@@ -97,7 +97,9 @@ fn karcher(matrices: &Matrices<'_>, start: SpdPoint, options: &Options<'_>) -> R
     Center::of(&match options.solver {
         Solver::Auto if !may_cache => run!(Lbfgs::default()),
         // A Hessian product costs a fraction of a pass, so it pays to solve each system well.
-        Solver::Auto | Solver::NewtonCg => run!(NewtonCg::default().forcing(1e-3)),
+        Solver::Auto | Solver::NewtonCg => {
+            run!(NewtonCg::default().forcing(0.01))
+        }
         Solver::TrustRegions => run!(TrustRegions::default()),
         Solver::Lbfgs => run!(Lbfgs::default()),
         Solver::ConjugateGradient => run!(ConjugateGradient::default()),

@@ -126,11 +126,7 @@ pub(crate) fn run(command: &Command) -> Result<ExitCode> {
     if let Some(output) = &delivery.output {
         output.require_usable(inputs.into_iter())?;
     }
-    // This thread works too, which spares each pass a hand-over.
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(delivery.threads.map_or(0, usize::from))
-        .use_current_thread();
-    pool.build_global().context("cannot start the threads; try a smaller --threads")?;
+    crate::threads::start(delivery.threads)?;
     let outcome = {
         let progress = Progress::new();
         let monitor = &|done| progress.advance(done);

@@ -1,14 +1,16 @@
-//! The symmetric eigenproblem by the QL iteration with explicit shifts.
+//! The symmetric eigenproblem. The error is a few ε times the largest eigenvalue.
 //!
-//! Lanes split into blocks at different places. An implicit shift would die at such a split, where an explicit
-//! one passes through it, so all lanes can sweep the same range. The error is a few ε times the largest
-//! eigenvalue.
+//! Eigenvalues that lie apart get their vectors one by one from [`spectrum`]. Otherwise the rotations of the QL
+//! iteration are accumulated. Lanes split into blocks at different places; an implicit shift would die at such a
+//! split, where an explicit one passes through it, so all lanes can sweep the same range.
 
-use super::Lanes;
 use super::tridiagonal::{self, NEGLIGIBLE};
+use super::{Lanes, spectrum};
 
 /// How many eigenvalues a lane may work ahead of the slowest lane.
-const LOOKAHEAD: usize = 4;
+pub(super) const LOOKAHEAD: usize = 4;
+/// Below this size, rotations are the cheaper way to the vectors.
+const FEWEST_FOR_TWISTING: usize = 12;
 
 #[inline(never)]
 pub(super) fn decompose<L: Lanes>(
@@ -16,24 +18,36 @@ pub(super) fn decompose<L: Lanes>(
     n: usize,
     a: &mut [L::V],
     values: &mut [L::V],
-    mut vectors: Option<&mut [L::V]>,
+    vectors: Option<&mut [L::V]>,
+    gap_limit: f64,
     work: &mut [L::V],
 ) {
     l.run(
         #[inline(always)]
         || {
-            let (off, spare) = work.split_at_mut(n);
-            let (d, e) = (&mut values[..n], &mut off[..n]);
+            let (d, rest) = work.split_at_mut(n);
+            let (e, spare) = rest.split_at_mut(n);
             e[n - 1] = l.splat(0.0);
             tridiagonal::reduce(l, n, a, d, e, spare);
-            if let Some(u) = &mut vectors {
-                tridiagonal::basis(l, n, a, u);
+            let size = spectrum::size(l, d, e);
+            let twisting = n >= FEWEST_FOR_TWISTING && gap_limit > 0.0;
+            if vectors.is_none() || twisting {
+                spectrum::eigenvalues(l, d, e, values, spare);
             }
-            let mut size = l.splat(0.0);
+            let Some(u) = vectors else { return };
+            if twisting && spectrum::are_apart(l, values, size, gap_limit) {
+                for (row, &value) in u.chunks_exact_mut(n).zip(values.iter()) {
+                    spectrum::eigenvector(l, d, e, value, row, spare);
+                }
+                return tridiagonal::reflect(l, n, a, u, false);
+            }
+            u.fill(l.splat(0.0));
             for i in 0..n {
-                size = l.max(size, l.add(l.abs(d[i]), l.abs(e[i])));
+                u[i * n + i] = l.splat(1.0);
             }
-            let threshold = l.mul(size, l.splat(f64::EPSILON));
+            tridiagonal::reflect(l, n, a, u, true);
+            values.copy_from_slice(d);
+            let (d, threshold) = (&mut values[..n], l.mul(size, l.splat(f64::EPSILON)));
             let mut sweeps = 0;
             for top in 0..n - 1 {
                 while l.any(l.less(threshold, l.abs(e[top]))) {
@@ -42,8 +56,7 @@ pub(super) fn decompose<L: Lanes>(
                     }
                     sweeps += 1;
                     let shift = shift(l, &d[top..], &mut e[top..], threshold);
-                    let rows = vectors.as_mut().map(|u| &mut u[top * n..]);
-                    sweep(l, n, &mut d[top..], &mut e[top..], shift, rows);
+                    sweep(l, n, &mut d[top..], &mut e[top..], shift, &mut u[top * n..]);
                 }
             }
         },
@@ -63,22 +76,12 @@ fn shift<L: Lanes>(l: L, d: &[L::V], e: &mut [L::V], threshold: L::V) -> L::V {
         second = l.select(open, d[i + 1], second);
         coupling = l.select(open, e[i], coupling);
     }
-    let (half_gap, squared) = (l.mul(l.splat(0.5), l.sub(second, first)), l.mul(coupling, coupling));
-    let root = l.sqrt(l.mul_add(half_gap, half_gap, l.add(squared, l.splat(NEGLIGIBLE))));
-    let root = l.select(l.less(half_gap, zero), l.sub(zero, root), root);
-    l.sub(first, l.div(squared, l.add(half_gap, root)))
+    spectrum::wilkinson_shift(l, first, second, l.mul(coupling, coupling))
 }
 
 /// One QL step from the bottom up, with its rotations applied to `rows`, each `n` long.
 #[inline(always)]
-fn sweep<L: Lanes>(
-    l: L,
-    n: usize,
-    d: &mut [L::V],
-    e: &mut [L::V],
-    shift: L::V,
-    mut rows: Option<&mut [L::V]>,
-) {
+fn sweep<L: Lanes>(l: L, n: usize, d: &mut [L::V], e: &mut [L::V], shift: L::V, rows: &mut [L::V]) {
     let (zero, one, last) = (l.splat(0.0), l.splat(1.0), d.len() - 1);
     let (mut p, mut c, mut s) = (l.sub(d[last], shift), one, zero);
     for i in (0..last).rev() {
@@ -92,11 +95,9 @@ fn sweep<L: Lanes>(
         c = l.select(rotates, l.mul(p, reciprocal), one);
         p = l.mul_sub(s, g, l.mul(c, shifted));
         d[i + 1] = l.add(shift, l.mul_add(s, l.mul_add(c, g, l.mul(s, shifted)), h));
-        if let Some(rows) = &mut rows {
-            let (upper, lower) = rows[i * n..][..2 * n].split_at_mut(n);
-            for (x, y) in upper.iter_mut().zip(lower) {
-                (*x, *y) = (l.mul_sub(s, *y, l.mul(c, *x)), l.mul_add(s, *x, l.mul(c, *y)));
-            }
+        let (upper, lower) = rows[i * n..][..2 * n].split_at_mut(n);
+        for (x, y) in upper.iter_mut().zip(lower) {
+            (*x, *y) = (l.mul_sub(s, *y, l.mul(c, *x)), l.mul_add(s, *x, l.mul(c, *y)));
         }
     }
     (e[0], d[0]) = (l.mul(s, p), l.mul_add(c, p, shift));

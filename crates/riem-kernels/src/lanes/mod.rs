@@ -7,6 +7,7 @@ mod cholesky;
 mod eigen;
 mod logarithm;
 mod product;
+pub(crate) mod spectrum;
 mod tridiagonal;
 mod wide;
 
@@ -27,6 +28,9 @@ pub(crate) trait Lanes: Copy + Send + Sync {
 
     /// Runs `work` with this instruction set enabled.
     fn run<R>(self, work: impl FnOnce() -> R) -> R;
+
+    /// Runs `work` on this instruction set's own registers, for code that holds one matrix across the lanes.
+    fn across<W: pulp::WithSimd>(self, work: W) -> W::Output;
 
     fn splat(self, x: f64) -> Self::V;
     fn add(self, a: Self::V, b: Self::V) -> Self::V;
@@ -63,16 +67,18 @@ pub(crate) trait Lanes: Copy + Send + Sync {
     }
 
     /// The eigenvalues, in any order, of the lower triangle of `a`, which is near unit scale and is overwritten.
-    /// The eigenvectors are the rows of `vectors`. `work` holds `3n` entries. On failure the values are NaN.
+    /// The eigenvectors are the rows of `vectors`, orthogonal to about ε times `gap_limit`, which may be 0. `work`
+    /// holds `5n` entries. On failure the values are NaN.
     fn eigen(
         self,
         n: usize,
         a: &mut [Self::V],
         values: &mut [Self::V],
         vectors: Option<&mut [Self::V]>,
+        gap_limit: f64,
         work: &mut [Self::V],
     ) {
-        eigen::decompose(self, n, a, values, vectors, work);
+        eigen::decompose(self, n, a, values, vectors, gap_limit, work);
     }
 }
 

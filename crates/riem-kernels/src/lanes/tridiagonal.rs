@@ -85,28 +85,57 @@ fn subtract_rank_two<L: Lanes>(l: L, n: usize, a: &mut [L::V], v: &[L::V], p: &[
     }
 }
 
-/// Multiplies out the reflections that [`reduce`] left in `a`: the original matrix is `uᵀ·T·u`.
+/// Applies the reflections that [`reduce`] left in `a` to the rows of `u`, which turns eigenvectors of the
+/// tridiagonal matrix into those of the original. The identity's zeros save a third of the work.
 #[inline(always)]
-pub(super) fn basis<L: Lanes>(l: L, n: usize, a: &[L::V], u: &mut [L::V]) {
-    u.fill(l.splat(0.0));
-    for i in 0..n {
-        u[i * n + i] = l.splat(1.0);
-    }
+pub(super) fn reflect<L: Lanes>(l: L, n: usize, a: &[L::V], u: &mut [L::V], is_identity: bool) {
     let mut row = 0;
-    while row + 4 <= n {
-        reflect_rows::<L, 4>(l, n, a, row, &mut u[row * n..]);
-        row += 4;
-    }
     while row < n {
-        reflect_rows::<L, 1>(l, n, a, row, &mut u[row * n..]);
-        row += 1;
+        let (first, rows) = (if is_identity { row } else { 0 }, &mut u[row * n..]);
+        row += match n - row {
+            4.. => reflect_rows::<L, 4>(l, n, a, first, rows),
+            2.. => reflect_rows::<L, 2>(l, n, a, first, rows),
+            _ => reflect_rows::<L, 1>(l, n, a, first, rows),
+        };
     }
 }
 
-/// Applies every reflection that reaches them to `R` rows, which stay in cache meanwhile.
+/// Applies the reflections past `first` to `R` rows, which stay in cache meanwhile, and returns `R`.
 #[inline(always)]
-fn reflect_rows<L: Lanes, const R: usize>(l: L, n: usize, a: &[L::V], first: usize, rows: &mut [L::V]) {
-    for i in (first + 1).max(2)..n {
+fn reflect_rows<L: Lanes, const R: usize>(
+    l: L,
+    n: usize,
+    a: &[L::V],
+    first: usize,
+    rows: &mut [L::V],
+) -> usize {
+    let mut i = (first + 1).max(2);
+    // Two reflections at a time, which halves the stores.
+    while i + 1 < n {
+        let (v, w) = (&a[i * n..][..i], &a[(i + 1) * n..][..i + 1]);
+        let (mut along_v, mut along_w, mut overlap) = ([l.splat(0.0); R], [l.splat(0.0); R], l.splat(0.0));
+        for k in 0..i {
+            overlap = l.mul_add(v[k], w[k], overlap);
+            for r in 0..R {
+                let entry = rows[r * n..][..i][k];
+                (along_v[r], along_w[r]) =
+                    (l.mul_add(entry, v[k], along_v[r]), l.mul_add(entry, w[k], along_w[r]));
+            }
+        }
+        for r in 0..R {
+            let last = &mut rows[r * n + i];
+            along_w[r] = l.mul_sub(along_v[r], overlap, l.mul_add(*last, w[i], along_w[r]));
+            *last = l.mul_sub(along_w[r], w[i], *last);
+        }
+        for k in 0..i {
+            for r in 0..R {
+                let entry = &mut rows[r * n..][..i][k];
+                *entry = l.mul_sub(along_w[r], w[k], l.mul_sub(along_v[r], v[k], *entry));
+            }
+        }
+        i += 2;
+    }
+    if i < n {
         let v = &a[i * n..][..i];
         let mut sums = [l.splat(0.0); R];
         for k in 0..i {
@@ -121,4 +150,5 @@ fn reflect_rows<L: Lanes, const R: usize>(l: L, n: usize, a: &[L::V], first: usi
             }
         }
     }
+    R
 }

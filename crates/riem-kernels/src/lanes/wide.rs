@@ -30,6 +30,11 @@ impl<S: Simd, const K: usize> Lanes for Wide<S, K> {
     }
 
     #[inline(always)]
+    fn across<W: pulp::WithSimd>(self, work: W) -> W::Output {
+        self.0.vectorize(work)
+    }
+
+    #[inline(always)]
     fn splat(self, x: f64) -> Self::V {
         [self.0.splat_f64s(x); K]
     }

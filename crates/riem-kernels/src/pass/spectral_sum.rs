@@ -84,8 +84,7 @@ fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> R
         #[inline(always)]
         |batch| {
             let zero = l.splat(0.0);
-            let mut kept =
-                bytemuck::cast_slice_mut::<f64, L::V>(kept).chunks_exact_mut(Eigenbases::stride(n));
+            let mut kept = kept.chunks_exact_mut(Eigenbases::stride(n) * L::WIDTH);
             let (mut scalar, mut coincident, mut nearest) = (zero, zero, (f64::INFINITY, 0));
             broadcast(l, batch.frame, job.frame);
             batch.sum.fill(zero);
@@ -94,9 +93,7 @@ fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> R
                 batch.load_factor(matrices, &range);
                 batch.decompose(job.triangle, job.with_matrix, matrices.condition_limit)?;
                 if let Some(kept) = kept.next() {
-                    kept[..n * n].copy_from_slice(batch.vectors);
-                    kept[n * n..][..n].copy_from_slice(batch.values);
-                    kept[n * n + n..].copy_from_slice(batch.logs);
+                    Eigenbases::store(batch, kept);
                 }
                 let squared = dot(l, batch.logs, batch.logs);
                 match job.term {
@@ -126,7 +123,10 @@ fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> R
                     for log in batch.logs.iter_mut() {
                         *log = l.mul(*log, weights);
                     }
-                    batch.compose(Product::ADD_SYMMETRIC);
+                    match job.term {
+                        Term::Root => batch.compose(Product::ADD_SYMMETRIC),
+                        _ => batch.compose_logarithm(Product::ADD_SYMMETRIC),
+                    }
                 }
             }
             Ok(SpectralSum {

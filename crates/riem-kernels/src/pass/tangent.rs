@@ -78,7 +78,7 @@ fn logarithms<L: Lanes>(
             for range in batches::<L>(range) {
                 batch.load_factor(matrices, &range);
                 batch.decompose(triangle, true, matrices.condition_limit)?;
-                batch.compose(Product::SYMMETRIC);
+                batch.compose_logarithm(Product::SYMMETRIC);
                 for (lane, vector) in (0..range.len()).zip(&mut vectors) {
                     for ((i, j), entry) in upper_triangle(n).zip(vector) {
                         *entry = each(&batch.sum[j * n + i])[lane] * if i == j { 1.0 } else { SQRT_2 };
@@ -136,7 +136,7 @@ fn exponentiate<L: Lanes>(batch: &mut Batch<'_, L>) {
     for (scaled, &entry) in batch.matrix.iter_mut().zip(batch.factor.iter()) {
         *scaled = l.div(entry, scale);
     }
-    l.eigen(n, batch.matrix, batch.logs, Some(batch.whitened), batch.work);
+    l.eigen(n, batch.matrix, batch.logs, Some(batch.whitened), 0.0, batch.work);
     for log in batch.logs.iter_mut() {
         *log = l.mul(*log, scale);
         each_mut(log).iter_mut().for_each(|lane| *lane = lane.exp());

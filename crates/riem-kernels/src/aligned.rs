@@ -1,0 +1,55 @@
+use memmap2::MmapMut;
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Zeroed numbers that start on a cache line.
+pub(crate) enum Aligned {
+    Heap(Vec<f64>),
+    /// In huge pages where the system has them. Faulting small ones in costs a short mean a tenth of its time.
+    Mapped(MmapMut),
+}
+
+impl Default for Aligned {
+    fn default() -> Self {
+        Self::Heap(Vec::new())
+    }
+}
+
+impl Aligned {
+    fn zeroed(length: usize) -> Self {
+        let bytes = length * size_of::<f64>();
+        if bytes >= HUGE_PAGE / 4
+            && let Ok(map) = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE))
+        {
+            #[cfg(target_os = "linux")]
+            map.advise(memmap2::Advice::HugePage).ok();
+            return Self::Mapped(map);
+        }
+        Self::Heap(vec![0.0; length + 8])
+    }
+
+    pub(crate) fn at_least(&mut self, length: usize) -> &mut [f64] {
+        if self.numbers().len() < length {
+            *self = Self::default();
+            *self = Self::zeroed(length);
+        }
+        let all = match self {
+            Self::Heap(numbers) => numbers,
+            Self::Mapped(map) => bytemuck::cast_slice_mut(map),
+        };
+        let offset = offset(all);
+        &mut all[offset..][..length]
+    }
+
+    pub(crate) fn numbers(&self) -> &[f64] {
+        let all = match self {
+            Self::Heap(numbers) => numbers,
+            Self::Mapped(map) => bytemuck::cast_slice(map),
+        };
+        &all[offset(all)..]
+    }
+}
+
+fn offset(numbers: &[f64]) -> usize {
+    (numbers.as_ptr().addr().wrapping_neg() % 64 / 8).min(numbers.len())
+}
