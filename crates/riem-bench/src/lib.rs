@@ -1,0 +1,17 @@
+//! The paper's experiments and the comparison of riem's solvers, with their tables and plots.
+//! `cargo xtask` runs them; this crate is not published and has no stable API.
+//!
+//! ```
+//! use riem_bench::paper::{self, Settings};
+//!
+//! let section = paper::run("problem1-path", Settings { quick: false, seed: 0 })?;
+//! assert!(section.rows.iter().all(|row| row.verdict() == Some(true)));
+//! # Ok::<(), anyhow::Error>(())
+//! ```
+
+pub mod generate;
+mod markdown;
+pub mod paper;
+mod plot;
+mod profile;
+pub mod solvers;

@@ -1,0 +1,64 @@
+//! Dolan and Moré's performance profiles.
+
+use plotters::chart::SeriesLabelPosition;
+
+use crate::plot::{Plot, Scale, Series, Style};
+
+/// For each solver, its cost on each problem over the best cost there. A failure is infinite.
+pub(crate) struct Profile(Vec<Vec<f64>>);
+
+impl Profile {
+    /// From the costs of all solvers on each problem, with `None` for a failure.
+    pub(crate) fn new(costs: &[Vec<Option<f64>>]) -> Self {
+        let ratio = |costs: &[Option<f64>], solver: usize| {
+            costs[solver]
+                .map_or(f64::INFINITY, |cost| cost / costs.iter().flatten().copied().fold(f64::MAX, f64::min))
+        };
+        Self(
+            (0..costs[0].len())
+                .map(|solver| costs.iter().map(|costs| ratio(costs, solver)).collect())
+                .collect(),
+        )
+    }
+
+    /// The percentage of problems that a solver solves within `factor` of the best.
+    pub(crate) fn within(&self, solver: usize, factor: f64) -> f64 {
+        100.0 * self.0[solver].iter().filter(|&&ratio| ratio <= factor).count() as f64
+            / self.0[solver].len() as f64
+    }
+
+    pub(crate) fn plot(&self, title: &str, names: &[&str]) -> Plot {
+        let end =
+            1.2 * self.0.iter().flatten().copied().filter(|ratio| ratio.is_finite()).fold(2.0, f64::max);
+        let staircase = |solver: usize| {
+            let mut factors: Vec<f64> =
+                self.0[solver].iter().copied().filter(|ratio| ratio.is_finite()).collect();
+            factors.extend([1.0, end]);
+            factors.sort_by(f64::total_cmp);
+            factors.dedup();
+            let tread =
+                |pair: &[f64]| [pair[0], pair[1]].map(|factor| (factor, self.within(solver, pair[0])));
+            Series::new(names[solver], solver, Style::Line, factors.windows(2).flat_map(tread))
+        };
+        Plot {
+            title: title.into(),
+            x: ("factor of the best", Scale::Log2),
+            y: ("problems solved within it (%)", Scale::Linear),
+            legend: SeriesLabelPosition::LowerRight,
+            series: (0..names.len()).map(staircase).collect(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Profile;
+
+    #[test]
+    fn ties_count_for_both_and_failures_for_neither() {
+        let costs = [[Some(2.0), Some(2.0)], [Some(3.0), Some(1.0)], [Some(5.0), None], [None, None]];
+        let profile = Profile::new(&costs.map(Vec::from));
+        assert_eq!([1.0, 3.0, f64::MAX].map(|factor| profile.within(0, factor)), [50.0, 75.0, 75.0]);
+        assert_eq!([1.0, f64::MAX].map(|factor| profile.within(1, factor)), [50.0, 50.0]);
+    }
+}
