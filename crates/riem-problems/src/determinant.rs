@@ -36,7 +36,7 @@ impl Problem3 {
     }
 
     fn profile(&self, y: f64) -> Jet {
-        Jet { value: (self.a * y - self.b) * y, slope: 2.0 * self.a * y - self.b, curvature: 2.0 * self.a }
+        Jet { value: self.a * y * y - self.b * y, slope: 2.0 * self.a * y - self.b, curvature: 2.0 * self.a }
     }
 
     fn size(&self) -> f64 {

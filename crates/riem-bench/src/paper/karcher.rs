@@ -1,7 +1,7 @@
 //! Figure 3, Table 4 and Figure 4: the centre of mass. As in the paper, the cost is the sum, not the average.
 
 use anyhow::{Result, anyhow, ensure};
-use plotters::chart::SeriesLabelPosition::LowerLeft;
+use plotters::chart::SeriesLabelPosition::MiddleRight;
 use riem_core::{CurvatureBound, Exponential, Logarithm, Manifold, Need, Objective, Random};
 use riem_manifolds::{Orthant, Spd, SpdPoint};
 use riem_problems::{CenterOfMass, Karcher};
@@ -100,10 +100,7 @@ pub(super) fn on_orthant(settings: Settings, section: &mut Section) -> Result<()
     let (orthant, points) =
         (Orthant::new(n), (0..m).map(|_| uniform_vector(n, 100.0, &mut random)).collect::<Vec<_>>());
     let start = uniform_vector(n, 100.0, &mut random);
-    let steps = [
-        ("recipe", "the recipe's step", recipe_step(&orthant, &start, &points)?),
-        ("step=0.06", "step 0.06", 0.06),
-    ];
+    let steps = [("recipe", "recipe", recipe_step(&orthant, &start, &points)?), ("step=0.06", "0.06", 0.06)];
     let objective = CenterOfMass::new(&orthant, points)?.with_weights(&vec![1.0; m])?;
     let least = objective.evaluate(&orthant, &objective.minimizer(), Need::Cost)?.0;
     let (mut rows, mut panels) = (Vec::new(), [Vec::new(), Vec::new()]);
@@ -160,7 +157,7 @@ pub(super) fn on_orthant(settings: Settings, section: &mut Section) -> Result<()
         title: title.into(),
         x: ("iteration", Scale::Linear),
         y: (y, Scale::Log10),
-        legend: LowerLeft,
+        legend: MiddleRight,
         series,
     };
     let [costs, norms] = panels;

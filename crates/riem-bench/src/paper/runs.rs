@@ -12,10 +12,11 @@ use super::Section;
 
 pub(super) const STRATEGIES: [&str; 3] = ["lipschitz", "adaptive", "armijo"];
 pub(super) const STRATEGY_TITLES: [&str; 3] = ["Lipschitz", "adaptive", "Armijo"];
+pub(super) const TOLERANCE: f64 = 1e-5;
 pub(super) const MOST_ITERATIONS: usize = 1000;
 
 pub(super) fn stop<'a, M: OpenSet + 'a>() -> Stop<'a, M> {
-    Stop::euclidean_sup_norm(1e-5).or_iterations(MOST_ITERATIONS)
+    Stop::euclidean_sup_norm(TOLERANCE).or_iterations(MOST_ITERATIONS)
 }
 
 #[derive(Clone, Copy)]

@@ -1,12 +1,14 @@
 //! Tables 2 and 3: functions of the determinant on the SPD cone.
 
 use anyhow::Result;
-use riem_core::Random;
-use riem_manifolds::{Spd, SpdPoint};
+use riem_core::{Need, Objective, OpenSet, Random};
+use riem_manifolds::{Spd, SpdPoint, SpdTangent};
 use riem_problems::{Problem3, Problem4};
-use riem_solvers::{Armijo, EuclideanDescent, GradientDescent, Lipschitz, StopReason};
+use riem_solvers::{Armijo, EuclideanDescent, GradientDescent, Lipschitz, Stop, StopReason};
 
-use super::runs::{Average, STRATEGIES, STRATEGY_TITLES, grid, solve, solve_with_each};
+use super::runs::{
+    Average, MOST_ITERATIONS, STRATEGIES, STRATEGY_TITLES, TOLERANCE, grid, solve, solve_with_each,
+};
 use super::{Section, Settings};
 use crate::generate::spd_matrix;
 
@@ -53,15 +55,39 @@ pub(super) fn problem3_range(settings: Settings, section: &mut Section) -> Resul
     )
 }
 
+/// An objective that claims exact costs, so that Armijo's test compares costs alone, as the paper's does.
+struct ByCostAlone(Problem3);
+
+impl Objective<Spd> for ByCostAlone {
+    type Cache = ();
+
+    fn evaluate(&self, spd: &Spd, x: &SpdPoint, need: Need) -> riem_core::Result<(f64, ())> {
+        self.0.evaluate(spd, x, need)
+    }
+
+    fn gradient(&self, spd: &Spd, x: &SpdPoint, cache: &mut ()) -> riem_core::Result<SpdTangent> {
+        self.0.gradient(spd, x, cache)
+    }
+
+    fn resolution(&self, _: f64) -> f64 {
+        0.0
+    }
+}
+
 pub(super) fn problem3_euclidean(settings: Settings, section: &mut Section) -> Result<()> {
-    let (sizes, starts) = ([5, 10], settings.choose(100, 20));
-    let capped = grid(section, (sizes.len(), starts), |case, run| {
-        let n = sizes[case];
+    let (sizes, starts) = ([5, 10], settings.choose(100, 10));
+    let reasons = grid(section, (sizes.len(), starts), |case, run| {
+        let (n, spd) = (sizes[case], Spd::new(sizes[case]));
         let (problem, start) = (Problem3::new(n, 1.0, 1.0)?, start(n, 20.0, settings.random(5, case, run))?);
-        Ok(solve(EuclideanDescent::default(), &Spd::new(n), &problem, &start)?.stop_reason)
+        // As a rule of our own, the tolerance does not end a run that rounding has stalled.
+        let converged =
+            Stop::<Spd>::when(|at| spd.sup_norm(&spd.euclidean_gradient(at.point, at.gradient)) <= TOLERANCE);
+        let plain = EuclideanDescent::default().stop(converged.or_iterations(MOST_ITERATIONS));
+        let plain = plain.minimize(&spd, &ByCostAlone(problem), start.clone())?.stop_reason;
+        Ok((plain, solve(EuclideanDescent::default(), &spd, &problem, &start)?.stop_reason))
     })?;
-    let row = |(n, reasons): (&usize, &Vec<StopReason>)| {
-        let mut count = |quantity: &str, counts: fn(&&StopReason) -> bool| {
+    let row = |(n, reasons): (&usize, &Vec<(StopReason, StopReason)>)| {
+        let mut count = |quantity: &str, counts: fn(&&(StopReason, StopReason)) -> bool| {
             section.cell(
                 &format!("n={n}"),
                 "euclidean",
@@ -69,18 +95,21 @@ pub(super) fn problem3_euclidean(settings: Settings, section: &mut Section) -> R
                 reasons.iter().filter(counts).count() as f64,
             )
         };
-        let solved = count("runs_solved", |reason| reason.converged());
         vec![
             n.to_string(),
-            solved,
-            count("runs_at_iteration_cap", |reason| **reason == StopReason::Iterations),
+            count("runs_at_iteration_cap", |(plain, _)| *plain == StopReason::Iterations),
+            count("runs_solved", |(plain, _)| *plain == StopReason::UserRule),
+            count("runs_solved_with_slope_test", |(_, reason)| reason.converged()),
         ]
     };
-    let rows = sizes.iter().zip(&capped).map(row).collect();
+    let rows = sizes.iter().zip(&reasons).map(row).collect();
     section.text(&format!(
-        "## The Euclidean method on Problem 3\n\n{starts} starts with eigenvalues in (0, 20)."
+        "## The Euclidean method on Problem 3\n\n{starts} starts with eigenvalues in (0, 20). The method drives one eigenvalue \
+         toward zero, where rounding hides the decrease in cost. To show the paper's failures, Armijo's test here compares \
+         costs alone; the last column has the library's default, which turns to the slope."
     ));
-    section.table(&["n", "runs solved", "runs at the iteration cap"], rows);
+    section
+        .table(&["n", "runs at the iteration cap", "runs solved", "runs solved with the slope test"], rows);
     Ok(())
 }
 

@@ -1,0 +1,18 @@
+//! `cargo bench` runs them all, and `cargo bench --bench riem -- mean` one group.
+
+mod geometry;
+mod mean;
+mod strategies;
+
+use std::time::Duration;
+
+use criterion::Criterion;
+
+fn main() {
+    let brief = Criterion::default().sample_size(20).warm_up_time(Duration::from_millis(300));
+    let mut criterion = brief.measurement_time(Duration::from_secs(2)).configure_from_args();
+    geometry::bench(&mut criterion);
+    strategies::bench(&mut criterion);
+    mean::bench(&mut criterion);
+    criterion.final_summary();
+}

@@ -1,0 +1,57 @@
+//! Runs the command in a folder of its own.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+pub(crate) struct Folder(pub(crate) tempfile::TempDir);
+
+pub(crate) struct Run {
+    pub(crate) status: i32,
+    pub(crate) out: String,
+    pub(crate) err: String,
+}
+
+impl Folder {
+    pub(crate) fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub(crate) fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> &Self {
+        std::fs::write(self.0.path().join(name), bytes).unwrap();
+        self
+    }
+
+    pub(crate) fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_riem"));
+        command.current_dir(self.0.path()).args(line.split(' '));
+        command
+    }
+
+    pub(crate) fn run(&self, line: &str) -> Run {
+        let output = self.command(line).output().unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Run { status: output.status.code().unwrap_or(-1), out, err }
+    }
+
+    #[track_caller]
+    pub(crate) fn json(&self, line: &str) -> Value {
+        let run = self.run(&format!("{line} --json"));
+        assert_eq!(run.status, 0, "{line}: {}", run.err);
+        serde_json::from_str(&run.out).unwrap()
+    }
+
+    #[track_caller]
+    pub(crate) fn refuses(&self, line: &str, causes: &[&str]) {
+        let run = self.run(line);
+        assert!(
+            run.status == 1 && causes.iter().all(|cause| run.err.contains(cause)),
+            "{line}: {} {}",
+            run.status,
+            run.err
+        );
+    }
+}
+
+/// Two matrices, as text.
+pub(crate) const CLEAN: &str = "2.5,-0.25,0\n-0.25,1.5,0.5\n0,0.5,3\n1.25,0.5,0.125\n0.5,4,1\n0.125,1,2\n";

@@ -1,0 +1,37 @@
+"""Fast, validated statistics of covariance matrices.
+
+>>> import numpy as np, riem
+>>> riem.mean([np.eye(2), 4 * np.eye(2)]).round(8)
+array([[2., 0.],
+       [0., 2.]])
+
+Functions that take ``**remedies`` accept ``project=True`` (work in the subspace that the matrices span),
+``shrink=a`` (replace C by (1 - a) C + a tr(C)/n I) and ``skip_invalid=True``. Each warns of what it did.
+"""
+
+from riem._centers import Report, mean, median
+from riem._check import Check, check
+from riem._errors import ConvergenceWarning, InvalidMatricesError, RiemError, RiemWarning
+from riem._geometry import distance, geodesic, pairwise_distances, tangent_space, untangent_space
+from riem._native import VERSION as __version__
+from riem._pyriemann import distance_riemann, mean_riemann
+
+__all__ = [
+    "Check",
+    "ConvergenceWarning",
+    "InvalidMatricesError",
+    "Report",
+    "RiemError",
+    "RiemWarning",
+    "__version__",
+    "check",
+    "distance",
+    "distance_riemann",
+    "geodesic",
+    "mean",
+    "mean_riemann",
+    "median",
+    "pairwise_distances",
+    "tangent_space",
+    "untangent_space",
+]

@@ -1,0 +1,48 @@
+"""The diagnosis of a stack."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riem import _native
+from riem._arrays import Floats, Remedies, matrices, position
+from riem._errors import Index
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True)
+class Check:
+    """The state of each matrix. Ranks and condition numbers are taken with the diagonal scaled to 1."""
+
+    valid: bool
+    defects: dict[Index, str]
+    """For each invalid matrix, what is wrong with it."""
+    remedy: str | None
+    ranks: NDArray[np.int64]
+    """-1 for a matrix that is not finite and symmetric."""
+    conditions: Floats
+    """Infinite for an invalid matrix."""
+    shared_rank: int
+    """The dimension that all the matrices span together."""
+    warnings: list[str]
+
+
+def check(X: ArrayLike, **remedies: Unpack[Remedies]) -> Check:
+    """Diagnose every matrix of ``X`` (..., n, n), after the remedies given. Invalid ones raise no error."""
+    given = matrices(X, "X", 2, remedies)
+    found = _native.check(given)
+    return Check(
+        valid=not found["defects"],
+        defects={position(index, given.leading): defect for index, defect in found["defects"]},
+        remedy=found["remedy"],
+        ranks=found["ranks"].reshape(given.leading),
+        conditions=found["conditions"].reshape(given.leading),
+        shared_rank=found["shared_rank"],
+        warnings=found["warnings"],
+    )

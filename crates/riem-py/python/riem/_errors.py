@@ -1,0 +1,46 @@
+"""Errors and warnings."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+
+Index = int | tuple[int, ...]
+
+
+class RiemError(ValueError):
+    """The input was refused. The message names the cause and the remedy."""
+
+
+class InvalidMatricesError(RiemError):
+    """Some matrices are not finite, symmetric and positive definite."""
+
+    def __init__(self, message: str, indices: Sequence[Index]) -> None:
+        # Both go into `args`, so that the error survives pickling between processes.
+        super().__init__(message, indices)
+        self.indices = list(indices)
+        """Where they are: ``X[index]`` is an invalid matrix."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class RiemWarning(UserWarning):
+    """A remedy changed the data, or the result may be inaccurate."""
+
+
+class ConvergenceWarning(RiemWarning):
+    """The iteration ended short of its tolerance."""
+
+
+def warn(messages: Iterable[str], category: type[RiemWarning] = RiemWarning) -> None:
+    """Warn at the caller's own line, of the first few distinct messages."""
+    distinct = list(dict.fromkeys(messages))
+    if len(distinct) > 5:
+        distinct[5:] = [f"and {len(distinct) - 5} more warnings like these"]
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    for message in distinct:
+        warnings.warn(message, category, stacklevel=level)

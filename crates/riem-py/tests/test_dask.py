@@ -1,0 +1,60 @@
+import os
+
+import dask.array as da
+import numpy as np
+import pytest
+import riem
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+
+@pytest.fixture
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "processes": True}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.parametrize("metric", ["affine-invariant", "log-euclidean", "bures-wasserstein"])
+def test_chunks_give_the_local_mean(covariances, rng, metric):
+    X, weights = covariances(50), rng.uniform(size=50)
+    weights[:7] = 0
+    chunked = riem.mean(da.from_array(X, chunks=(7, 2, 3)), weights=weights, metric=metric)
+    assert riem.distance(chunked, riem.mean(X, weights=weights, metric=metric)) < 1e-7
+
+
+def test_errors_count_from_the_whole_stack(covariances):
+    X = covariances(30)
+    X[[13, *range(20, 30)], 0, 0] = np.nan
+    with pytest.raises(riem.InvalidMatricesError, match="matrix 13 is not finite") as caught:
+        riem.mean(da.from_array(X, chunks=10))
+    assert caught.value.indices == [13, *range(20, 30)]
+    with pytest.warns(riem.RiemWarning, match="left out"):
+        report = riem.mean(da.from_array(X, chunks=10), skip_invalid=True, report=True)
+    assert report.skipped == caught.value.indices
+    assert riem.distance(report.matrix, riem.mean(np.delete(X, report.skipped, axis=0))) < 2e-8
+    with pytest.raises(riem.RiemError, match="weight 29 is negative"):
+        riem.mean(da.from_array(X, chunks=10), weights=[1] * 29 + [-1])
+
+
+def test_on_a_cluster_that_loses_a_worker(client, covariances, tmp_path):
+    X, driver = covariances(120, n=6), os.getpid()
+    chunks = da.from_array(X, chunks=(20, 6, 6))
+    undisturbed = riem.mean(chunks)
+    assert riem.distance(undisturbed, riem.mean(X)) < 2e-8
+
+    def load(chunk):
+        # Each load leaves a mark, and the fifteenth, in the third pass, takes its worker down.
+        assert os.getpid() != driver
+        for count in range(1000):
+            try:
+                (tmp_path / str(count)).touch(exist_ok=False)
+            except FileExistsError:
+                continue
+            if count == 14:
+                os._exit(1)
+            return chunk
+
+    before = set(client.run(os.getpid).values())
+    assert_array_equal(riem.mean(chunks.map_blocks(load, meta=X[:0])), undisturbed)
+    assert (tmp_path / "15").exists() and not before <= set(client.run(os.getpid).values())

@@ -1,0 +1,121 @@
+"""The Karcher mean against pyRiemann and cartan."""
+
+import json
+import math
+import os
+import platform
+import statistics
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from common import CORES, THREADS, Floats, Setup, milliseconds, output, residual, table
+from matplotlib.figure import Figure
+
+# One that this processor cannot run ends its process, and is passed over.
+BLAS_KERNELS = ["", "Haswell", "SkylakeX"] if platform.machine() in ("x86_64", "AMD64") else [""]
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float = math.nan
+    residual: float = math.nan
+
+
+@dataclass(frozen=True)
+class Result:
+    name: str
+    ours: Timing
+    one_thread: float
+    work: str
+    pyriemann: Timing
+    cartan: Timing
+
+    def cells(self) -> list[str]:
+        def peer(timing: Timing) -> list[str]:
+            if math.isnan(timing.seconds):
+                return ["–"] * 3
+            return [
+                milliseconds(timing.seconds),
+                f"**{timing.seconds / self.ours.seconds:.1f}×**",
+                f"{timing.residual:.0e}",
+            ]
+
+        ours = [milliseconds(self.one_thread), milliseconds(self.ours.seconds), self.work, f"{self.ours.residual:.0e}"]
+        return [self.name, *ours, *peer(self.pyriemann), *peer(self.cartan)]
+
+
+def _pyriemann(path: Path, stack: Floats, kernel: str) -> Timing:
+    script = [sys.executable, str(Path(__file__).with_name("pyriemann_mean.py")), str(path)]
+    environment = os.environ | ({"OPENBLAS_CORETYPE": kernel} if kernel else {})
+    run = subprocess.run(script, env=environment, capture_output=True, text=True)
+    if run.returncode != 0:
+        return Timing()
+    seconds, mean = json.loads(run.stdout)
+    return Timing(seconds, residual(stack, np.array(mean)))
+
+
+def _cartan(setup: Setup, stack: Floats) -> Timing:
+    stack.astype("<f8").tofile(setup.scratch / "raw")
+    numbers = np.array(output(setup.cartan, stack.shape[1], setup.scratch / "raw").split(), dtype=float)
+    return Timing(numbers[0], residual(stack, numbers[1:].reshape(stack.shape[1:]))) if numbers.size else Timing()
+
+
+def _measure(setup: Setup, name: str, path: Path) -> Result:
+    stack, peers = np.load(path).astype(float), []
+    times: dict[int, list[float]] = {threads: [] for threads in THREADS}
+    # Ours runs between the peer's runs, so that both meet the same noise.
+    for kernel in BLAS_KERNELS:
+        peers.append(_pyriemann(path, stack, kernel))
+        for threads in THREADS:
+            reports = [setup.command("mean", path, "--threads", threads) for _ in range(5)]
+            times[threads] += [report["seconds"] for report in reports]
+    report = reports[0]
+    return Result(
+        f"{name}, {len(stack)} of {stack.shape[1]} × {stack.shape[1]}",
+        Timing(statistics.median(times[CORES]), residual(stack, np.array(report["mean"]))),
+        statistics.median(times[1]),
+        f"{report['passes']} + {report['hessian_products']}",
+        min(peers, key=lambda peer: (math.isnan(peer.seconds), peer.seconds)),
+        _cartan(setup, stack),
+    )
+
+
+def _plot(results: list[Result], path: Path) -> None:
+    figure = Figure(figsize=(11, 1.2 + 0.33 * len(results)), layout="constrained")
+    times, ratios, residuals = figure.subplots(1, 3, sharey=True)
+    names = [result.name for result in results]
+    for label, marker, colour, timings in [
+        ("riem", "o", "#0072b2", [result.ours for result in results]),
+        ("pyRiemann", "s", "#d55e00", [result.pyriemann for result in results]),
+        ("cartan", "^", "#009e73", [result.cartan for result in results]),
+    ]:
+        times.plot([1e3 * timing.seconds for timing in timings], names, marker, color=colour, label=label)
+        residuals.plot([timing.residual for timing in timings], names, marker, color=colour)
+        if label != "riem":
+            gains = [timing.seconds / result.ours.seconds for timing, result in zip(timings, results, strict=True)]
+            ratios.plot(gains, names, marker, color=colour)
+    ratios.axvline(1, color="grey")
+    residuals.axvline(1e-8, color="grey")
+    for axes, title in [(times, "time (ms)"), (ratios, "the peer's time over riem's"), (residuals, "residual")]:
+        axes.set(xscale="log", xlabel=title)
+        axes.grid(alpha=0.3)
+    times.invert_yaxis()
+    figure.legend(loc="outside upper center", ncols=3)
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
+def section(setup: Setup) -> str:
+    results: list[Result] = []
+
+    def row(name: str, path: Path) -> list[str]:
+        results.append(_measure(setup, name, path))
+        return results[-1].cells()
+
+    header = ["stack", "riem, 1 thread", f"riem, {CORES} threads", "passes + Hessian products", "residual"]
+    header += ["pyRiemann", "ratio", "residual", "cartan", "ratio", "residual"]
+    text = table(header, (row(name.split("#")[0], path) for name, path in setup.stacks.items()))
+    _plot(results, setup.out / "mean.svg")
+    return f"## The mean\n\nTimes are in milliseconds.\n\n{text}\n![Time, ratio and residual](mean.svg)\n"

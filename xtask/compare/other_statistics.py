@@ -1,0 +1,47 @@
+"""The other statistics against pyRiemann: agreement and speed."""
+
+import statistics
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from common import Floats, Setup, at_best_threads, milliseconds, table
+from pyriemann.geometry.distance import pairwise_distance
+from pyriemann.geometry.mean import mean_logeuclid, mean_riemann, mean_wasserstein
+from pyriemann.geometry.median import median_riemann
+from pyriemann.geometry.tangentspace import tangent_space
+
+
+def _rows(setup: Setup, path: Path) -> Iterator[list[str]]:
+    stack = np.load(path)
+    tasks: list[tuple[str, str, Callable[[], Floats]]] = [
+        ("mean --metric log-euclidean", "mean", partial(mean_logeuclid, stack)),
+        ("mean --metric bures-wasserstein", "mean", partial(mean_wasserstein, stack)),
+        ("median", "median", partial(median_riemann, stack, tol=1e-8, maxiter=500)),
+        ("tangent", "vectors", lambda: tangent_space(stack, mean_riemann(stack))),
+        ("distance", "distances", partial(pairwise_distance, stack)),
+        ("distance --metric log-euclidean", "distances", partial(pairwise_distance, stack, metric="logeuclid")),
+        ("distance --metric bures-wasserstein", "distances", partial(pairwise_distance, stack, metric="wasserstein")),
+    ]
+    for words, key, peer in tasks:
+        seconds, expected = at_best_threads(peer)
+        reports = [setup.command(*words.split(), path) for _ in range(5)]
+        ours = statistics.median(report["seconds"] for report in reports)
+        difference = np.linalg.norm(np.array(reports[0][key]) - expected) / np.linalg.norm(expected)
+        yield [
+            f"`{words}`",
+            milliseconds(ours),
+            milliseconds(seconds),
+            f"**{seconds / ours:.1f}×**",
+            f"{difference:.0e}",
+        ]
+
+
+def section(setup: Setup) -> str:
+    # The last stack of a size typical for EEG, which is one of the user's if there is such.
+    shapes = {name: np.load(path, mmap_mode="r").shape for name, path in setup.stacks.items()}
+    name = [name for name, (count, n, _) in shapes.items() if 200 <= count <= 1000 and 20 <= n <= 32][-1]
+    text = table(["command", "riem", "pyRiemann", "ratio", "relative difference"], _rows(setup, setup.stacks[name]))
+    count, n, _ = shapes[name]
+    return f"## The other statistics\n\nOn {name.split('#')[0]}, {count} of {n} × {n}, in milliseconds.\n\n{text}"

@@ -1,0 +1,45 @@
+"""The Python package: its overhead, pyRiemann's classifier on top of it, and many small means."""
+
+import statistics
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import riem
+from common import Setup, at_best_threads, fastest, milliseconds, recordings, table
+from pyriemann.classification import MDM
+from pyriemann.geometry.mean import mean_riemann
+
+
+def _overheads(setup: Setup) -> Iterator[list[str]]:
+    for name, path in setup.stacks.items():
+        stack = np.load(path)
+        if 16 <= stack.shape[1] <= 32:
+            call = partial(riem.mean, stack)
+            pairs = [(setup.command("mean", path)["seconds"], fastest(call, runs=1)[0]) for _ in range(21)]
+            command, package = (statistics.median(times) for times in zip(*pairs, strict=True))
+            title = f"{name.split('#')[0]}, {len(stack)} of {stack.shape[1]} × {stack.shape[1]}"
+            yield [title, milliseconds(command), milliseconds(package), f"{100 * command / package:.0f}%"]
+
+
+def _gains() -> Iterator[list[str]]:
+    def row(title: str, ours: float, theirs: float) -> list[str]:
+        return [title, milliseconds(ours), milliseconds(theirs), f"**{theirs / ours:.1f}×**"]
+
+    stack, labels = recordings((576,), 22), np.arange(288) % 4
+    models = MDM(metric={"mean": riem.mean_riemann, "distance": riem.distance_riemann}), MDM()
+    fits = (at_best_threads(partial(model.fit, stack[:288], labels))[0] for model in models)
+    yield row("`MDM.fit`, 288 of 22 × 22, 4 classes", *fits)
+    yield row("`MDM.predict`, 288 more", *(at_best_threads(partial(model.predict, stack[288:]))[0] for model in models))
+    voxels = recordings((100_000, 20), 3)
+    ours, theirs = (
+        fastest(partial(riem.mean, voxels), budget=3)[0],
+        at_best_threads(partial(mean_riemann, voxels[:200]))[0],
+    )
+    yield row("100,000 means of 20 of 3 × 3 (pyRiemann timed on 200)", ours, 500 * theirs)
+
+
+def section(setup: Setup) -> str:
+    overheads = table(["stack", "`riem mean`", "`riem.mean`", "share of the command's speed"], _overheads(setup))
+    gains = table(["task", "with riem", "pyRiemann alone", "ratio"], _gains())
+    return f"## The Python package\n\nTimes are in milliseconds.\n\n{gains}\n{overheads}"
