@@ -15,3 +15,9 @@ pub mod paper;
 mod plot;
 mod profile;
 pub mod solvers;
+
+/// The examples in the README and the guide.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/guide.md")]
+struct Manual;

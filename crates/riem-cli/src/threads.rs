@@ -10,7 +10,11 @@ pub(crate) fn start(count: Option<u16>) -> Result<()> {
     if let Some(cores) =
         core_affinity::get_core_ids().filter(|cores| cores.len() == rayon::current_num_threads())
     {
-        rayon::broadcast(|thread| core_affinity::set_for_current(cores[thread.index()]));
+        // Commands that run side by side must not all read their files on the first core.
+        let first = std::process::id() as usize;
+        rayon::broadcast(|thread| {
+            core_affinity::set_for_current(cores[(first + thread.index()) % cores.len()])
+        });
     }
     Ok(())
 }

@@ -28,9 +28,7 @@ fn every_form_gives_the_same_mean() {
         format!("\u{feff}Covariances, run 1\n,,\n{CLEAN}# the end\n"),
         format!("sep=;\nSubject 12;;;\n{}", european.replace('\n', ";\n")),
         european.replace(';', " "),
-        blocks("", |_, line| {
-            format!("\"{}\"", line.replace(',', "\";\"").replace(['.', ';'], ","))
-        }),
+        blocks("", |_, line| format!("\"{}\"", line.replace(',', "\";\"").replace(['.', ';'], ","))),
         blocks("Trial 7\n", |_, line| line.replace(',', " ")),
         blocks(",,,,\n", |_, line| format!(",{line},")),
         named(","),
@@ -57,8 +55,10 @@ fn every_form_gives_the_same_mean() {
 
 #[test]
 fn what_is_wrong_or_ambiguous_is_named() {
-    let cases: [(String, &[&str]); 11] = [
+    let cases: [(String, &[&str]); 13] = [
         (CLEAN.replace("4,1", "4x,1"), &["line 5", "\"4x\""]),
+        (",a,b,c\na,about 2.5,0.5,1\nb,0.5,3,1\nc,1,1,4\n".into(), &["line 2", "about 2.5"]),
+        ("~9,2,3\n2,5,1\n3,1,7\n".into(), &["2 rows of 3"]),
         (CLEAN.replace("4,1", "NA,1"), &["matrix 1", "NaN"]),
         (CLEAN.replace("4,1\n", "4,\n"), &["matrix 1", "NaN"]),
         (CLEAN.replace("0.5,4,1\n", ""), &["5 rows of 3"]),

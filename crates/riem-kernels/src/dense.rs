@@ -169,10 +169,10 @@ pub fn gram<T: Dense>(a: MatRef<'_, T>) -> Mat<T> {
 
 /// `(a + aᵀ)/2`.
 pub fn symmetric_part<T: Dense>(a: MatRef<'_, T>) -> Mat<T> {
-    Mat::from_fn(a.nrows(), a.ncols(), |i, j| {
-        let (lower, upper) = (a[(i.max(j), i.min(j))], a[(i.min(j), i.max(j))]);
-        lower + (upper - lower) * T::of(0.5)
-    })
+    let (mut part, half) = (a.to_owned(), T::of(0.5));
+    // Halving first cannot overflow, and leaves equal entries as they are unless they are subnormal.
+    faer::zip!(part.as_mut(), a.transpose()).for_each(|faer::unzip!(x, y)| *x = half * *x + half * *y);
+    part
 }
 
 /// `a·diag(scale(0), scale(1), …)`.

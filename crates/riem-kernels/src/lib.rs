@@ -16,6 +16,7 @@
 mod aligned;
 mod batch;
 pub mod dense;
+pub mod entrywise;
 mod jacobi;
 mod kernel;
 mod lanes;

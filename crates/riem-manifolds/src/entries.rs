@@ -2,6 +2,7 @@
 
 use faer::{Col, Mat, MatMut, MatRef};
 use riem_core::{Error, Random, Result};
+use riem_kernels::entrywise;
 
 use crate::Scalar;
 
@@ -11,7 +12,7 @@ pub(crate) trait Entries<T: Scalar>: Clone {
 
     /// The sum of the products of corresponding entries.
     fn dot(&self, other: &Self) -> T {
-        columns(self.view()).zip(columns(other.view())).map(|(a, b)| dot(a, b)).sum()
+        entrywise::dot(self.view(), other.view())
     }
 
     fn length(&self) -> T {
@@ -20,14 +21,12 @@ pub(crate) trait Entries<T: Scalar>: Clone {
     }
 
     fn multiply(&mut self, a: T) {
-        columns_mut(self.view_mut()).flatten().for_each(|x| *x *= a);
+        faer::zip!(self.view_mut()).for_each(|faer::unzip!(x)| *x *= a);
     }
 
     /// `self ← self + a·other`.
     fn add_times(&mut self, a: T, other: &Self) {
-        for (x, y) in columns_mut(self.view_mut()).zip(columns(other.view())) {
-            x.iter_mut().zip(y).for_each(|(x, &y)| *x += a * y);
-        }
+        entrywise::update(self.view_mut(), other.view(), |x, y| x + a * y);
     }
 
     /// `self + a·other`.
@@ -70,26 +69,6 @@ impl<T: Scalar> Entries<T> for Mat<T> {
     fn view_mut(&mut self) -> MatMut<'_, T> {
         self.as_mut()
     }
-}
-
-const CONTIGUOUS: &str = "owned vectors and matrices have contiguous columns";
-
-fn columns<T>(a: MatRef<'_, T>) -> impl Iterator<Item = &[T]> {
-    a.col_iter().map(|column| column.try_as_col_major().expect(CONTIGUOUS).as_slice())
-}
-
-fn columns_mut<T>(a: MatMut<'_, T>) -> impl Iterator<Item = &mut [T]> {
-    a.col_iter_mut().map(|column| column.try_as_col_major_mut().expect(CONTIGUOUS).as_slice_mut())
-}
-
-/// With eight independent sums, which the compiler can vectorise.
-fn dot<T: Scalar>(a: &[T], b: &[T]) -> T {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [T::zero(); 8];
-    for (x, y) in a.iter().zip(b) {
-        (0..8).for_each(|k| sums[k] += x[k] * y[k]);
-    }
-    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&x, &y)| x * y)).sum()
 }
 
 pub(crate) fn require(holds: bool, message: &str) -> Result<()> {

@@ -19,8 +19,8 @@ pub(crate) fn cross<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> Mat<T> {
 
 /// `v − p·coefficients`.
 pub(crate) fn minus_product<T: Scalar>(v: &Mat<T>, p: &Mat<T>, coefficients: &Mat<T>) -> Mat<T> {
-    let mut result = product(p.as_ref(), coefficients.as_ref()).times(-T::one());
-    result.add_times(T::one(), v);
+    let mut result = product(p.as_ref(), coefficients.as_ref());
+    riem_kernels::entrywise::update(result.as_mut(), v.as_ref(), |product, v| v - product);
     result
 }
 

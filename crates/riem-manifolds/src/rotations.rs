@@ -31,7 +31,9 @@ impl Rotations {
 }
 
 fn skew_part<T: Scalar>(a: &Mat<T>) -> Mat<T> {
-    Mat::from_fn(a.nrows(), a.ncols(), |i, j| (a[(i, j)] - a[(j, i)]) * T::of(0.5))
+    let mut skew = a.transpose().to_owned();
+    riem_kernels::entrywise::update(skew.as_mut(), a.as_ref(), |mirror, entry| (entry - mirror) * T::of(0.5));
+    skew
 }
 
 /// The planes in which one rotation turns into another. Each plane appears twice.
@@ -161,7 +163,8 @@ impl<T: Scalar> Embedded for Rotations<T> {
     ) -> Result<Mat<T>> {
         self.require_shapes(p, "the Euclidean gradient", gradient)?;
         self.require_shapes(v, "the Hessian product", hessian_v)?;
-        Ok(skew_part(&minus_product(&cross(p, hessian_v), v, &symmetric_part(cross(p, gradient).as_ref()))))
+        let normal = symmetric_part(cross(p, gradient).as_ref());
+        Ok(skew_part(&minus_product(&cross(p, hessian_v), v, &normal)))
     }
 }
 

@@ -43,6 +43,7 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for NewtonCg {
     {
         Error::require(self.forcing > 0.0 && self.forcing < 1.0, "forcing", self.forcing, "between 0 and 1")?;
         let enough = task.stop.sufficient_gradient_norm() / 2.0;
+        let mut last_norm = f64::NAN;
         task.iterate(Need::Hessian, |problem, state| {
             let norm = state.gradient_norm;
             let target = (self.forcing * norm * norm.min(1.0)).max(enough);
@@ -53,7 +54,15 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for NewtonCg {
                 slope = -first_guess(norm) * norm * norm;
             }
             let ray = Ray { manifold: problem.manifold, origin: &state.point, direction: &direction };
-            let search = Search { cost: state.cost, slope, guess: 1.0, need: Need::Hessian };
+            // If the quadratic rate of the last step holds with room to spare, this step is the final one.
+            let is_final = target <= enough && 3.0 * norm * (norm / last_norm).powi(2) <= enough;
+            last_norm = norm;
+            let search = Search {
+                cost: state.cost,
+                slope,
+                guess: 1.0,
+                need: if is_final { Need::Gradient } else { Need::Hessian },
+            };
             let (t, next) = accepted!(search.along(problem, &ray, &mut Halving(0.1))?);
             *state = next;
             Ok(ControlFlow::Continue(t))

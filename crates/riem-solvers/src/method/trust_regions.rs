@@ -43,7 +43,7 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for TrustRegions {
     {
         Error::require_positive("the initial radius", self.initial_radius)?;
         let enough = task.stop.sufficient_gradient_norm() / 2.0;
-        let (mut radius, mut rejections) = (self.initial_radius, 0);
+        let (mut radius, mut rejections, mut least_cost) = (self.initial_radius, 0, f64::INFINITY);
         task.iterate(Need::Hessian, |problem, state| {
             let norm = state.gradient_norm;
             let model = truncated_cg(problem, state, radius, (0.1 * norm * norm.min(1.0)).max(enough))?;
@@ -52,7 +52,9 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for TrustRegions {
             let (mut next, mut ratio) = (None, 0.0);
             if let Some(trial) = feasible(problem.evaluate(ray.point(1.0), Need::Hessian))? {
                 let decrease = state.cost - trial.cost;
-                let lost = decrease.abs() <= resolution && model.decrease <= resolution;
+                // Against the least cost so far, or a wrong gradient could creep uphill by unnoticed steps.
+                least_cost = least_cost.min(state.cost);
+                let lost = (least_cost - trial.cost).abs() <= resolution && model.decrease <= resolution;
                 ratio = decrease / model.decrease;
                 if lost || ratio > 0.1 {
                     next = feasible(problem.differentiate(trial))?;

@@ -70,7 +70,10 @@ fn names_of(block: &[Row], delimiter: Delimiter) -> Result<Option<Vec<String>>> 
         );
     }
     // A label that repeats down a matrix names the matrix, not its rows.
-    Ok(across.or(down.filter(|down| n > 1 && down[0] != down[1])))
+    let down = down.filter(|down| n > 1 && down[0] != down[1]);
+    // The line above a matrix may hold units, so names beside the rows come first, unless they only count.
+    let counts = down.as_ref().is_some_and(|down| down[0].parse::<u32>().is_ok());
+    Ok(if counts { across.or(down) } else { down.or(across) })
 }
 
 /// Whether the values run 0, 1, 2, … or 1, 2, 3, …, perhaps starting again after each `period`.
@@ -103,11 +106,14 @@ fn take_numeric_names(rows: &mut Vec<Row>) {
     }
     let firsts = rows.iter().map(|row| row.values[0]);
     let header = rows[0].heading.as_ref().map_or(&[][..], |(_, cells)| cells);
-    let matches_header = header.len() >= width - 1
+    // A symmetric matrix's first column matches its first row too, so only a header of plain indices counts.
+    let (corner, names) = header.split_at(header.len().saturating_sub(width - 1));
+    let matches_header = names.len() == width - 1
+        && !corner.concat().contains(char::is_numeric)
         && firsts
             .clone()
-            .zip(&header[header.len() + 1 - width..])
-            .all(|(value, name)| name.parse() == Ok(value));
+            .zip(names)
+            .all(|(value, name)| name.parse::<u32>().is_ok_and(|index| f64::from(index) == value));
     if width > 2 && rows.len().is_multiple_of(width - 1) && (counts_up(firsts, width - 1) || matches_header) {
         for row in rows {
             let number = row.values.remove(0);

@@ -40,6 +40,15 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Decoded> {
         // Digits are the same in every legacy code page, so a wrong guess can only misspell names.
         None => WINDOWS_1252,
     };
+    if encoding == WINDOWS_1252 && !bytes.contains(&0) {
+        static TOLD: std::sync::Once = std::sync::Once::new();
+        TOLD.call_once(|| {
+            crate::tell(
+                "note",
+                "text that is not UTF-8 is read as Windows-1252; if names look wrong, save it as UTF-8",
+            )
+        });
+    }
     let (text, _, malformed) = encoding.decode(bytes);
     ensure!(
         !malformed || encoding == UTF_8,

@@ -17,7 +17,7 @@ pub(crate) fn parse_number(cell: &str, decimal: Decimal) -> Option<f64> {
     {
         return Some(value);
     }
-    if MISSING.contains(&cell) {
+    if MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell)) {
         return Some(f64::NAN);
     }
     let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };

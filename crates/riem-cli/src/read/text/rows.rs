@@ -125,13 +125,15 @@ pub(super) fn read(decoded: &Decoded, decimal: Option<Decimal>) -> Result<Rows> 
 fn is_numeric_header(line: &Line<'_>) -> bool {
     let cells = &line.cells[line.start..line.end];
     let is_index = |cell: &Cow<'_, str>| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
-    cells.len() > 1 && cells.iter().all(is_index)
+    let corner = line.cells[..line.start].concat();
+    cells.len() > 1 && cells.iter().all(is_index) && !corner.contains(char::is_numeric)
 }
 
 /// Refuses a line that is not a full row of numbers but looks like data.
 fn require_text(line: &Line<'_>, next: Option<&Line<'_>>, width: usize) -> Result<()> {
     let numbers = line.cells.iter().filter(|cell| is_number(cell)).count();
-    if line.is_clean && line.width() + 1 == width && is_numeric_header(line) {
+    let heads_a_row = next.is_some_and(|next| next.is_clean && next.width() == width);
+    if line.is_clean && line.width() + 1 == width && is_numeric_header(line) && heads_a_row {
         return Ok(());
     }
     if line.is_comment || numbers == 0 {
@@ -144,6 +146,14 @@ fn require_text(line: &Line<'_>, next: Option<&Line<'_>>, width: usize) -> Resul
     let filled = line.cells.iter().filter(|cell| !cell.is_empty()).count();
     if line.is_clean {
         let repeats = numbers > 1 && next.is_some_and(|next| next.is_clean && next.width() == line.width());
+        // Unlike a title, a row whose first number is spoilt still has a number in every other cell.
+        if numbers > 1
+            && numbers + 1 == width
+            && filled >= width
+            && line.cells[line.start..line.end].iter().any(|cell| cell.contains(['.', ',']))
+        {
+            return Err(not_a_number((line, &line.cells[line.start - 1])));
+        }
         if filled == numbers || repeats {
             bail!(
                 "line {} has {numbers} numbers, but most rows have {width}; every matrix must be whole and of one size",
@@ -173,7 +183,7 @@ fn not_a_number((line, cell): (&Line<'_>, &str)) -> anyhow::Error {
     }
     let shown: String = cell.chars().take(40).collect();
     anyhow::anyhow!(
-        "line {}: {shown:?} is not a number; write plain numbers, without units or signs such as %",
+        "line {}: {shown:?} is not a number; write plain numbers, with text only before them",
         line.number
     )
 }

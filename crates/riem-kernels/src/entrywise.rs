@@ -1,0 +1,71 @@
+//! Entry-wise arithmetic with the processor's widest registers. The solvers spend as long here as in products.
+//!
+//! Columns must be contiguous, as those of owned vectors and matrices are.
+
+use faer::{MatMut, MatRef};
+use pulp::{Arch, Simd, WithSimd};
+use riem_core::Real;
+
+const CONTIGUOUS: &str = "owned vectors and matrices have contiguous columns";
+
+#[inline(always)]
+fn column<T>(a: MatRef<'_, T>, j: usize) -> &[T] {
+    a.col(j).try_as_col_major().expect(CONTIGUOUS).as_slice()
+}
+
+/// The sum of the products of corresponding entries. Its order, and so its bits, are the same on every processor.
+pub fn dot<T: Real>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> T {
+    Arch::new().dispatch(Dot(a, b))
+}
+
+struct Dot<'a, T>(MatRef<'a, T>, MatRef<'a, T>);
+
+impl<T: Real> WithSimd for Dot<'_, T> {
+    type Output = T;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> T {
+        let (mut sums, mut rest) = ([T::zero(); 8], T::zero());
+        for j in 0..self.0.ncols() {
+            let ((a, a_rest), (b, b_rest)) =
+                (column(self.0, j).as_chunks::<8>(), column(self.1, j).as_chunks::<8>());
+            // Sums of its own let each column overlap with the next.
+            let (mut own, mut tail) = ([T::zero(); 8], T::zero());
+            for (x, y) in a.iter().zip(b) {
+                for k in 0..8 {
+                    own[k] += x[k] * y[k];
+                }
+            }
+            for (&x, &y) in a_rest.iter().zip(b_rest) {
+                tail += x * y;
+            }
+            for k in 0..8 {
+                sums[k] += own[k];
+            }
+            rest += tail;
+        }
+        sums.into_iter().sum::<T>() + rest
+    }
+}
+
+/// `a ← combine(a, b)` for each pair of entries.
+pub fn update<T: Real>(a: MatMut<'_, T>, b: MatRef<'_, T>, combine: impl Fn(T, T) -> T) {
+    Arch::new().dispatch(Update(a, b, combine));
+}
+
+struct Update<'a, T, F>(MatMut<'a, T>, MatRef<'a, T>, F);
+
+impl<T: Real, F: Fn(T, T) -> T> WithSimd for Update<'_, T, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self(mut a, b, combine) = self;
+        for j in 0..a.ncols() {
+            let out = a.as_mut().col_mut(j).try_as_col_major_mut().expect(CONTIGUOUS).as_slice_mut();
+            for (x, &y) in out.iter_mut().zip(column(b, j)) {
+                *x = combine(*x, y);
+            }
+        }
+    }
+}
