@@ -1,11 +1,13 @@
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapOptions};
 
 const HUGE_PAGE: usize = 2 << 20;
+const LARGE: usize = HUGE_PAGE / 2;
+const MEDIUM: usize = 64 << 10;
 
 /// Zeroed numbers that start on a cache line.
 pub(crate) enum Aligned {
     Heap(Vec<f64>),
-    /// In huge pages where the system has them. Faulting small ones in costs a short mean a tenth of its time.
+    /// Mapped all at once, or in huge pages. Faulting small pages in one by one is a good part of a short mean.
     Mapped(MmapMut),
 }
 
@@ -18,9 +20,12 @@ impl Default for Aligned {
 impl Aligned {
     fn zeroed(length: usize) -> Self {
         let bytes = length * size_of::<f64>();
-        if bytes >= HUGE_PAGE / 4
-            && let Ok(map) = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE))
-        {
+        let map = match bytes {
+            LARGE.. => MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE)).ok(),
+            MEDIUM.. => MmapOptions::new().len(bytes).populate().map_anon().ok(),
+            _ => None,
+        };
+        if let Some(map) = map {
             #[cfg(target_os = "linux")]
             map.advise(memmap2::Advice::HugePage).ok();
             return Self::Mapped(map);

@@ -203,7 +203,7 @@ impl<L: Lanes> Batch<'_, L> {
             self.matrix,
             self.values,
             with_vectors.then_some(&mut *self.vectors),
-            condition_limit / 10.0,
+            condition_limit.min(5e5) / 10.0,
             self.work,
         );
 

@@ -157,6 +157,22 @@ pub fn product<T: Dense>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
     result
 }
 
+/// [`product`], shared among rayon's threads when it is large. The blocks depend on the shapes alone, so the bits
+/// do not depend on the threads.
+pub fn shared_product<T: Dense>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
+    fn into<T: Dense>(dst: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>) {
+        if b.ncols() < 192 || a.nrows() * a.ncols() < 192 * 192 {
+            return T::product_into(dst, a, b);
+        }
+        let half = b.ncols() / 2;
+        let ((first, second), (left, right)) = (dst.split_at_col_mut(half), b.split_at_col(half));
+        rayon::join(|| into(first, a, left), || into(second, a, right));
+    }
+    let mut result = Mat::zeros(a.nrows(), b.ncols());
+    into(result.as_mut(), a, b);
+    result
+}
+
 /// `a·s·aᵀ` for a symmetric `s`, symmetric to the bit.
 pub fn congruence<T: Dense>(a: MatRef<'_, T>, s: MatRef<'_, T>) -> Mat<T> {
     symmetric_part(product(product(a, s).as_ref(), a.transpose()).as_ref())

@@ -2,7 +2,7 @@ use std::marker::PhantomData;
 
 use faer::Mat;
 use riem_core::{CurvatureBound, Embedded, Exponential, Logarithm, Manifold, Random, Result, Sample};
-use riem_kernels::dense::{compose, eigen, product, scale_columns, svd};
+use riem_kernels::dense::{compose, eigen, scale_columns, shared_product as product, svd};
 
 use crate::Scalar;
 use crate::entries::{Entries, entrywise_arithmetic, normal_matrix, ratio, require};

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use riem_core::{Error, Random, Result};
-use riem_kernels::dense::{cholesky, product};
+use riem_kernels::dense::{cholesky, shared_product as product};
 
 use crate::Scalar;
 use crate::entries::{Entries, finite, normal_matrix, slack};

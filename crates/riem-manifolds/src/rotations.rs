@@ -2,7 +2,7 @@ use std::marker::PhantomData;
 
 use faer::Mat;
 use riem_core::{CurvatureBound, Embedded, Exponential, Logarithm, Manifold, Random, Result, Sample};
-use riem_kernels::dense::{eigen, exponential, product, scale_columns, symmetric_part};
+use riem_kernels::dense::{eigen, exponential, scale_columns, shared_product as product, symmetric_part};
 
 use crate::Scalar;
 use crate::entries::{Entries, entrywise_arithmetic, normal_matrix, ratio, require};

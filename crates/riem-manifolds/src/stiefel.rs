@@ -2,7 +2,7 @@ use std::marker::PhantomData;
 
 use faer::Mat;
 use riem_core::{Embedded, Exponential, Manifold, Random, Result, Sample};
-use riem_kernels::dense::{exponential, product, symmetric_part};
+use riem_kernels::dense::{exponential, shared_product as product, symmetric_part};
 
 use crate::Scalar;
 use crate::entries::{Entries, entrywise_arithmetic, normal_matrix};

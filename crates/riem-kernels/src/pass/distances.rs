@@ -92,6 +92,8 @@ fn distances<L: Lanes>(
 ) -> Result<()> {
     let Job { matrices, frames, pairing, wasserstein } = job;
     let first = range.start;
+    // A root loses half as many digits as a logarithm.
+    let condition_limit = matrices.condition_limit.powf(if wasserstein { 1.5 } else { 1.0 });
     with_batch(
         l,
         matrices.n,
@@ -109,7 +111,7 @@ fn distances<L: Lanes>(
                         broadcast(l, batch.frame, frames.matrix(column));
                     }
                     let triangle = if wasserstein { Triangle::Full } else { Triangle::Lower };
-                    batch.decompose(triangle, false, matrices.condition_limit)?;
+                    batch.decompose(triangle, false, condition_limit)?;
                     let distance =
                         if wasserstein { bures(batch)? } else { l.sqrt(dot(l, batch.logs, batch.logs)) };
                     for (lane, row) in range.clone().enumerate() {

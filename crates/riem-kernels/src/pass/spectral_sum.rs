@@ -78,6 +78,9 @@ impl Matrices<'_> {
 
 fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> Result<SpectralSum> {
     let (matrices, n) = (job.matrices, job.matrices.n);
+    // The error that roots leave in a Bures–Wasserstein gradient grows only as the condition number to the ¾.
+    let condition_limit =
+        matrices.condition_limit.powf(if matches!(job.term, Term::Root) { 4.0 / 3.0 } else { 1.0 });
     with_batch(
         l,
         n,
@@ -91,7 +94,7 @@ fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> R
             for range in batches::<L>(range) {
                 let mut weights = batch.weights(matrices, &range);
                 batch.load_factor(matrices, &range);
-                batch.decompose(job.triangle, job.with_matrix, matrices.condition_limit)?;
+                batch.decompose(job.triangle, job.with_matrix, condition_limit)?;
                 if let Some(kept) = kept.next() {
                     Eigenbases::store(batch, kept);
                 }

@@ -9,7 +9,8 @@ VERSION: str
 def centers(
     given: Matrices,
     stacks: int,
-    weights: Floats | None, start: Floats | None,
+    weights: Floats | None,
+    start: Floats | None,
     settings: Settings,
     median: bool,
     /,
