@@ -22,7 +22,8 @@ fn time<const N: usize>(numbers: &[f64]) {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().collect();
     let [_, n, path] = &arguments[..] else { return Err("usage: cartan-peer N FILE".into()) };
-    let numbers: Vec<f64> = std::fs::read(path)?.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect();
+    let numbers: Vec<f64> =
+        std::fs::read(path)?.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect();
     match n.parse()? {
         3 => time::<3>(&numbers),
         8 => time::<8>(&numbers),
