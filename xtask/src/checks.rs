@@ -27,7 +27,7 @@ pub(crate) fn all() -> Result<()> {
         "clippy --locked --manifest-path xtask/cartan-peer/Cargo.toml --target-dir target/peer -- -D warnings",
     )?;
     with_python("doc --locked --workspace --no-deps")?;
-    run(cargo().args(["test", "--locked"]))?;
+    run(cargo().args(["test", "--locked", "--no-fail-fast"]))?;
     for example in EXAMPLES {
         run(cargo().args(["run", "--locked", "--release", "--example", example]))?;
     }

@@ -178,7 +178,8 @@ fn is_complex(cell: &str) -> bool {
 }
 
 fn not_a_number((line, cell): (&Line<'_>, &str)) -> anyhow::Error {
-    if is_complex(cell) {
+    // With no real number in it, a line has not shown its delimiter.
+    if cell.split(',').any(is_complex) {
         return anyhow::anyhow!("line {}: {COMPLEX}", line.number);
     }
     let shown: String = cell.chars().take(40).collect();
