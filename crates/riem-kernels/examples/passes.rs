@@ -26,7 +26,7 @@ fn main() -> Result<()> {
         };
         let data: Vec<f64> = (0..count).flat_map(|_| covariance()).collect();
         let identity = to_rows(Mat::<f64>::identity(n, n).as_ref());
-        for kernel in if all { Kernel::available() } else { vec![Kernel::choose(n, count)] } {
+        for kernel in if all { Kernel::available(n) } else { vec![Kernel::choose(n, count)] } {
             let (matrices, mut bases) =
                 (Matrices { kernel, ..Matrices::new(&data, n) }, Eigenbases::default());
             let times = [

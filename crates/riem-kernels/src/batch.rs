@@ -7,11 +7,10 @@ use faer::Mat;
 use riem_core::{Error, Result};
 
 use crate::aligned::Aligned;
-use crate::lanes::{Lanes, Product, Triangle, each, each_mut, flat, flat_mut, logarithms};
+use crate::lanes::{
+    Arithmetic, Lanes, Product, Triangle, WORK, all_positive, each, each_mut, flat_mut, logarithms, mirror,
+};
 use crate::{Matrices, dense};
-
-const BLOCK: usize = 4;
-pub(crate) const MOST_LANES: usize = 16;
 
 thread_local!(static SCRATCH: Cell<Aligned> = Cell::default());
 
@@ -24,42 +23,84 @@ pub(crate) struct Batch<'a, L: Lanes> {
     pub(crate) matrix: &'a mut [L::V],
     /// The upper Cholesky factor of the loaded matrix.
     pub(crate) factor: &'a mut [L::V],
-    /// A left factor of the whitened matrix, scaled to a largest entry of 1.
-    pub(crate) whitened: &'a mut [L::V],
     /// Eigenvectors, as rows.
     pub(crate) vectors: &'a mut [L::V],
-    /// The matrix that whitens.
-    pub(crate) frame: &'a mut [L::V],
     /// The lower triangle of a running sum.
     pub(crate) sum: &'a mut [L::V],
-    /// The eigenvalues of the scaled whitened matrix.
+    /// The eigenvalues of the whitened matrix, over the square of `scale`.
     pub(crate) values: &'a mut [L::V],
+    /// The largest entry of the whitened matrix's factor.
+    pub(crate) scale: L::V,
     /// The logarithms of the eigenvalues of the whitened matrix itself.
     pub(crate) logs: &'a mut [L::V],
     pub(crate) work: &'a mut [L::V],
 }
 
-/// Runs `work`, which should be `#[inline(always)]`, with SIMD enabled and this thread's scratch.
+/// The row-major matrix that whitens a batch, and where its non-zero entries are.
+#[derive(Clone, Copy)]
+pub(crate) struct Frame<'a> {
+    /// The same for every lane, or `None` if each lane has its own in [`Batch::sum`].
+    pub(crate) shared: Option<&'a [f64]>,
+    pub(crate) triangle: Triangle,
+}
+
+impl<'a> Frame<'a> {
+    pub(crate) fn new(matrix: &'a [f64], n: usize) -> Self {
+        let is_lower = (0..n).all(|i| matrix[i * n..][i + 1..n].iter().all(|&entry| entry == 0.0));
+        Self { shared: Some(matrix), triangle: if is_lower { Triangle::Lower } else { Triangle::Full } }
+    }
+}
+
+/// Runs `work`, which should be `#[inline(always)]`, with SIMD enabled, on `n` and this thread's scratch: four
+/// matrices and some rows.
+#[inline(always)]
+pub(crate) fn with_scratch<L: Arithmetic, R>(
+    l: L,
+    n: usize,
+    work: impl FnOnce(usize, [&mut [L::V]; 4], &mut [L::V]) -> R,
+) -> R {
+    // The gap staggers the matrices in cache when n² is a power of two.
+    const GAP: usize = 5;
+    let length = (4 * (n * n + GAP) + (WORK + 2) * n).next_multiple_of(2);
+    with_numbers(length * size_of::<L::V>() / size_of::<f64>(), |numbers| {
+        l.run(
+            #[inline(always)]
+            || {
+                let (n, all) = (l.size(n), bytemuck::cast_slice_mut::<f64, L::V>(numbers));
+                let (first, rest) = all.split_at_mut(n * n);
+                let (second, rest) = rest[GAP..].split_at_mut(n * n);
+                let (third, rest) = rest[GAP..].split_at_mut(n * n);
+                let (fourth, rest) = rest[GAP..].split_at_mut(n * n);
+                work(n, [first, second, third, fourth], &mut rest[GAP..][..(WORK + 2) * n])
+            },
+        )
+    })
+}
+
+/// [`with_scratch`], as a [`Batch`].
 #[inline(always)]
 pub(crate) fn with_batch<L: Lanes, R>(l: L, n: usize, work: impl FnOnce(&mut Batch<'_, L>) -> R) -> R {
-    let mut scratch = SCRATCH.take();
-    let mut rest: &mut [L::V] =
-        bytemuck::cast_slice_mut(scratch.at_least((6 * n * n + 7 * n + 64) * L::WIDTH));
-    let mut take = |length: usize| {
-        // The gap staggers the matrices in cache when n² is a power of two.
-        let (head, tail) = std::mem::take(&mut rest).split_at_mut(length + 5);
-        rest = tail;
-        &mut head[..length]
-    };
-    let [matrix, factor, whitened, vectors, frame, sum] = [n * n; 6].map(&mut take);
-    let [values, logs, spare] = [n, n, 5 * n].map(take);
-    let mut batch = Batch { l, n, matrix, factor, whitened, vectors, frame, sum, values, logs, work: spare };
-    let result = l.run(
+    with_scratch(
+        l,
+        n,
         #[inline(always)]
-        || work(&mut batch),
-    );
-    SCRATCH.set(scratch);
-    result
+        |n, [matrix, factor, vectors, sum], rows| {
+            let (values, rows) = rows.split_at_mut(n);
+            let (logs, spare) = rows.split_at_mut(n);
+            work(&mut Batch {
+                l,
+                n,
+                matrix,
+                factor,
+                vectors,
+                sum,
+                values,
+                scale: l.splat(1.0),
+                logs,
+                work: spare,
+            })
+        },
+    )
 }
 
 /// Lends `length` numbers of this thread's scratch.
@@ -77,27 +118,24 @@ pub(crate) fn batches<L: Lanes>(range: Range<usize>) -> impl Iterator<Item = Ran
     range.clone().step_by(L::WIDTH).map(move |start| start..range.end.min(start + L::WIDTH))
 }
 
-/// Which triangle of a row-major matrix holds all its non-zero entries.
-pub(crate) fn triangle_of(matrix: &[f64], n: usize) -> Triangle {
-    let is_lower = (0..n).all(|i| matrix[i * n..][i + 1..n].iter().all(|&entry| entry == 0.0));
-    if is_lower { Triangle::Lower } else { Triangle::Full }
-}
-
+/// Sums the lanes of a lower triangle, and packs it row by row.
 #[inline(always)]
-pub(crate) fn broadcast<L: Lanes>(l: L, dst: &mut [L::V], source: &[f64]) {
-    for (entry, &value) in dst.iter_mut().zip(source) {
-        *entry = l.splat(value);
+pub(crate) fn total<L: Arithmetic<Number: Into<f64>>>(l: L, n: usize, lower: &[L::V]) -> Vec<f64> {
+    let mut packed = vec![0.0; n * (n + 1) / 2];
+    for i in 0..n {
+        for (out, &entry) in packed[i * (i + 1) / 2..].iter_mut().zip(&lower[i * n..][..=i]) {
+            *out = l.sum(entry).into();
+        }
     }
+    packed
 }
 
-/// Sums the lanes of a lower triangle into a full symmetric matrix.
-#[inline(always)]
-pub(crate) fn total<L: Lanes>(n: usize, lower: &[L::V]) -> Vec<f64> {
+/// The symmetric matrix with this packed lower triangle.
+pub(crate) fn symmetric(n: usize, packed: &[f64]) -> Vec<f64> {
     let mut matrix = vec![0.0; n * n];
     for i in 0..n {
-        for j in 0..=i {
-            let sum = each(&lower[i * n + j]).iter().sum();
-            (matrix[i * n + j], matrix[j * n + i]) = (sum, sum);
+        for (j, &entry) in packed[i * (i + 1) / 2..][..=i].iter().enumerate() {
+            (matrix[i * n + j], matrix[j * n + i]) = (entry, entry);
         }
     }
     matrix
@@ -111,40 +149,21 @@ impl<L: Lanes> Batch<'_, L> {
     /// The weights of the matrices in `range`, and zero in unused lanes.
     #[inline(always)]
     pub(crate) fn weights(&self, matrices: &Matrices<'_>, range: &Range<usize>) -> L::V {
+        let equal = (self.n * self.n) as f64 / matrices.data.len() as f64;
         let mut weights = self.l.splat(0.0);
-        let used = &mut each_mut(&mut weights)[..range.len()];
         match matrices.weights {
-            Some(given) => used.copy_from_slice(&given[range.clone()]),
-            None => used.fill((self.n * self.n) as f64 / matrices.data.len() as f64),
+            None if range.len() == L::WIDTH => return self.l.splat(equal),
+            None => each_mut(&mut weights)[..range.len()].fill(equal),
+            Some(given) => each_mut(&mut weights)[..range.len()].copy_from_slice(&given[range.clone()]),
         }
         weights
     }
 
-    /// Copies whole matrices into `factor`. Unused lanes repeat the last one, so that they stay harmless.
+    /// Copies whole matrices into `factor`.
     #[inline(always)]
     pub(crate) fn gather(&mut self, matrices: &Matrices<'_>, range: &Range<usize>) {
-        let (blocks, rest) = self.factor.as_chunks_mut::<BLOCK>();
-        let mut sources = [matrices.data; MOST_LANES];
-        for lane in 0..L::WIDTH {
-            sources[lane] = matrices.matrix((range.start + lane).min(range.end - 1));
-        }
-        // Small blocks of a fixed size compile to shuffles. Long loops would become scatters, which are slow.
-        for (index, block) in blocks.iter_mut().enumerate() {
-            let mut loaded = [[0.0; BLOCK]; MOST_LANES];
-            for lane in 0..L::WIDTH {
-                loaded[lane] = sources[lane].as_chunks().0[index];
-            }
-            for k in 0..BLOCK {
-                for lane in 0..L::WIDTH {
-                    each_mut(&mut block[k])[lane] = loaded[lane][k];
-                }
-            }
-        }
-        for (k, entry) in rest.iter_mut().enumerate() {
-            for lane in 0..L::WIDTH {
-                each_mut(entry)[lane] = sources[lane][blocks.len() * BLOCK + k];
-            }
-        }
+        let area = self.n * self.n;
+        self.l.gather(self.factor, &matrices.data[range.start * area..range.end * area]);
     }
 
     /// Puts the symmetric part of the gathered matrices in `matrix`.
@@ -167,36 +186,41 @@ impl<L: Lanes> Batch<'_, L> {
         self.l.cholesky(self.n, self.matrix, self.factor);
     }
 
-    /// Decomposes `frame·A·frameᵀ` into `values`, `logs` and, if asked, `vectors`. `factor` and `frame` survive.
+    /// Decomposes `frame·A·frameᵀ` into `values`, `logs` and, if asked, `vectors`. `factor` survives.
     #[inline(always)]
     pub(crate) fn decompose(
         &mut self,
-        frame: Triangle,
+        frame: Frame<'_>,
         with_vectors: bool,
         condition_limit: f64,
     ) -> Result<()> {
-        let (l, n) = (self.l, self.n);
-        let whiten = Product { a: frame, b: Triangle::Upper, ..Product::FULL };
-        l.product(n, self.whitened, self.frame, self.factor, whiten);
-        let used = |i: usize| i * n..i * n + if frame == Triangle::Lower { i + 1 } else { n };
+        let (l, n, triangle) = (self.l, self.n, frame.triangle);
+        let (whitened, whiten) =
+            (&mut *self.vectors, Product { a: triangle, b: Triangle::Upper, ..Product::FULL });
+        match frame.shared {
+            Some(shared) => l.product(n, whitened, shared, self.factor, whiten),
+            None => l.product(n, whitened, self.sum, self.factor, whiten),
+        }
+        let used = |i: usize| i * n..i * n + if triangle == Triangle::Lower { i + 1 } else { n };
         let mut largest = l.splat(0.0);
         for i in 0..n {
-            for &entry in &self.whitened[used(i)] {
+            for &entry in &whitened[used(i)] {
                 largest = l.max(largest, l.abs(entry));
             }
         }
         let reciprocal = l.div(l.splat(1.0), largest);
         for i in 0..n {
-            for entry in &mut self.whitened[used(i)] {
+            for entry in &mut whitened[used(i)] {
                 *entry = l.mul(*entry, reciprocal);
             }
         }
+        self.scale = largest;
         l.product(
             n,
             self.matrix,
-            self.whitened,
-            self.whitened,
-            Product { a: frame, b: frame, ..Product::SYMMETRIC },
+            whitened,
+            whitened,
+            Product { a: triangle, b: triangle, ..Product::SYMMETRIC },
         );
         l.eigen(
             n,
@@ -207,13 +231,15 @@ impl<L: Lanes> Batch<'_, L> {
             self.work,
         );
 
-        let (mut least, mut most) = (self.values[0], self.values[0]);
+        // The minimum and the maximum can drop a NaN, which the sum keeps.
+        let (mut least, mut most, mut sum) = (self.values[0], self.values[0], l.splat(0.0));
         for &value in self.values.iter() {
-            (least, most) = (l.min(least, value), l.max(most, value));
+            (least, most, sum) = (l.min(least, value), l.max(most, value), l.add(sum, value));
         }
-        let margin = l.sub(l.mul(least, l.splat(condition_limit)), most);
-        if !each(&margin).iter().fold(true, |all, &margin| all & (margin > 0.0)) {
-            self.decompose_accurately(each(&margin))?;
+        let margin = l.add(l.sub(l.mul(least, l.splat(condition_limit)), most), l.sub(sum, sum));
+        if !all_positive(l, margin) {
+            let (matrices, results) = ([&*self.sum, &*self.factor], [&mut *self.values, &mut *self.vectors]);
+            decompose_accurately::<L>(frame, matrices, reciprocal, margin, results)?;
         }
         self.logs.copy_from_slice(self.values);
         logarithms(flat_mut(self.logs));
@@ -223,29 +249,15 @@ impl<L: Lanes> Batch<'_, L> {
             *log = l.mul_add(l.splat(2.0), largest, *log);
             check = l.add(check, *log);
         }
-        if each(&check).iter().fold(true, |all, sum| all & sum.is_finite()) {
-            Ok(())
-        } else {
-            Err(out_of_range())
-        }
+        if all_positive(l, l.sub(l.splat(f64::MAX), l.abs(check))) { Ok(()) } else { Err(out_of_range()) }
     }
 
-    /// Redoes the lanes without a positive margin by the SVD of the whitened factor, whose condition number is
-    /// the square root of the matrix's.
-    #[cold]
-    fn decompose_accurately(&mut self, margins: &[f64]) -> Result<()> {
-        let (n, width) = (self.n, L::WIDTH);
-        for lane in (0..width).filter(|&lane| margins[lane] <= 0.0 || margins[lane].is_nan()) {
-            let factor = Mat::from_fn(n, n, |i, j| flat(self.whitened)[(i * n + j) * width + lane]);
-            let svd = dense::graded_svd(factor.as_ref()).map_err(|_| out_of_range())?;
-            for k in 0..n {
-                flat_mut(self.values)[k * width + lane] = svd.values[k] * svd.values[k];
-                for i in 0..n {
-                    flat_mut(self.vectors)[(k * n + i) * width + lane] = svd.u[(i, k)];
-                }
-            }
+    /// Replaces `logs` by the square roots of the whitened matrix's eigenvalues.
+    #[inline(always)]
+    pub(crate) fn take_roots(&mut self) {
+        for (root, &value) in self.logs.iter_mut().zip(self.values.iter()) {
+            *root = self.l.mul(self.l.sqrt(value), self.scale);
         }
-        Ok(())
     }
 
     /// [`compose`](Self::compose) for logarithms. Their mean goes straight to the diagonal, so that a matrix's
@@ -269,18 +281,57 @@ impl<L: Lanes> Batch<'_, L> {
     #[inline(always)]
     pub(crate) fn compose(&mut self, kind: Product) {
         let (l, n) = (self.l, self.n);
-        for i in 0..n {
-            let (plain, scaled) = (&mut self.matrix[i * n..][..n], &mut self.factor[i * n..][..n]);
-            for k in 0..n {
-                plain[k] = self.vectors[k * n + i];
-                scaled[k] = l.mul(plain[k], self.logs[k]);
-            }
-        }
+        let (vectors, logs, plain, scaled) =
+            (&*self.vectors, &*self.logs, &mut *self.matrix, &mut *self.factor);
+        mirror(
+            n,
+            #[inline(always)]
+            |k, at, image| (plain[image], scaled[image]) = (vectors[at], l.mul(vectors[at], logs[k])),
+        );
         l.product(n, self.sum, self.matrix, self.factor, kind);
     }
 }
 
-pub(crate) fn out_of_range() -> Error {
+impl Frame<'_> {
+    /// One lane's frame. `own` is [`Batch::sum`].
+    pub(crate) fn of_lane<V: bytemuck::Pod>(&self, n: usize, own: &[V], lane: usize) -> Mat<f64> {
+        self.shared.map_or_else(|| lane_of(n, own, lane), |shared| dense::square(shared, n).to_owned())
+    }
+}
+
+pub(crate) fn lane_of<V: bytemuck::Pod>(n: usize, matrix: &[V], lane: usize) -> Mat<f64> {
+    Mat::from_fn(n, n, |i, j| each(&matrix[i * n + j])[lane])
+}
+
+/// Redoes the lanes without a positive margin by the SVD of the whitened factor, whose condition number is the
+/// square root of the matrix's.
+#[cold]
+fn decompose_accurately<L: Lanes>(
+    frame: Frame<'_>,
+    [own_frames, factors]: [&[L::V]; 2],
+    shrink: L::V,
+    margins: L::V,
+    [values, vectors]: [&mut [L::V]; 2],
+) -> Result<()> {
+    let (n, margins) = (values.len(), each(&margins));
+    for lane in (0..L::WIDTH).filter(|&lane| margins[lane] <= 0.0 || margins[lane].is_nan()) {
+        let whitened = dense::product(
+            frame.of_lane(n, own_frames, lane).as_ref(),
+            lane_of(n, factors, lane).transpose(),
+        );
+        let svd = dense::graded_svd(dense::scaled(each(&shrink)[lane], whitened.as_ref()).as_ref())
+            .map_err(|_| out_of_range())?;
+        for k in 0..n {
+            each_mut(&mut values[k])[lane] = svd.values[k] * svd.values[k];
+            for i in 0..n {
+                each_mut(&mut vectors[k * n + i])[lane] = svd.u[(i, k)];
+            }
+        }
+    }
+    Ok(())
+}
+
+fn out_of_range() -> Error {
     Error::domain(
         "a matrix is not positive definite, or its eigenvalues relative to the reference span more than 300 orders of magnitude",
     )

@@ -225,6 +225,10 @@ pub fn cholesky<T: Dense>(a: MatRef<'_, T>) -> Option<Mat<T>> {
 
 /// A lower triangular `l` with `l·lᵀ = g·gᵀ`, found without squaring `g`'s condition number.
 pub fn triangular_factor<T: Dense>(g: MatRef<'_, T>) -> Mat<T> {
+    let is_factor = |j: usize| g[(j, j)] > T::zero() && (0..j).all(|i| g[(i, j)] == T::zero());
+    if g.nrows() == g.ncols() && (0..g.ncols()).all(is_factor) {
+        return g.to_owned();
+    }
     // Unit rows keep the reflections clear of overflow.
     let sizes: Vec<T> = g.row_iter().map(|row| largest(row.as_mat())).collect();
     let r = T::qr(scale_columns(g.transpose(), |i| sizes[i].recip()).as_ref()).1;

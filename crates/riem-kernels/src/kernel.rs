@@ -33,45 +33,52 @@ impl Instructions {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Layout {
     /// One matrix at a time, on faer.
     Single,
     /// One matrix per lane of a register.
-    Narrow(Instructions),
+    Narrow,
     /// One matrix per lane of two registers.
-    Wide(Instructions),
+    Wide,
+    /// The same, compiled for 3 × 3, where loops and calls would cost more than the arithmetic.
+    Tensors,
 }
 
 /// A way to run passes. Results depend on it by rounding only.
 #[derive(Clone, Copy, Debug)]
-pub struct Kernel(pub(crate) Layout);
+pub struct Kernel {
+    pub(crate) instructions: Instructions,
+    pub(crate) layout: Layout,
+}
 
 /// Evaluates an expression, generic in `$lanes`, with the kernel's implementation of `Lanes`.
 macro_rules! with_lanes {
-    ($kernel:expr, |$lanes:ident| $work:expr) => {
-        match $kernel.0 {
-            crate::kernel::Layout::Single => {
-                let $lanes = crate::single::Single;
-                $work
-            }
-            crate::kernel::Layout::Narrow(instructions) => with_lanes!(@instructions, 1, $lanes, $work),
-            crate::kernel::Layout::Wide(instructions) => with_lanes!(@instructions, 2, $lanes, $work),
-        }
-    };
-    (@$instructions:ident, $registers:literal, $lanes:ident, $work:expr) => {
-        match $instructions {
+    ($kernel:expr, |$lanes:ident| $work:expr) => {{
+        use crate::kernel::{Instructions, Layout};
+        use crate::lanes::Doubles;
+        use crate::single::Single;
+        match ($kernel.instructions, $kernel.layout) {
             #[cfg(target_arch = "x86_64")]
-            crate::kernel::Instructions::Avx512(simd) => with_lanes!(@@simd, $registers, $lanes, $work),
+            (Instructions::Avx512(simd), layout) => with_lanes!(@simd, layout, $lanes, $work),
             #[cfg(target_arch = "x86_64")]
-            crate::kernel::Instructions::Avx2(simd) => with_lanes!(@@simd, $registers, $lanes, $work),
+            (Instructions::Avx2(simd), layout) => with_lanes!(@simd, layout, $lanes, $work),
             #[cfg(target_arch = "aarch64")]
-            crate::kernel::Instructions::Neon(simd) => with_lanes!(@@simd, $registers, $lanes, $work),
-            crate::kernel::Instructions::Scalar => with_lanes!(@@pulp::Scalar, 2, $lanes, $work),
+            (Instructions::Neon(simd), layout) => with_lanes!(@simd, layout, $lanes, $work),
+            (Instructions::Scalar, Layout::Single) => with_lanes!(@@Single(pulp::Scalar), $lanes, $work),
+            (Instructions::Scalar, _) => with_lanes!(@@Doubles::<_, 2>(pulp::Scalar), $lanes, $work),
+        }
+    }};
+    (@$simd:ident, $layout:ident, $lanes:ident, $work:expr) => {
+        match $layout {
+            Layout::Single => with_lanes!(@@Single($simd), $lanes, $work),
+            Layout::Narrow => with_lanes!(@@Doubles::<_, 1>($simd), $lanes, $work),
+            Layout::Wide => with_lanes!(@@Doubles::<_, 2>($simd), $lanes, $work),
+            Layout::Tensors => with_lanes!(@@Doubles::<_, 2, 3>($simd), $lanes, $work),
         }
     };
-    (@@$simd:expr, $registers:literal, $lanes:ident, $work:expr) => {{
-        let $lanes = crate::lanes::Wide::<_, $registers>($simd);
+    (@@$value:expr, $lanes:ident, $work:expr) => {{
+        let $lanes = $value;
         $work
     }};
 }
@@ -82,24 +89,29 @@ impl Kernel {
     /// cannot change a result.
     pub fn choose(n: usize, count: usize) -> Self {
         let instructions = Instructions::available().next().unwrap_or(Instructions::Scalar);
-        let (narrow, wide) = (Self(Layout::Narrow(instructions)), Self(Layout::Wide(instructions)));
-        let width = narrow.width();
+        let width = Self { instructions, layout: Layout::Narrow }.width();
         let largest = if width >= 4 { 256 } else { 32 };
         // A batch costs the same however few of its lanes are filled.
         let fewest = 1 + (width * n / 128).min(width - 1);
-        if n > largest || count < fewest {
-            Self(Layout::Single)
-        } else if n <= 24 && count >= (n / 2).max(2) * width {
-            wide
+        let layout = if n > largest || count < fewest {
+            Layout::Single
+        } else if n == 3 {
+            Layout::Tensors
+        } else if n <= 32 && count >= (n / 2).max(2) * width {
+            Layout::Wide
         } else {
-            narrow
-        }
+            Layout::Narrow
+        };
+        Self { instructions, layout }
     }
 
-    /// Every kernel that this processor can run.
-    pub fn available() -> Vec<Self> {
-        let lanes = Instructions::available().flat_map(|set| [Layout::Narrow(set), Layout::Wide(set)]);
-        lanes.chain([Layout::Single]).map(Self).collect()
+    /// Every kernel that this processor can run on matrices of size `n`.
+    pub fn available(n: usize) -> Vec<Self> {
+        let layouts = [Layout::Narrow, Layout::Wide, Layout::Single]
+            .into_iter()
+            .chain((n == 3).then_some(Layout::Tensors));
+        let with = |instructions| layouts.clone().map(move |layout| Self { instructions, layout });
+        Instructions::available().flat_map(with).collect()
     }
 
     /// The matrices in a batch.
@@ -113,10 +125,7 @@ impl Kernel {
 
 impl std::fmt::Display for Kernel {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (Layout::Narrow(instructions) | Layout::Wide(instructions)) = self.0 else {
-            return f.write_str("faer");
-        };
-        let name = match instructions {
+        let name = match self.instructions {
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx512(_) => "AVX-512",
             #[cfg(target_arch = "x86_64")]
@@ -125,6 +134,10 @@ impl std::fmt::Display for Kernel {
             Instructions::Neon(_) => "NEON",
             Instructions::Scalar => "scalar",
         };
-        write!(f, "{name} × {}", self.width())
+        match self.layout {
+            Layout::Single => write!(f, "faer with {name}"),
+            Layout::Tensors => write!(f, "{name} × {}, unrolled", self.width()),
+            _ => write!(f, "{name} × {}", self.width()),
+        }
     }
 }

@@ -23,7 +23,6 @@ mod lanes;
 mod matrices;
 mod pass;
 mod single;
-mod single_precision;
 
 pub use kernel::Kernel;
 pub use matrices::{Matrices, Monitor};

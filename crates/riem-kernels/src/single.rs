@@ -1,5 +1,6 @@
 //! A "batch" of one large matrix, on faer.
 
+use bytemuck::{Pod, cast_slice};
 use faer::dyn_stack::StackReq;
 use faer::linalg::evd::tridiag::{tridiag_in_place, tridiag_in_place_scratch};
 use faer::linalg::householder::{
@@ -14,12 +15,13 @@ use faer::mat::AsMatMut;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Conj, MatMut, MatRef, Par};
 
-use crate::batch::broadcast;
 use crate::dense::{Dense, with_scratch};
-use crate::lanes::{Lanes, Product, Triangle, Wide, each, each_mut, spectrum, transpose};
+use crate::lanes::{
+    Arithmetic, Doubles, Floats, InstructionSet, Lanes, Product, Triangle, each_mut, spectrum, transpose,
+};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Single;
+pub(crate) struct Single<S>(pub(crate) S);
 
 /// faer prefers columns, so it is shown every row-major matrix as its transpose.
 fn transposed(rows: &[f64], n: usize) -> MatRef<'_, f64> {
@@ -47,19 +49,16 @@ macro_rules! scalar {
     )*};
 }
 
-impl Lanes for Single {
+impl<S: InstructionSet> Arithmetic for Single<S> {
+    type Number = f64;
     type V = f64;
     type Mask = bool;
     const ROOMY: bool = false;
+    const SIZE: usize = 0;
 
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
-    }
-
-    #[inline(always)]
-    fn across<W: pulp::WithSimd>(self, work: W) -> W::Output {
-        pulp::Arch::new().dispatch(work)
+        self.0.vectorize(work)
     }
 
     scalar! {
@@ -74,6 +73,7 @@ impl Lanes for Single {
         mul_sub(a, b, c) = c - a * b;
         sqrt(a) = a.sqrt();
         abs(a) = a.abs();
+        sum(a) = a;
     }
 
     #[inline(always)]
@@ -90,16 +90,51 @@ impl Lanes for Single {
     fn any(self, mask: bool) -> bool {
         mask
     }
+}
 
-    fn product(self, n: usize, dst: &mut [f64], a: &[f64], b: &[f64], kind: Product) {
+impl<S: InstructionSet> Lanes for Single<S> {
+    type Set = S;
+    type Floats = Floats<S>;
+
+    #[inline(always)]
+    fn instruction_set(self) -> S {
+        self.0
+    }
+
+    #[inline(always)]
+    fn floats(self) -> Floats<S> {
+        Floats(self.0)
+    }
+
+    #[inline(always)]
+    fn reciprocal_root(self, a: f64) -> f64 {
+        a.sqrt().recip()
+    }
+
+    #[inline(always)]
+    fn narrow(self, a: f64, _: usize) -> [S::f32s; 1] {
+        [self.0.splat_f32s(a as f32)]
+    }
+
+    #[inline(always)]
+    fn gather(self, dst: &mut [f64], sources: &[f64]) {
+        dst.copy_from_slice(sources);
+    }
+
+    #[inline(always)]
+    fn scatter(self, source: &[f64], mut sink: impl FnMut(usize, usize, &[f64])) {
+        sink(0, 0, source);
+    }
+
+    fn product<A: Pod, B: Pod>(self, n: usize, dst: &mut [f64], a: &[A], b: &[B], kind: Product) {
         // The transpose of a·bᵀ is b·aᵀ.
         matmul(
             transposed_mut(dst, n),
             structure(if kind.lower_only { Triangle::Upper } else { Triangle::Full }),
             if kind.accumulate { Accum::Add } else { Accum::Replace },
-            transposed(b, n).transpose(),
+            transposed(cast_slice(b), n).transpose(),
             structure(kind.b),
-            transposed(a, n),
+            transposed(cast_slice(a), n),
             structure(kind.a).transpose(),
             1.0,
             Par::Seq,
@@ -133,7 +168,7 @@ impl Lanes for Single {
             return values.fill(f64::NAN);
         }
         let mut vectors = vectors;
-        if n > 2 && by_twisting(n, a, values, vectors.as_deref_mut(), gap_limit, work) {
+        if n > 2 && by_twisting(self, n, a, values, vectors.as_deref_mut(), gap_limit, work) {
             return;
         }
         if !f64::eigen_into(transposed(a, n).transpose(), values, vectors.map(|rows| transposed_mut(rows, n)))
@@ -145,7 +180,8 @@ impl Lanes for Single {
 
 /// faer's reflections around the O(n²) tridiagonal solver. It returns false, with `a` untouched, if the
 /// eigenvalues are too close for that.
-fn by_twisting(
+fn by_twisting<S: InstructionSet>(
+    l: Single<S>,
     n: usize,
     a: &[f64],
     values: &mut [f64],
@@ -171,12 +207,12 @@ fn by_twisting(
         for i in 0..n {
             (d[i], e[i]) = (reduced[(i, i)], if i + 1 < n { reduced[(i + 1, i)] } else { 0.0 });
         }
-        spectrum::eigenvalues(Single, d, e, values, spare);
+        spectrum::eigenvalues(l, d, e, values, spare);
         let Some(rows) = vectors else { return values.iter().all(|value| value.is_finite()) };
-        if !spectrum::are_apart(Single, values, spectrum::size(Single, d, e), gap_limit) {
+        if !spectrum::are_apart(l, values, spectrum::size(l, d, e), gap_limit) {
             return false;
         }
-        Single.across(Eigenvectors { d, e, values, rows });
+        eigenvectors(l.0, d, e, values, rows);
         let (reflections, target) =
             (reduced.rb().submatrix(1, 0, n - 1, n - 1), transposed_mut(rows, n).subrows_mut(1, n - 1));
         apply_block_householder_sequence_on_the_left_in_place_with_conj(
@@ -192,31 +228,31 @@ fn by_twisting(
 }
 
 /// The eigenvectors of one tridiagonal matrix, with one eigenvalue in each lane.
-struct Eigenvectors<'a> {
-    d: &'a [f64],
-    e: &'a [f64],
-    values: &'a [f64],
-    rows: &'a mut [f64],
-}
-
-impl pulp::WithSimd for Eigenvectors<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, simd: S) {
-        let (l, n, width) = (Wide::<S, 2>(simd), self.d.len(), 2 * S::F64_LANES);
-        let mut storage = vec![l.splat(0.0); 6 * n];
-        let (matrix, rest) = storage.split_at_mut(2 * n);
-        let ((d, e), (z, work)) = (matrix.split_at_mut(n), rest.split_at_mut(n));
-        broadcast(l, d, self.d);
-        broadcast(l, e, self.e);
-        for (values, rows) in self.values.chunks(width).zip(self.rows.chunks_mut(width * n)) {
-            let mut value = l.splat(values[0]);
-            each_mut(&mut value)[..values.len()].copy_from_slice(values);
-            spectrum::eigenvector(l, d, e, value, z, work);
-            for (lane, row) in rows.chunks_exact_mut(n).enumerate() {
-                row.iter_mut().zip(z.iter()).for_each(|(out, entry)| *out = each(entry)[lane]);
+fn eigenvectors<S: InstructionSet>(simd: S, d: &[f64], e: &[f64], values: &[f64], rows: &mut [f64]) {
+    let (l, n, width) = (Doubles::<S, 2>(simd), d.len(), 2 * S::F64_LANES);
+    l.run(
+        #[inline(always)]
+        || {
+            let mut storage = vec![l.splat(0.0); 6 * n];
+            let (matrix, rest) = storage.split_at_mut(2 * n);
+            for (entry, &number) in matrix.iter_mut().zip(d.iter().chain(e)) {
+                *entry = l.splat(number);
             }
-        }
-    }
+            let ((d, e), (z, work)) = (matrix.split_at(n), rest.split_at_mut(n));
+            for (values, rows) in values.chunks(width).zip(rows.chunks_mut(width * n)) {
+                let mut value = l.splat(values[0]);
+                each_mut(&mut value)[..values.len()].copy_from_slice(values);
+                spectrum::eigenvectors(l, d, e, &[value], z, work);
+                l.scatter(
+                    z,
+                    #[inline(always)]
+                    |lane, at, numbers| {
+                        if lane < values.len() {
+                            rows[lane * n + at..][..numbers.len()].copy_from_slice(numbers);
+                        }
+                    },
+                );
+            }
+        },
+    );
 }

@@ -6,7 +6,7 @@ use riem_kernels::dense::{square, to_rows};
 use riem_kernels::{Eigenbases, Kernel, Matrices, Pairing, Term, Want};
 
 /// Sizes on both sides of each switch of method, and counts that leave the last batch partly filled.
-const SHAPES: [(usize, usize); 12] = [
+const SHAPES: [(usize, usize); 13] = [
     (1, 3),
     (2, 17),
     (3, 37),
@@ -14,9 +14,10 @@ const SHAPES: [(usize, usize); 12] = [
     (11, 9),
     (12, 19),
     (13, 7),
-    (14, 18),
     (17, 8),
+    (24, 18),
     (25, 11),
+    (32, 3),
     (33, 9),
     (130, 2),
 ];
@@ -58,7 +59,7 @@ fn for_every_case(check: impl Fn(&Matrices<'_>, &[Mat<f64>], &[f64], &mut Random
         let matrices = stack(n, count, special, &mut random);
         let data: Vec<f64> = matrices.iter().flat_map(|a| to_rows(a.as_ref())).collect();
         let weights: Vec<f64> = (0..count).map(|_| random.uniform(0.0, 2.0) / count as f64).collect();
-        for kernel in Kernel::available() {
+        for kernel in Kernel::available(n) {
             println!("{kernel}, {count} of size {n}, special: {special}");
             check(
                 &Matrices { kernel, weights: Some(&weights), ..Matrices::new(&data, n) },
@@ -127,8 +128,8 @@ fn hessian_products() {
         stack
             .spectral_sum(&to_rows(Mat::identity(n, n).as_ref()), Term::Log, Want::SumKeeping(&mut bases))
             .unwrap();
-        // From size 14 up the product is in single precision.
-        let tolerance = if n < 14 { 1e-11 } else { 16.0 * f64::from(f32::EPSILON) };
+        // The product is in single precision.
+        let tolerance = 16.0 * f64::from(f32::EPSILON);
         close(
             &stack.hessian(&bases, &to_rows(direction.as_ref())).unwrap(),
             &weighted(matrices, weights, term),

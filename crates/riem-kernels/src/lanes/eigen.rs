@@ -12,7 +12,7 @@ pub(super) const LOOKAHEAD: usize = 4;
 /// Below this size, rotations are the cheaper way to the vectors.
 const FEWEST_FOR_TWISTING: usize = 12;
 
-#[inline(never)]
+#[inline(always)]
 pub(super) fn decompose<L: Lanes>(
     l: L,
     n: usize,
@@ -22,45 +22,46 @@ pub(super) fn decompose<L: Lanes>(
     gap_limit: f64,
     work: &mut [L::V],
 ) {
-    l.run(
+    let (d, rest) = work.split_at_mut(n);
+    let (e, spare) = rest.split_at_mut(n);
+    e[n - 1] = l.splat(0.0);
+    tridiagonal::reduce(l, n, a, d, e, spare);
+    let size = spectrum::size(l, d, e);
+    let twisting = n >= FEWEST_FOR_TWISTING && gap_limit > 0.0;
+    if vectors.is_none() || twisting {
+        spectrum::eigenvalues(l, d, e, values, spare);
+    }
+    let Some(u) = vectors else { return };
+    if twisting && spectrum::are_apart(l, values, size, gap_limit) {
+        spectrum::eigenvectors(l, d, e, values, u, spare);
+        return tridiagonal::reflect(l, n, a, u, false);
+    }
+    u.fill(l.splat(0.0));
+    for i in 0..n {
+        u[i * n + i] = l.splat(1.0);
+    }
+    tridiagonal::reflect(l, n, a, u, true);
+    values.copy_from_slice(d);
+    l.step(
         #[inline(always)]
-        || {
-            let (d, rest) = work.split_at_mut(n);
-            let (e, spare) = rest.split_at_mut(n);
-            e[n - 1] = l.splat(0.0);
-            tridiagonal::reduce(l, n, a, d, e, spare);
-            let size = spectrum::size(l, d, e);
-            let twisting = n >= FEWEST_FOR_TWISTING && gap_limit > 0.0;
-            if vectors.is_none() || twisting {
-                spectrum::eigenvalues(l, d, e, values, spare);
-            }
-            let Some(u) = vectors else { return };
-            if twisting && spectrum::are_apart(l, values, size, gap_limit) {
-                for (row, &value) in u.chunks_exact_mut(n).zip(values.iter()) {
-                    spectrum::eigenvector(l, d, e, value, row, spare);
-                }
-                return tridiagonal::reflect(l, n, a, u, false);
-            }
-            u.fill(l.splat(0.0));
-            for i in 0..n {
-                u[i * n + i] = l.splat(1.0);
-            }
-            tridiagonal::reflect(l, n, a, u, true);
-            values.copy_from_slice(d);
-            let (d, threshold) = (&mut values[..n], l.mul(size, l.splat(f64::EPSILON)));
-            let mut sweeps = 0;
-            for top in 0..n - 1 {
-                while l.any(l.less(threshold, l.abs(e[top]))) {
-                    if sweeps > 40 * n {
-                        return d.fill(l.splat(f64::NAN));
-                    }
-                    sweeps += 1;
-                    let shift = shift(l, &d[top..], &mut e[top..], threshold);
-                    sweep(l, n, &mut d[top..], &mut e[top..], shift, &mut u[top * n..]);
-                }
-            }
-        },
+        move || rotate(l, n, values, e, size, u),
     );
+}
+
+/// The QL iteration, with its rotations applied to `rows`.
+#[inline(always)]
+fn rotate<L: Lanes>(l: L, n: usize, d: &mut [L::V], e: &mut [L::V], size: L::V, rows: &mut [L::V]) {
+    let (d, threshold, mut sweeps) = (&mut d[..n], l.mul(size, l.splat(f64::EPSILON)), 0);
+    for top in 0..n - 1 {
+        while l.any(l.less(threshold, l.abs(e[top]))) {
+            if sweeps > 40 * n {
+                return d.fill(l.splat(f64::NAN));
+            }
+            sweeps += 1;
+            let shift = shift(l, &d[top..], &mut e[top..], threshold);
+            sweep(l, n, &mut d[top..], &mut e[top..], shift, &mut rows[top * n..]);
+        }
+    }
 }
 
 /// Wilkinson's shift, for the first eigenvalue that each lane has not found yet.
@@ -88,9 +89,8 @@ fn sweep<L: Lanes>(l: L, n: usize, d: &mut [L::V], e: &mut [L::V], shift: L::V, 
         let (g, h, shifted) = (l.mul(c, e[i]), l.mul(c, p), l.sub(d[i], shift));
         let squared = l.mul_add(p, p, l.mul(e[i], e[i]));
         let rotates = l.less(l.splat(NEGLIGIBLE), squared);
-        let r = l.sqrt(squared);
-        let reciprocal = l.select(rotates, l.div(one, r), zero);
-        e[i + 1] = l.mul(s, r);
+        let reciprocal = l.select(rotates, l.reciprocal_root(squared), zero);
+        e[i + 1] = l.mul(s, l.mul(squared, reciprocal));
         s = l.mul(e[i], reciprocal);
         c = l.select(rotates, l.mul(p, reciprocal), one);
         p = l.mul_sub(s, g, l.mul(c, shifted));

@@ -3,72 +3,75 @@
 //! A batch of `n × n` matrices is a row-major slice of `n²` vectors. Every lane runs the same instructions, so
 //! there are no shuffles, and a branch on the data becomes a select.
 
+mod arithmetic;
 mod cholesky;
 mod eigen;
-mod logarithm;
+mod elementary;
+mod instructions;
 mod product;
+mod registers;
 pub(crate) mod spectrum;
 mod tridiagonal;
-mod wide;
 
+pub(crate) use arithmetic::Arithmetic;
 use bytemuck::Pod;
-pub(crate) use logarithm::logarithms;
-pub(crate) use product::{Product, Triangle};
-pub(crate) use wide::Wide;
+pub(crate) use elementary::{exponentials, logarithms};
+pub(crate) use instructions::{InstructionSet, MOST_LANES, transpose_registers};
+pub(crate) use product::{Product, Triangle, product};
+pub(crate) use registers::{Doubles, Floats};
 
-/// Arithmetic on a vector of lanes, and the O(n³) operations on a batch.
-///
-/// The arithmetic compiles to SIMD instructions only when inlined into [`run`](Self::run).
-pub(crate) trait Lanes: Copy + Send + Sync {
-    type V: Pod;
-    type Mask: Copy;
-    const WIDTH: usize = size_of::<Self::V>() / size_of::<f64>();
-    /// Whether sixteen accumulators and their operands fit in registers.
-    const ROOMY: bool;
+/// Lanes of `f64`, with the operations on a whole batch. These too belong inside [`Arithmetic::run`].
+pub(crate) trait Lanes: Arithmetic<Number = f64> {
+    type Set: InstructionSet;
+    /// One register of `f32` in the same instruction set.
+    type Floats: Arithmetic<Number = f32>;
 
-    /// Runs `work` with this instruction set enabled.
-    fn run<R>(self, work: impl FnOnce() -> R) -> R;
+    fn instruction_set(self) -> Self::Set;
 
-    /// Runs `work` on this instruction set's own registers, for code that holds one matrix across the lanes.
-    fn across<W: pulp::WithSimd>(self, work: W) -> W::Output;
+    fn floats(self) -> Self::Floats;
 
-    fn splat(self, x: f64) -> Self::V;
-    fn add(self, a: Self::V, b: Self::V) -> Self::V;
-    fn sub(self, a: Self::V, b: Self::V) -> Self::V;
-    fn mul(self, a: Self::V, b: Self::V) -> Self::V;
-    fn div(self, a: Self::V, b: Self::V) -> Self::V;
-    fn max(self, a: Self::V, b: Self::V) -> Self::V;
-    fn min(self, a: Self::V, b: Self::V) -> Self::V;
-    /// `c + a·b`.
-    fn mul_add(self, a: Self::V, b: Self::V, c: Self::V) -> Self::V;
-    /// `c − a·b`.
-    fn mul_sub(self, a: Self::V, b: Self::V, c: Self::V) -> Self::V;
-    fn sqrt(self, a: Self::V) -> Self::V;
-    fn abs(self, a: Self::V) -> Self::V;
-    /// `a < b`, which is false for a NaN.
-    fn less(self, a: Self::V, b: Self::V) -> Self::Mask;
-    fn select(self, mask: Self::Mask, if_true: Self::V, if_false: Self::V) -> Self::V;
-    fn any(self, mask: Self::Mask) -> bool;
+    /// See [`InstructionSet::reciprocal_root`].
+    fn reciprocal_root(self, a: Self::V) -> Self::V;
 
-    /// `dst ← a·bᵀ`, or the variant that `kind` asks for.
-    fn product(self, n: usize, dst: &mut [Self::V], a: &[Self::V], b: &[Self::V], kind: Product) {
-        product::product(self, n, dst, a, b, kind);
+    /// A register of the lanes from `first` on, rounded to `f32`. Any lanes left over are finite if these are.
+    fn narrow(self, a: Self::V, first: usize) -> <Self::Floats as Arithmetic>::V;
+
+    /// Fills each lane from the next `dst.len()` of `sources`. Unused lanes repeat the last, so that they stay
+    /// harmless.
+    fn gather(self, dst: &mut [Self::V], sources: &[f64]);
+
+    /// Hands `sink` a lane, a position, and that lane's numbers from there on, until all were seen at least once.
+    fn scatter(self, source: &[Self::V], sink: impl FnMut(usize, usize, &[f64]));
+
+    /// See [`product()`].
+    #[inline(always)]
+    fn product<A: Pod, B: Pod>(self, n: usize, dst: &mut [Self::V], a: &[A], b: &[B], kind: Product) {
+        product(self, n, dst, a, b, kind);
     }
 
     /// Factors the lower triangle of `a` as `rᵀr`, with `r` upper triangular, and overwrites `a`. In a lane
     /// that is not positive definite, `r` is not finite or has a zero pivot.
+    #[inline(always)]
     fn cholesky(self, n: usize, a: &mut [Self::V], r: &mut [Self::V]) {
-        cholesky::factor(self, n, a, r);
+        self.step(
+            #[inline(always)]
+            move || cholesky::factor(self, n, a, r),
+        );
     }
 
     /// `inverse ← r⁻¹`, from `a` and `r` as [`cholesky`](Self::cholesky) left them.
+    #[inline(always)]
     fn invert(self, n: usize, a: &[Self::V], _r: &[Self::V], inverse: &mut [Self::V]) {
-        cholesky::invert(self, n, a, inverse);
+        self.step(
+            #[inline(always)]
+            move || cholesky::invert(self, n, a, inverse),
+        );
     }
 
     /// The eigenvalues, in any order, of the lower triangle of `a`, which is near unit scale and is overwritten.
     /// The eigenvectors are the rows of `vectors`, orthogonal to about ε times `gap_limit`, which may be 0. `work`
-    /// holds `5n` entries. On failure the values are NaN.
+    /// holds [`WORK`]`·n` entries. On failure the values are NaN.
+    #[inline(always)]
     fn eigen(
         self,
         n: usize,
@@ -81,6 +84,9 @@ pub(crate) trait Lanes: Copy + Send + Sync {
         eigen::decompose(self, n, a, values, vectors, gap_limit, work);
     }
 }
+
+/// The rows of scratch that [`Lanes::eigen`] needs.
+pub(crate) const WORK: usize = 8;
 
 /// The lanes of some vectors as plain numbers: lane `l` of entry `i` is at `i·WIDTH + l`.
 #[inline(always)]
@@ -104,6 +110,13 @@ pub(crate) fn each_mut<V: Pod>(vector: &mut V) -> &mut [f64] {
     flat_mut(std::slice::from_mut(vector))
 }
 
+/// Whether every lane is positive, and so no NaN.
+#[inline(always)]
+pub(crate) fn all_positive<L: Lanes>(l: L, a: L::V) -> bool {
+    let (zero, one) = (l.splat(0.0), l.splat(1.0));
+    !l.any(l.less(l.select(l.less(zero, a), one, zero), one))
+}
+
 #[inline(always)]
 pub(crate) fn dot<L: Lanes>(l: L, a: &[L::V], b: &[L::V]) -> L::V {
     let mut sum = l.splat(0.0);
@@ -113,11 +126,29 @@ pub(crate) fn dot<L: Lanes>(l: L, a: &[L::V], b: &[L::V]) -> L::V {
     sum
 }
 
+/// Calls `visit` with the row and the position of each entry, and its mirror image's position. It takes four rows at a
+/// time, as the entries of one whole column would evict each other from the cache.
 #[inline(always)]
-pub(crate) fn transpose<V: Copy>(n: usize, dst: &mut [V], source: &[V]) {
-    for i in 0..n {
-        for (j, entry) in dst[i * n..][..n].iter_mut().enumerate() {
-            *entry = source[j * n + i];
+pub(crate) fn mirror(n: usize, mut visit: impl FnMut(usize, usize, usize)) {
+    for first in (0..n / 4).map(|strip| 4 * strip) {
+        for j in 0..n {
+            for i in 0..4 {
+                visit(first + i, (first + i) * n + j, j * n + first + i);
+            }
         }
     }
+    for i in n / 4 * 4..n {
+        for j in 0..n {
+            visit(i, i * n + j, j * n + i);
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn transpose<V: Copy>(n: usize, dst: &mut [V], source: &[V]) {
+    mirror(
+        n,
+        #[inline(always)]
+        |_, at, image| dst[image] = source[at],
+    );
 }

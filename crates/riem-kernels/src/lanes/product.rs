@@ -1,6 +1,8 @@
 //! `a·bᵀ` in register-sized tiles. Both operands are read along their rows.
 
-use super::Lanes;
+use bytemuck::Pod;
+
+use super::Arithmetic;
 
 /// Where an operand may be non-zero. Its zeros must be stored too.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,60 +29,68 @@ impl Product {
     pub(crate) const ADD_SYMMETRIC: Self = Self { accumulate: true, ..Self::SYMMETRIC };
 }
 
-#[inline(never)]
-pub(super) fn product<L: Lanes>(l: L, n: usize, dst: &mut [L::V], a: &[L::V], b: &[L::V], kind: Product) {
-    l.run(
+/// `dst ← a·bᵀ`, or the variant that `kind` asks for. An operand of plain numbers is the same in every lane.
+#[inline(always)]
+pub(crate) fn product<L: Arithmetic, A: Pod, B: Pod>(
+    l: L,
+    n: usize,
+    dst: &mut [L::V],
+    a: &[A],
+    b: &[B],
+    kind: Product,
+) {
+    l.step(
         #[inline(always)]
-        || {
+        move || {
             let mut i = 0;
             while L::ROOMY && i + 4 <= n {
-                rows::<L, 4>(l, n, i, dst, a, b, kind);
+                rows::<L, A, B, 4>(l, n, i, dst, a, b, kind);
                 i += 4;
             }
             while i + 2 <= n {
-                rows::<L, 2>(l, n, i, dst, a, b, kind);
+                rows::<L, A, B, 2>(l, n, i, dst, a, b, kind);
                 i += 2;
             }
             if i < n {
-                rows::<L, 1>(l, n, i, dst, a, b, kind);
+                rows::<L, A, B, 1>(l, n, i, dst, a, b, kind);
             }
         },
     );
 }
 
 #[inline(always)]
-fn rows<L: Lanes, const R: usize>(
+fn rows<L: Arithmetic, A: Pod, B: Pod, const R: usize>(
     l: L,
     n: usize,
     i: usize,
     dst: &mut [L::V],
-    a: &[L::V],
-    b: &[L::V],
+    a: &[A],
+    b: &[B],
     kind: Product,
 ) {
     let end = if kind.lower_only { i + R } else { n };
     let mut j = 0;
     while j + 4 <= end {
-        tile::<L, R, 4>(l, n, (i, j), dst, a, b, kind);
+        tile::<L, A, B, R, 4>(l, n, (i, j), dst, a, b, kind);
         j += 4;
     }
     if j + 2 <= end {
-        tile::<L, R, 2>(l, n, (i, j), dst, a, b, kind);
+        tile::<L, A, B, R, 2>(l, n, (i, j), dst, a, b, kind);
         j += 2;
     }
     if j < end {
-        tile::<L, R, 1>(l, n, (i, j), dst, a, b, kind);
+        tile::<L, A, B, R, 1>(l, n, (i, j), dst, a, b, kind);
     }
 }
 
 #[inline(always)]
-fn tile<L: Lanes, const R: usize, const C: usize>(
+fn tile<L: Arithmetic, A: Pod, B: Pod, const R: usize, const C: usize>(
     l: L,
     n: usize,
     (i, j): (usize, usize),
     dst: &mut [L::V],
-    a: &[L::V],
-    b: &[L::V],
+    a: &[A],
+    b: &[B],
     kind: Product,
 ) {
     let span = |triangle, first: usize, count: usize| match triangle {
@@ -98,11 +108,11 @@ fn tile<L: Lanes, const R: usize, const C: usize>(
     for c in 0..C {
         b_rows[c] = &b[(j + c) * n + start..][..length];
     }
-    let mut sums = [[l.splat(0.0); C]; R];
+    let mut sums = [[<L::V as bytemuck::Zeroable>::zeroed(); C]; R];
     for k in 0..length {
         for c in 0..C {
             for r in 0..R {
-                sums[r][c] = l.mul_add(a_rows[r][k], b_rows[c][k], sums[r][c]);
+                sums[r][c] = l.mul_add(l.widen(a_rows[r][k]), l.widen(b_rows[c][k]), sums[r][c]);
             }
         }
     }

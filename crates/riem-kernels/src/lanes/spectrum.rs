@@ -21,39 +21,45 @@ pub(crate) fn size<L: Lanes>(l: L, d: &[L::V], e: &[L::V]) -> L::V {
 /// On failure the values are NaN.
 #[inline(always)]
 pub(crate) fn eigenvalues<L: Lanes>(l: L, d: &[L::V], e: &[L::V], values: &mut [L::V], squares: &mut [L::V]) {
-    let (n, zero) = (d.len(), l.splat(0.0));
-    values.copy_from_slice(d);
-    for i in 0..n {
-        squares[i] = l.mul(e[i], e[i]);
-    }
-    let threshold = l.mul(size(l, d, e), l.splat(f64::EPSILON));
-    let threshold = l.mul(threshold, threshold);
-    let mut sweeps = 0;
-    for top in 0..n - 1 {
-        let (d, squares) = (&mut values[top..n], &mut squares[top..n]);
-        while l.any(l.less(threshold, squares[0])) {
-            if sweeps > 40 * n {
-                return d.fill(l.splat(f64::NAN));
+    l.step(
+        #[inline(always)]
+        move || {
+            let (n, zero) = (d.len(), l.splat(0.0));
+            values.copy_from_slice(d);
+            for i in 0..n {
+                squares[i] = l.mul(e[i], e[i]);
             }
-            sweeps += 1;
-            let (mut first, mut second, mut coupling) = (d[0], d[0], zero);
-            for i in (0..LOOKAHEAD.min(d.len() - 1)).rev() {
-                let open = l.less(threshold, squares[i]);
-                squares[i] = l.select(open, squares[i], zero);
-                first = l.select(open, d[i], first);
-                second = l.select(open, d[i + 1], second);
-                coupling = l.select(open, squares[i], coupling);
+            let threshold = l.mul(size(l, d, e), l.splat(f64::EPSILON));
+            let threshold = l.mul(threshold, threshold);
+            let mut sweeps = 0;
+            for top in 0..n - 1 {
+                let (d, squares) = (&mut values[top..n], &mut squares[top..n]);
+                while l.any(l.less(threshold, squares[0])) {
+                    if sweeps > 40 * n {
+                        return d.fill(l.splat(f64::NAN));
+                    }
+                    sweeps += 1;
+                    let (mut first, mut second, mut coupling) = (d[0], d[0], zero);
+                    for i in (0..LOOKAHEAD.min(d.len() - 1)).rev() {
+                        let open = l.less(threshold, squares[i]);
+                        squares[i] = l.select(open, squares[i], zero);
+                        first = l.select(open, d[i], first);
+                        second = l.select(open, d[i + 1], second);
+                        coupling = l.select(open, squares[i], coupling);
+                    }
+                    sweep(l, d, squares, wilkinson_shift(l, first, second, coupling));
+                }
             }
-            sweep(l, d, squares, wilkinson_shift(l, first, second, coupling));
-        }
-    }
+        },
+    );
 }
 
 /// The eigenvalue nearer to `first` of a 2 × 2 block whose off-diagonal entry has this square.
 #[inline(always)]
 pub(super) fn wilkinson_shift<L: Lanes>(l: L, first: L::V, second: L::V, square: L::V) -> L::V {
     let (zero, half_gap) = (l.splat(0.0), l.mul(l.splat(0.5), l.sub(second, first)));
-    let root = l.sqrt(l.mul_add(half_gap, half_gap, l.add(square, l.splat(NEGLIGIBLE))));
+    let radicand = l.mul_add(half_gap, half_gap, l.add(square, l.splat(NEGLIGIBLE)));
+    let root = l.mul(radicand, l.reciprocal_root(radicand));
     let root = l.select(l.less(half_gap, zero), l.sub(zero, root), root);
     l.sub(first, l.div(square, l.add(half_gap, root)))
 }
@@ -67,13 +73,15 @@ fn sweep<L: Lanes>(l: L, d: &mut [L::V], squares: &mut [L::V], shift: L::V) {
     for i in (0..last).rev() {
         let r = l.add(p, squares[i]);
         squares[i + 1] = l.mul(s, r);
-        let (reciprocal, growth) = (l.div(one, r), l.div(r, p));
+        // One division gives both 1/r and the next p.
+        let quotient = l.div(one, l.mul(p, r));
+        let reciprocal = l.mul(p, quotient);
         let old = gamma;
         s = l.mul(squares[i], reciprocal);
         let numerator = l.mul_add(p, tiny, l.mul_sub(squares[i], old, l.mul(p, l.sub(d[i], shift))));
         gamma = l.mul(numerator, reciprocal);
         d[i + 1] = l.add(old, l.sub(d[i], gamma));
-        p = l.mul(l.mul(gamma, growth), gamma);
+        p = l.mul(l.mul(numerator, numerator), quotient);
     }
     (squares[0], d[0]) = (l.mul(s, p), l.add(shift, gamma));
 }
@@ -91,54 +99,97 @@ pub(crate) fn are_apart<L: Lanes>(l: L, values: &[L::V], size: L::V, limit: f64)
         (least, sum) = (l.min(least, nearest), l.add(sum, l.sub(value, value)));
     }
     // `sum` is zero, or NaN after a failure.
-    let margin = l.add(l.sub(l.mul(least, l.splat(limit)), size), sum);
-    super::each(&margin).iter().fold(true, |all, &margin| all & (margin > 0.0))
+    super::all_positive(l, l.add(l.sub(l.mul(least, l.splat(limit)), size), sum))
 }
 
-/// The unit eigenvector `z` of `value`, by Parlett and Dhillon's twisted factorisation: eliminate from both ends,
-/// and meet where the pivot is smallest. `work` holds `3n` entries.
+/// The unit eigenvector of each of `values`, as `rows`. The last of `e` is zero, and `work` holds `6n` entries.
 #[inline(always)]
-pub(crate) fn eigenvector<L: Lanes>(
+pub(crate) fn eigenvectors<L: Lanes>(
     l: L,
     d: &[L::V],
     e: &[L::V],
-    value: L::V,
-    z: &mut [L::V],
+    values: &[L::V],
+    rows: &mut [L::V],
+    work: &mut [L::V],
+) {
+    l.step(
+        #[inline(always)]
+        move || {
+            // Two at a time hide the latency of the divisions, if there are registers for them.
+            let paired = if L::ROOMY { values.len() / 2 * 2 } else { 0 };
+            for k in (0..paired).step_by(2) {
+                twist(l, d, e, [values[k], values[k + 1]], &mut rows[k * d.len()..], work);
+            }
+            for k in paired..values.len() {
+                twist(l, d, e, [values[k]], &mut rows[k * d.len()..], work);
+            }
+        },
+    );
+}
+
+/// Parlett and Dhillon's twisted factorisation: eliminate from both ends, and meet where the pivot is smallest.
+#[inline(always)]
+fn twist<L: Lanes, const R: usize>(
+    l: L,
+    d: &[L::V],
+    e: &[L::V],
+    values: [L::V; R],
+    rows: &mut [L::V],
     work: &mut [L::V],
 ) {
     let (n, zero, one, tiny) = (d.len(), l.splat(0.0), l.splat(1.0), l.splat(TINY));
-    let (down, rest) = work.split_at_mut(n);
-    let (up, pivots_below) = rest.split_at_mut(n);
-    let (e, z, pivots_below) = (&e[..n], &mut z[..n], &mut pivots_below[..n]);
-    // The two eliminations share a loop so that their divisions overlap. `z` holds the pivots from above.
-    let (mut above, mut below) = (l.sub(d[0], value), l.sub(d[n - 1], value));
+    // The multipliers that carry an entry to the row above and to the row below, and the entries.
+    let (upward, rest) = work.as_chunks_mut::<R>().0.split_at_mut(n);
+    let (downward, z) = rest.split_at_mut(n);
+    let (e, z) = (&e[..n], &mut z[..n]);
+    let (mut above, mut below) = (values, values);
+    for r in 0..R {
+        (above[r], below[r]) = (l.sub(values[r], d[0]), l.sub(values[r], d[n - 1]));
+    }
+    (upward[n - 1], downward[0]) = ([zero; R], [zero; R]);
     for i in 0..n - 1 {
         let j = n - 2 - i;
-        (z[i], pivots_below[j + 1]) = (above, below);
-        (down[i], up[j]) = (l.div(e[i], l.add(above, tiny)), l.div(e[j], l.add(below, tiny)));
-        above = l.mul_sub(down[i], e[i], l.sub(d[i + 1], value));
-        below = l.mul_sub(up[j], e[j], l.sub(d[j], value));
+        for r in 0..R {
+            // The two eliminations share one division.
+            let (a, b) = (l.add(above[r], tiny), l.add(below[r], tiny));
+            let quotient = l.div(one, l.mul(a, b));
+            let (up, down) = (l.mul(l.mul(e[i], b), quotient), l.mul(l.mul(e[j], a), quotient));
+            (upward[i][r], downward[j + 1][r]) = (up, down);
+            above[r] = l.mul_sub(up, e[i], l.sub(values[r], d[i + 1]));
+            below[r] = l.mul_sub(down, e[j], l.sub(values[r], d[j]));
+        }
     }
-    (z[n - 1], pivots_below[0]) = (above, below);
-    let (mut least, mut twist) = (l.splat(f64::INFINITY), zero);
+    let (mut least, mut twist, mut from_above) = ([l.splat(f64::INFINITY); R], [zero; R], [zero; R]);
+    let mut position = zero;
     for i in 0..n {
-        let pivot = l.abs(l.sub(l.add(z[i], pivots_below[i]), l.sub(d[i], value)));
-        twist = l.select(l.less(pivot, least), l.splat(i as f64), twist);
-        least = l.min(least, pivot);
+        for r in 0..R {
+            let own = l.sub(l.sub(values[r], d[i]), from_above[r]);
+            let pivot = l.abs(l.mul_sub(downward[(i + 1).min(n - 1)][r], e[i], own));
+            twist[r] = l.select(l.less(pivot, least[r]), position, twist[r]);
+            (least[r], from_above[r]) = (l.min(least[r], pivot), l.mul(upward[i][r], e[i]));
+        }
+        position = l.add(position, one);
     }
-    let mut entry = one;
-    z[n - 1] = one;
-    for i in (0..n - 1).rev() {
-        entry = l.select(l.less(l.splat(i as f64), twist), l.mul(l.sub(zero, down[i]), entry), one);
+    let mut entry = [one; R];
+    for i in (0..n).rev() {
+        position = l.sub(position, one);
+        for r in 0..R {
+            entry[r] = l.select(l.less(position, twist[r]), l.mul(upward[i][r], entry[r]), one);
+        }
         z[i] = entry;
     }
-    let mut squared_norm = l.mul(entry, entry);
-    for i in 1..n {
-        entry = l.select(l.less(twist, l.splat(i as f64)), l.mul(l.sub(zero, up[i - 1]), entry), z[i]);
-        (z[i], squared_norm) = (entry, l.mul_add(entry, entry, squared_norm));
+    let mut squared_norm = [zero; R];
+    for i in 0..n {
+        for r in 0..R {
+            entry[r] = l.select(l.less(twist[r], position), l.mul(downward[i][r], entry[r]), z[i][r]);
+            squared_norm[r] = l.mul_add(entry[r], entry[r], squared_norm[r]);
+        }
+        (z[i], position) = (entry, l.add(position, one));
     }
-    let scale = l.div(one, l.sqrt(squared_norm));
-    for entry in z {
-        *entry = l.mul(*entry, scale);
+    for r in 0..R {
+        let scale = l.reciprocal_root(squared_norm[r]);
+        for (out, entry) in rows[r * n..][..n].iter_mut().zip(z.iter()) {
+            *out = l.mul(entry[r], scale);
+        }
     }
 }

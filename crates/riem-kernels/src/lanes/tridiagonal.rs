@@ -6,7 +6,7 @@ use super::{Lanes, dot};
 pub(super) const NEGLIGIBLE: f64 = 1e-200;
 
 /// Reduces the lower triangle of `a`. `off[i]` couples `i` and `i + 1`. Row `i` of `a` is left holding the
-/// vector `v` of the reflection `I − v vᵀ` that acts on the first `i` coordinates.
+/// vector `v` of the reflection `I − v vᵀ` that acts on the first `i` coordinates. `work` holds `2n` entries.
 #[inline(always)]
 pub(super) fn reduce<L: Lanes>(
     l: L,
@@ -14,73 +14,107 @@ pub(super) fn reduce<L: Lanes>(
     a: &mut [L::V],
     diagonal: &mut [L::V],
     off: &mut [L::V],
+    work: &mut [L::V],
+) {
+    l.step(
+        #[inline(always)]
+        move || {
+            let (mut p, mut q) = work.split_at_mut(n);
+            for i in (2..n).rev() {
+                // The update `u qᵀ + q uᵀ` of the last reflection is still owed, and is paid as each row is read.
+                let (block, rest) = a.split_at_mut(i * n);
+                let (row, u) = rest.split_at_mut(n);
+                if i + 1 < n {
+                    update_row(l, &mut row[..=i], u, q);
+                }
+                diagonal[i] = row[i];
+                let (v, head) = (&mut row[..i], &mut p[..i]);
+                off[i - 1] = make_reflection(l, v);
+                if i + 1 < n {
+                    update_and_multiply::<L, true>(l, n, block, (u, q), v, head);
+                } else {
+                    update_and_multiply::<L, false>(l, n, block, (v, v), v, head);
+                }
+                let half = l.mul(l.splat(0.5), dot(l, v, head));
+                for (p, &v) in head.iter_mut().zip(v.iter()) {
+                    *p = l.mul_sub(half, v, *p);
+                }
+                std::mem::swap(&mut p, &mut q);
+            }
+            if n > 2 {
+                let (block, u) = a.split_at_mut(2 * n);
+                update_row(l, &mut block[..1], u, q);
+                update_row(l, &mut block[n..n + 2], u, q);
+            }
+            diagonal[0] = a[0];
+            if n > 1 {
+                (diagonal[1], off[0]) = (a[n + 1], a[n]);
+            }
+        },
+    );
+}
+
+/// Turns a row into the vector of the reflection that leaves only its last entry, and returns that entry.
+#[inline(always)]
+fn make_reflection<L: Lanes>(l: L, v: &mut [L::V]) -> L::V {
+    let (zero, squared_norm, last) = (l.splat(0.0), dot(l, v, v), v[v.len() - 1]);
+    let reflects = l.less(l.splat(NEGLIGIBLE), squared_norm);
+    let norm = l.mul(squared_norm, l.select(reflects, l.reciprocal_root(squared_norm), zero));
+    let image = l.select(l.less(last, zero), norm, l.sub(zero, norm));
+    let scale = l.select(reflects, l.reciprocal_root(l.mul_sub(last, image, squared_norm)), zero);
+    v[v.len() - 1] = l.sub(last, image);
+    for entry in v {
+        *entry = l.mul(*entry, scale);
+    }
+    image
+}
+
+/// Subtracts `u qᵀ + q uᵀ` from a row that ends on the diagonal.
+#[inline(always)]
+fn update_row<L: Lanes>(l: L, row: &mut [L::V], u: &[L::V], q: &[L::V]) {
+    let (u, q) = (&u[..row.len()], &q[..row.len()]);
+    let (own_u, own_q) = (u[row.len() - 1], q[row.len() - 1]);
+    for k in 0..row.len() {
+        row[k] = l.mul_sub(own_u, q[k], l.mul_sub(own_q, u[k], row[k]));
+    }
+}
+
+/// `a ← a − u qᵀ − q uᵀ` if it is `OWED`, and then `p ← a·v`. Two rows at a time halve the traffic on the vectors.
+#[inline(always)]
+fn update_and_multiply<L: Lanes, const OWED: bool>(
+    l: L,
+    n: usize,
+    a: &mut [L::V],
+    (u, q): (&[L::V], &[L::V]),
+    v: &[L::V],
     p: &mut [L::V],
 ) {
-    let zero = l.splat(0.0);
-    for i in (2..n).rev() {
-        let (block, row) = a.split_at_mut(i * n);
-        diagonal[i] = row[i];
-        let (v, p) = (&mut row[..i], &mut p[..i]);
-        let squared_norm = dot(l, v, v);
-        let (last, norm) = (v[i - 1], l.sqrt(squared_norm));
-        let image = l.select(l.less(last, zero), norm, l.sub(zero, norm));
-        let scale = l.div(l.splat(1.0), l.sqrt(l.mul_sub(last, image, squared_norm)));
-        let scale = l.select(l.less(l.splat(NEGLIGIBLE), squared_norm), scale, zero);
-        off[i - 1] = image;
-        v[i - 1] = l.sub(last, image);
-        for entry in v.iter_mut() {
-            *entry = l.mul(*entry, scale);
-        }
-        symmetric_times(l, n, block, v, p);
-        let half = l.mul(l.splat(0.5), dot(l, v, p));
-        for (p, &v) in p.iter_mut().zip(v.iter()) {
-            *p = l.mul_sub(half, v, *p);
-        }
-        subtract_rank_two(l, n, block, v, p);
-    }
-    diagonal[0] = a[0];
-    if n > 1 {
-        (diagonal[1], off[0]) = (a[n + 1], a[n]);
-    }
-}
-
-/// `p ← a·v`, two rows at a time, which halves the traffic on `p` and `v`.
-#[inline(always)]
-fn symmetric_times<L: Lanes>(l: L, n: usize, a: &[L::V], v: &[L::V], p: &mut [L::V]) {
     let mut j = v.len() % 2;
+    if OWED && j == 1 {
+        update_row(l, &mut a[..1], u, q);
+    }
     p[0] = l.mul(a[0], v[0]);
     while j < v.len() {
-        let (first, second) = (&a[j * n..][..j + 1], &a[(j + 1) * n..][..j + 2]);
-        let (v0, v1) = (v[j], v[j + 1]);
+        let (first, second) = a[j * n..].split_at_mut(n);
+        let (u0, u1, q0, q1, v0, v1) = (u[j], u[j + 1], q[j], q[j + 1], v[j], v[j + 1]);
+        if OWED {
+            update_row(l, &mut first[j..=j], &[u0], &[q0]);
+            update_row(l, &mut second[j..j + 2], &[u0, u1], &[q0, q1]);
+        }
         let mut sum0 = l.mul_add(first[j], v0, l.mul(second[j], v1));
         let mut sum1 = l.mul_add(second[j], v0, l.mul(second[j + 1], v1));
-        let (v, head) = (&v[..j], &mut p[..j]);
+        let (first, second, head) = (&mut first[..j], &mut second[..j], &mut p[..j]);
+        let (u, q, v) = (&u[..j], &q[..j], &v[..j]);
         for k in 0..j {
-            sum0 = l.mul_add(first[k], v[k], sum0);
-            sum1 = l.mul_add(second[k], v[k], sum1);
-            head[k] = l.mul_add(first[k], v0, l.mul_add(second[k], v1, head[k]));
+            let (mut x, mut y, u, q, v) = (first[k], second[k], u[k], q[k], v[k]);
+            if OWED {
+                (x, y) = (l.mul_sub(u0, q, l.mul_sub(q0, u, x)), l.mul_sub(u1, q, l.mul_sub(q1, u, y)));
+                (first[k], second[k]) = (x, y);
+            }
+            (sum0, sum1) = (l.mul_add(x, v, sum0), l.mul_add(y, v, sum1));
+            head[k] = l.mul_add(x, v0, l.mul_add(y, v1, head[k]));
         }
         (p[j], p[j + 1]) = (sum0, sum1);
-        j += 2;
-    }
-}
-
-/// `a ← a − v pᵀ − p vᵀ` on the lower triangle, and on one entry above it in every second row.
-#[inline(always)]
-fn subtract_rank_two<L: Lanes>(l: L, n: usize, a: &mut [L::V], v: &[L::V], p: &[L::V]) {
-    let mut j = v.len() % 2;
-    if j == 1 {
-        a[0] = l.mul_sub(l.add(v[0], v[0]), p[0], a[0]);
-    }
-    while j < v.len() {
-        let (first, second) = a[j * n..].split_at_mut(n);
-        let (first, second) = (&mut first[..j + 2], &mut second[..j + 2]);
-        let (v, p) = (&v[..j + 2], &p[..j + 2]);
-        let (v0, v1, p0, p1) = (v[j], v[j + 1], p[j], p[j + 1]);
-        for k in 0..j + 2 {
-            first[k] = l.mul_sub(v0, p[k], l.mul_sub(p0, v[k], first[k]));
-            second[k] = l.mul_sub(v1, p[k], l.mul_sub(p1, v[k], second[k]));
-        }
         j += 2;
     }
 }
@@ -88,19 +122,28 @@ fn subtract_rank_two<L: Lanes>(l: L, n: usize, a: &mut [L::V], v: &[L::V], p: &[
 /// Applies the reflections that [`reduce`] left in `a` to the rows of `u`, which turns eigenvectors of the
 /// tridiagonal matrix into those of the original. The identity's zeros save a third of the work.
 #[inline(always)]
-pub(super) fn reflect<L: Lanes>(l: L, n: usize, a: &[L::V], u: &mut [L::V], is_identity: bool) {
-    let mut row = 0;
-    while row < n {
-        let (first, rows) = (if is_identity { row } else { 0 }, &mut u[row * n..]);
-        row += match n - row {
-            4.. => reflect_rows::<L, 4>(l, n, a, first, rows),
-            2.. => reflect_rows::<L, 2>(l, n, a, first, rows),
-            _ => reflect_rows::<L, 1>(l, n, a, first, rows),
-        };
-    }
+pub(super) fn reflect<L: Lanes>(l: L, n: usize, a: &mut [L::V], u: &mut [L::V], is_identity: bool) {
+    l.step(
+        #[inline(always)]
+        move || {
+            // Each vector's inner product with the next goes on its diagonal.
+            for i in (2..n.saturating_sub(1)).step_by(2) {
+                a[i * n + i] = dot(l, &a[i * n..][..i], &a[(i + 1) * n..]);
+            }
+            let mut row = 0;
+            while row < n {
+                let (first, rows) = (if is_identity { row / 2 * 2 } else { 0 }.max(2), &mut u[row * n..]);
+                row += match n - row {
+                    4.. => reflect_rows::<L, 4>(l, n, a, first, rows),
+                    2.. => reflect_rows::<L, 2>(l, n, a, first, rows),
+                    _ => reflect_rows::<L, 1>(l, n, a, first, rows),
+                };
+            }
+        },
+    );
 }
 
-/// Applies the reflections past `first` to `R` rows, which stay in cache meanwhile, and returns `R`.
+/// Applies the reflections from the even `first` on to `R` rows, which stay in cache meanwhile, and returns `R`.
 #[inline(always)]
 fn reflect_rows<L: Lanes, const R: usize>(
     l: L,
@@ -109,13 +152,13 @@ fn reflect_rows<L: Lanes, const R: usize>(
     first: usize,
     rows: &mut [L::V],
 ) -> usize {
-    let mut i = (first + 1).max(2);
+    let mut i = first;
     // Two reflections at a time, which halves the stores.
     while i + 1 < n {
-        let (v, w) = (&a[i * n..][..i], &a[(i + 1) * n..][..i + 1]);
-        let (mut along_v, mut along_w, mut overlap) = ([l.splat(0.0); R], [l.splat(0.0); R], l.splat(0.0));
+        let (v, w, overlap, last_w) =
+            (&a[i * n..][..i], &a[(i + 1) * n..][..i], a[i * n + i], a[(i + 1) * n + i]);
+        let (mut along_v, mut along_w) = ([l.splat(0.0); R], [l.splat(0.0); R]);
         for k in 0..i {
-            overlap = l.mul_add(v[k], w[k], overlap);
             for r in 0..R {
                 let entry = rows[r * n..][..i][k];
                 (along_v[r], along_w[r]) =
@@ -124,13 +167,14 @@ fn reflect_rows<L: Lanes, const R: usize>(
         }
         for r in 0..R {
             let last = &mut rows[r * n + i];
-            along_w[r] = l.mul_sub(along_v[r], overlap, l.mul_add(*last, w[i], along_w[r]));
-            *last = l.mul_sub(along_w[r], w[i], *last);
+            along_w[r] = l.mul_sub(along_v[r], overlap, l.mul_add(*last, last_w, along_w[r]));
+            *last = l.mul_sub(along_w[r], last_w, *last);
         }
         for k in 0..i {
+            let (v, w) = (v[k], w[k]);
             for r in 0..R {
                 let entry = &mut rows[r * n..][..i][k];
-                *entry = l.mul_sub(along_w[r], w[k], l.mul_sub(along_v[r], v[k], *entry));
+                *entry = l.mul_sub(along_w[r], w, l.mul_sub(along_v[r], v, *entry));
             }
         }
         i += 2;
@@ -143,10 +187,10 @@ fn reflect_rows<L: Lanes, const R: usize>(
                 sums[r] = l.mul_add(rows[r * n..][..i][k], v[k], sums[r]);
             }
         }
-        for k in 0..i {
+        for (k, &v) in v.iter().enumerate() {
             for r in 0..R {
                 let entry = &mut rows[r * n..][..i][k];
-                *entry = l.mul_sub(sums[r], v[k], *entry);
+                *entry = l.mul_sub(sums[r], v, *entry);
             }
         }
     }

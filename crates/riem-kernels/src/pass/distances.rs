@@ -5,9 +5,9 @@ use std::ops::Range;
 use faer::Mat;
 use riem_core::Result;
 
-use crate::batch::{Batch, batches, broadcast, with_batch};
+use crate::batch::{Batch, Frame, batches, lane_of, with_batch};
 use crate::kernel::with_lanes;
-use crate::lanes::{Lanes, Triangle, dot, each, each_mut, flat_mut, transpose};
+use crate::lanes::{Lanes, Triangle, dot, each, each_mut, transpose};
 use crate::{Matrices, dense};
 
 /// Which matrices of a second stack each matrix is compared with.
@@ -59,25 +59,29 @@ impl Matrices<'_> {
 }
 
 fn factors<L: Lanes>(l: L, matrices: &Matrices<'_>, whitening: bool, range: Range<usize>, out: &mut [f64]) {
-    let n = matrices.n;
-    let mut results = out.chunks_exact_mut(n * n);
+    let first = range.start;
     with_batch(
         l,
-        n,
+        matrices.n,
         #[inline(always)]
         |batch| {
+            let n = batch.n;
             for range in batches::<L>(range) {
                 batch.load_factor(matrices, &range);
                 if whitening {
-                    l.invert(n, batch.matrix, batch.factor, batch.whitened);
-                    transpose(n, batch.factor, batch.whitened);
+                    l.invert(n, batch.matrix, batch.factor, batch.vectors);
+                    transpose(n, batch.factor, batch.vectors);
                 }
-                for (lane, result) in (0..range.len()).zip(&mut results) {
-                    result
-                        .iter_mut()
-                        .zip(batch.factor.iter())
-                        .for_each(|(out, entry)| *out = each(entry)[lane]);
-                }
+                let results = &mut out[(range.start - first) * n * n..][..range.len() * n * n];
+                l.scatter(
+                    batch.factor,
+                    #[inline(always)]
+                    |lane, at, numbers| {
+                        if lane < range.len() {
+                            results[lane * n * n + at..][..numbers.len()].copy_from_slice(numbers);
+                        }
+                    },
+                );
             }
         },
     );
@@ -102,18 +106,20 @@ fn distances<L: Lanes>(
             for range in batches::<L>(range) {
                 if pairing == Pairing::Matching {
                     batch.gather(&frames, &range);
-                    batch.frame.copy_from_slice(batch.factor);
+                    batch.sum.copy_from_slice(batch.factor);
                 }
                 batch.load_factor(matrices, &range);
                 for column in 0..if pairing == Pairing::Earlier { range.end - 1 } else { columns } {
                     matrices.tick(range.len())?;
-                    if pairing != Pairing::Matching {
-                        broadcast(l, batch.frame, frames.matrix(column));
-                    }
                     let triangle = if wasserstein { Triangle::Full } else { Triangle::Lower };
-                    batch.decompose(triangle, false, condition_limit)?;
-                    let distance =
-                        if wasserstein { bures(batch)? } else { l.sqrt(dot(l, batch.logs, batch.logs)) };
+                    let shared = (pairing != Pairing::Matching).then(|| frames.matrix(column));
+                    let frame = Frame { shared, triangle };
+                    batch.decompose(frame, false, condition_limit)?;
+                    let distance = if wasserstein {
+                        bures(batch, frame)?
+                    } else {
+                        l.sqrt(dot(l, batch.logs, batch.logs))
+                    };
                     for (lane, row) in range.clone().enumerate() {
                         out[(row - first) * columns + column] = each(&distance)[lane];
                     }
@@ -126,10 +132,14 @@ fn distances<L: Lanes>(
 
 /// `√(tr A + tr B − 2 tr √(A^½ B A^½))`, from a decomposed batch.
 #[inline(always)]
-fn bures<L: Lanes>(batch: &mut Batch<'_, L>) -> Result<L::V> {
+fn bures<L: Lanes>(batch: &mut Batch<'_, L>, frame: Frame<'_>) -> Result<L::V> {
     let (l, n) = (batch.l, batch.n);
-    let traces = l.add(dot(l, batch.frame, batch.frame), dot(l, batch.factor, batch.factor));
-    flat_mut(batch.logs).iter_mut().for_each(|log| *log = (0.5 * *log).exp());
+    let other = match frame.shared {
+        Some(shared) => l.splat(shared.iter().map(|entry| entry * entry).sum()),
+        None => dot(l, batch.sum, batch.sum),
+    };
+    let traces = l.add(other, dot(l, batch.factor, batch.factor));
+    batch.take_roots();
     let mut squared = traces;
     for &root in batch.logs.iter() {
         squared = l.mul_sub(l.splat(2.0), root, squared);
@@ -138,8 +148,7 @@ fn bures<L: Lanes>(batch: &mut Batch<'_, L>) -> Result<L::V> {
     for lane in 0..L::WIDTH {
         // The difference cancels for close matrices. The distance is also min ‖A^½ − Q·B^½‖ over orthogonal Q.
         if each(&squared)[lane] < 1e-4 * each(&traces)[lane] {
-            let [a, b] =
-                [&batch.frame, &batch.factor].map(|r| Mat::from_fn(n, n, |i, j| each(&r[i * n + j])[lane]));
+            let (a, b) = (frame.of_lane(n, batch.sum, lane), lane_of(n, batch.factor, lane));
             let svd = dense::svd(dense::product(a.as_ref(), b.transpose()).as_ref())?;
             let aligned = |basis: &Mat<f64>, r: &Mat<f64>| dense::product(basis.transpose(), r.as_ref());
             each_mut(&mut distance)[lane] = (aligned(&svd.u, &a) - aligned(&svd.v, &b)).norm_l2();

@@ -5,7 +5,7 @@ use riem_core::Result;
 use crate::Matrices;
 use crate::batch::{batches, with_batch};
 use crate::kernel::with_lanes;
-use crate::lanes::{Lanes, each};
+use crate::lanes::{Lanes, all_positive, each};
 
 impl Matrices<'_> {
     /// The matrices that a quick test cannot clear, in order. Scaled to a unit diagonal, every other one is
@@ -29,12 +29,12 @@ fn screen<L: Lanes>(
     asymmetry: f64,
     condition: f64,
 ) -> Vec<usize> {
-    let n = matrices.n;
     with_batch(
         l,
-        n,
+        matrices.n,
         #[inline(always)]
         |batch| {
+            let n = batch.n;
             let mut suspects = Vec::new();
             for range in batches::<L>(range) {
                 batch.gather(matrices, &range);
@@ -49,20 +49,21 @@ fn screen<L: Lanes>(
                 }
                 batch.symmetrise();
                 l.cholesky(n, batch.matrix, batch.factor);
-                l.invert(n, batch.matrix, batch.factor, batch.whitened);
+                l.invert(n, batch.matrix, batch.factor, batch.vectors);
                 // The largest eigenvalue is at most n, and the reciprocal of the least at most the inverse's
                 // trace. Any entry that is not finite makes that trace NaN.
                 let mut trace = l.splat(0.0);
                 for i in 0..n {
-                    for &entry in &batch.whitened[i * n..][i..n] {
+                    for &entry in &batch.vectors[i * n..][i..n] {
                         let scaled = l.mul(entry, batch.values[i]);
                         trace = l.mul_add(scaled, scaled, trace);
                     }
                 }
-                for (lane, index) in range.enumerate() {
-                    if !(each(&excess)[lane] <= 0.0 && each(&trace)[lane] * (n as f64) < condition) {
-                        suspects.push(index);
-                    }
+                let room = l.mul_sub(trace, l.splat(n as f64), l.splat(condition));
+                let margin = l.select(l.less(l.splat(0.0), excess), l.splat(0.0), room);
+                if !all_positive(l, margin) {
+                    let is_cleared = |index: &usize| each(&margin)[index - range.start] > 0.0;
+                    suspects.extend(range.clone().filter(|index| !is_cleared(index)));
                 }
             }
             suspects

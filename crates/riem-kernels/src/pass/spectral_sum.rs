@@ -4,9 +4,9 @@ use riem_core::Result;
 
 use super::Eigenbases;
 use crate::Matrices;
-use crate::batch::{add_to, batches, broadcast, total, triangle_of, with_batch};
+use crate::batch::{Frame, add_to, batches, symmetric, total, with_batch};
 use crate::kernel::with_lanes;
-use crate::lanes::{Lanes, Product, Triangle, dot, each, flat_mut};
+use crate::lanes::{Lanes, Product, dot, each};
 
 /// What each whitened matrix `W`, at distance `d = ‖log W‖` from the identity, adds to a [`SpectralSum`].
 #[derive(Clone, Copy)]
@@ -47,17 +47,24 @@ pub struct SpectralSum {
 #[derive(Clone, Copy)]
 struct Job<'a> {
     matrices: &'a Matrices<'a>,
-    frame: &'a [f64],
-    triangle: Triangle,
+    frame: Frame<'a>,
     term: Term,
     with_matrix: bool,
+    condition_limit: f64,
 }
 
 impl Matrices<'_> {
     /// Sums `term` over the whitened matrices `frame·Aᵢ·frameᵀ`. `frame` is row-major.
     pub fn spectral_sum(&self, frame: &[f64], term: Term, want: Want<'_>) -> Result<SpectralSum> {
         let with_matrix = !matches!(want, Want::Scalar);
-        let job = Job { matrices: self, frame, triangle: triangle_of(frame, self.n), term, with_matrix };
+        // The error that roots leave in a Bures–Wasserstein gradient grows only as the condition number to the ¾.
+        let condition_limit = if matches!(term, Term::Root) {
+            self.condition_limit.powf(4.0 / 3.0)
+        } else {
+            self.condition_limit
+        };
+        let job =
+            Job { matrices: self, frame: Frame::new(frame, self.n), term, with_matrix, condition_limit };
         let kept = match want {
             Want::SumKeeping(bases) => bases.storage(self),
             _ => &mut [],
@@ -66,35 +73,38 @@ impl Matrices<'_> {
             self.tick(range.len())?;
             with_lanes!(self.kernel, |lanes| sum(lanes, job, range, kept))
         };
-        self.reduce((kept, Eigenbases::stride(self.n)), 1, &leaf, |mut first, second| {
+        let packed = self.reduce((kept, Eigenbases::stride(self)), 1, &leaf, |mut first, second| {
             add_to(&mut first.matrix, &second.matrix);
             first.scalar += second.scalar;
             first.coincident_weight += second.coincident_weight;
             first.nearest = if second.nearest.0 < first.nearest.0 { second.nearest } else { first.nearest };
             first
+        })?;
+        Ok(if with_matrix {
+            SpectralSum { matrix: symmetric(self.n, &packed.matrix), ..packed }
+        } else {
+            packed
         })
     }
 }
 
+/// With the matrix as a packed lower triangle.
 fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> Result<SpectralSum> {
-    let (matrices, n) = (job.matrices, job.matrices.n);
-    // The error that roots leave in a Bures–Wasserstein gradient grows only as the condition number to the ¾.
-    let condition_limit =
-        matrices.condition_limit.powf(if matches!(job.term, Term::Root) { 4.0 / 3.0 } else { 1.0 });
+    let (matrices, stride) = (job.matrices, Eigenbases::stride(job.matrices));
     with_batch(
         l,
-        n,
+        matrices.n,
         #[inline(always)]
         |batch| {
+            let n = batch.n;
             let zero = l.splat(0.0);
-            let mut kept = kept.chunks_exact_mut(Eigenbases::stride(n) * L::WIDTH);
+            let mut kept = kept.chunks_exact_mut(stride * L::WIDTH);
             let (mut scalar, mut coincident, mut nearest) = (zero, zero, (f64::INFINITY, 0));
-            broadcast(l, batch.frame, job.frame);
             batch.sum.fill(zero);
             for range in batches::<L>(range) {
                 let mut weights = batch.weights(matrices, &range);
                 batch.load_factor(matrices, &range);
-                batch.decompose(job.triangle, job.with_matrix, condition_limit)?;
+                batch.decompose(job.frame, job.with_matrix, job.condition_limit)?;
                 if let Some(kept) = kept.next() {
                     Eigenbases::store(batch, kept);
                 }
@@ -114,9 +124,7 @@ fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> R
                         weights = l.select(apart, l.div(weights, distance), zero);
                     }
                     Term::Root => {
-                        for log in flat_mut(batch.logs) {
-                            *log = (0.5 * *log).exp();
-                        }
+                        batch.take_roots();
                         for &root in batch.logs.iter() {
                             scalar = l.mul_add(weights, root, scalar);
                         }
@@ -133,9 +141,9 @@ fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> R
                 }
             }
             Ok(SpectralSum {
-                scalar: each(&scalar).iter().sum(),
-                matrix: if job.with_matrix { total::<L>(n, batch.sum) } else { Vec::new() },
-                coincident_weight: each(&coincident).iter().sum(),
+                scalar: l.sum(scalar),
+                matrix: if job.with_matrix { total(l, n, batch.sum) } else { Vec::new() },
+                coincident_weight: l.sum(coincident),
                 nearest,
             })
         },

@@ -9,7 +9,7 @@ use std::ops::Range;
 use riem_core::{Error, Result};
 
 use crate::Matrices;
-use crate::batch::{Batch, batches, broadcast, triangle_of, with_batch};
+use crate::batch::{Batch, Frame, batches, with_batch};
 use crate::kernel::with_lanes;
 use crate::lanes::{Lanes, Product, each, each_mut};
 
@@ -67,17 +67,16 @@ fn logarithms<L: Lanes>(
     range: Range<usize>,
     out: &mut [f64],
 ) -> Result<()> {
-    let (n, triangle) = (matrices.n, triangle_of(frame, matrices.n));
+    let (n, frame) = (matrices.n, Frame::new(frame, matrices.n));
     let mut vectors = out.chunks_exact_mut(n * (n + 1) / 2);
     with_batch(
         l,
         n,
         #[inline(always)]
         |batch| {
-            broadcast(l, batch.frame, frame);
             for range in batches::<L>(range) {
                 batch.load_factor(matrices, &range);
-                batch.decompose(triangle, true, matrices.condition_limit)?;
+                batch.decompose(frame, true, matrices.condition_limit)?;
                 batch.compose_logarithm(Product::SYMMETRIC);
                 for (lane, vector) in (0..range.len()).zip(&mut vectors) {
                     for ((i, j), entry) in upper_triangle(n).zip(vector) {
@@ -104,10 +103,9 @@ fn exponentials<L: Lanes>(
         n,
         #[inline(always)]
         |batch| {
-            broadcast(l, batch.frame, frame);
             for range in batches::<L>(range) {
                 batch.gather(matrices, &range);
-                exponentiate(batch);
+                exponentiate(batch, frame);
                 for ((lane, index), matrix) in range.enumerate().zip(&mut results) {
                     for (i, j) in upper_triangle(n) {
                         let entry = each(&batch.sum[j * n + i])[lane];
@@ -127,7 +125,7 @@ fn exponentials<L: Lanes>(
 
 /// From the gathered matrices to `sum`.
 #[inline(always)]
-fn exponentiate<L: Lanes>(batch: &mut Batch<'_, L>) {
+fn exponentiate<L: Lanes>(batch: &mut Batch<'_, L>, frame: &[f64]) {
     let (l, n) = (batch.l, batch.n);
     let mut scale = l.splat(f64::EPSILON);
     for &entry in batch.factor.iter() {
@@ -136,11 +134,11 @@ fn exponentiate<L: Lanes>(batch: &mut Batch<'_, L>) {
     for (scaled, &entry) in batch.matrix.iter_mut().zip(batch.factor.iter()) {
         *scaled = l.div(entry, scale);
     }
-    l.eigen(n, batch.matrix, batch.logs, Some(batch.whitened), 0.0, batch.work);
+    l.eigen(n, batch.matrix, batch.logs, Some(batch.factor), 0.0, batch.work);
     for log in batch.logs.iter_mut() {
         *log = l.mul(*log, scale);
         each_mut(log).iter_mut().for_each(|lane| *lane = lane.exp());
     }
-    l.product(n, batch.vectors, batch.whitened, batch.frame, Product::FULL);
+    l.product(n, batch.vectors, batch.factor, frame, Product::FULL);
     batch.compose(Product::SYMMETRIC);
 }

@@ -1,7 +1,7 @@
 //! The exponential of a whitened step `H`, in the two forms that the manifold needs.
 
 use faer::Mat;
-use riem_core::Result;
+use riem_core::{Error, Result};
 use riem_kernels::dense::{cholesky, compose, eigen, exponential, product, scale_columns, triangular_factor};
 
 use crate::Scalar;
@@ -14,6 +14,10 @@ const SHORT: f64 = 3.0;
 pub(super) struct Step<T> {
     mean: T,
     rest: Mat<T>,
+}
+
+fn overflow() -> Error {
+    Error::domain("the step overflows")
 }
 
 impl<T: Scalar> Step<T> {
@@ -49,11 +53,7 @@ impl<T: Scalar> Step<T> {
                 ))
             }
         };
-        finite(
-            factor
-                .ok_or_else(|| riem_core::Error::domain("the step overflows"))?
-                .times((half * self.mean).exp()),
-        )
+        finite(factor.ok_or_else(overflow)?.times((half * self.mean).exp()))
     }
 
     /// The orthogonal `U` with `exp(H/2)·U` equal to [`factor`](Self::factor). The frame `L exp(H/2)` is parallel
@@ -61,7 +61,10 @@ impl<T: Scalar> Step<T> {
     pub(super) fn rotation(&self) -> Result<Mat<T>> {
         let half = T::of(0.5);
         if self.rest.length() <= T::of(SHORT) {
-            return Ok(T::qr(exponential(self.rest.clone().times(half).as_ref())?.as_ref()).0);
+            // The root is well conditioned, so Cholesky's QR serves, at a fraction of Householder's cost.
+            let root = exponential(self.rest.clone().times(half).as_ref())?;
+            let lower = cholesky(product(root.as_ref(), root.as_ref()).as_ref()).ok_or_else(overflow)?;
+            return Ok(product(root.as_ref(), T::invert_lower(lower.as_ref()).transpose()));
         }
         let (vectors, values) = self.spectrum()?;
         let root = scale_columns(vectors.as_ref(), |k| (half * (values[k] - values[0])).exp());
