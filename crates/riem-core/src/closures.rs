@@ -53,20 +53,21 @@ impl<'a, M: Embedded> EuclideanObjective<'a, M> {
 }
 
 impl<M: Embedded> Objective<M> for EuclideanObjective<'_, M> {
-    type Cache = Option<M::Ambient>;
+    /// The Euclidean gradient once it is known, and what the manifold derives from it.
+    type Cache = (Option<M::Ambient>, M::HessianCache);
 
     fn evaluate(&self, _: &M, p: &M::Point, _: Need) -> Result<(M::Scalar, Self::Cache)> {
         Ok(match &self.first_order {
-            FirstOrder::Apart(cost, _) => (cost(p), None),
+            FirstOrder::Apart(cost, _) => (cost(p), Default::default()),
             FirstOrder::Joint(both) => {
                 let (cost, gradient) = both(p);
-                (cost, Some(gradient))
+                (cost, (Some(gradient), Default::default()))
             }
         })
     }
 
     fn gradient(&self, manifold: &M, p: &M::Point, cache: &mut Self::Cache) -> Result<M::Tangent> {
-        manifold.riemannian_gradient(p, self.euclidean_gradient(p, cache))
+        manifold.riemannian_gradient(p, self.euclidean_gradient(p, &mut cache.0))
     }
 
     fn hessian(
@@ -78,7 +79,9 @@ impl<M: Embedded> Objective<M> for EuclideanObjective<'_, M> {
     ) -> Result<Option<M::Tangent>> {
         let Some(hessian) = &self.hessian else { return Ok(None) };
         let hessian_v = hessian(p, &manifold.to_ambient(p, v));
-        manifold.riemannian_hessian(p, self.euclidean_gradient(p, cache), &hessian_v, v).map(Some)
+        manifold
+            .riemannian_hessian(p, self.euclidean_gradient(p, &mut cache.0), &hessian_v, v, &mut cache.1)
+            .map(Some)
     }
 }
 

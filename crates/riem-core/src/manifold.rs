@@ -120,6 +120,8 @@ pub trait CurvatureBound: Manifold {
 pub trait Embedded: Manifold {
     /// A vector of the surrounding space.
     type Ambient: Clone;
+    /// What all Hessian products at one point share. Use `()` for nothing.
+    type HessianCache: Default;
 
     /// The tangent vector `v` in the coordinates of the surrounding space.
     fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient;
@@ -128,13 +130,14 @@ pub trait Embedded: Manifold {
     fn riemannian_gradient(&self, p: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent>;
 
     /// The Riemannian Hessian applied to `v`, from the Euclidean `gradient` and the Euclidean Hessian applied
-    /// to `v`.
+    /// to `v`. `cache` starts as its default, and serves one `p` and `gradient` only.
     fn riemannian_hessian(
         &self,
         p: &Self::Point,
         gradient: &Self::Ambient,
         hessian_v: &Self::Ambient,
         v: &Self::Tangent,
+        cache: &mut Self::HessianCache,
     ) -> Result<Self::Tangent>;
 }
 

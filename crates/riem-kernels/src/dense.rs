@@ -7,11 +7,13 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::lu::partial_pivoting::factor as lu;
 use faer::linalg::svd::{self, ComputeSvdVectors};
-use faer::linalg::{householder, matmul, qr, triangular_inverse};
+use faer::linalg::{householder, matmul, qr, triangular_inverse, triangular_solve};
 use faer::{Accum, Col, Conj, Mat, MatMut, MatRef, Par};
 use riem_core::{Error, Real, Result};
 
+use crate::heap::zeros;
 use crate::jacobi;
 
 /// A symmetric matrix as `vectors · diag(values) · vectorsᵀ`, with the values ascending.
@@ -36,10 +38,16 @@ pub struct Svd<T> {
 pub trait Dense: Real + faer::traits::RealField {
     /// `dst ← a·b`.
     fn product_into(dst: MatMut<'_, Self>, a: MatRef<'_, Self>, b: MatRef<'_, Self>);
+    /// `dst ← dst − a·b`.
+    fn subtract_product(dst: MatMut<'_, Self>, a: MatRef<'_, Self>, b: MatRef<'_, Self>);
     /// Overwrites the lower triangle with its Cholesky factor, or returns false.
     fn cholesky_in_place(a: MatMut<'_, Self>) -> bool;
     /// The inverse of a lower triangular matrix.
     fn invert_lower(lower: MatRef<'_, Self>) -> Mat<Self>;
+    /// Overwrites `a` with the LU factors of its rows in the returned order.
+    fn lu_in_place(a: MatMut<'_, Self>) -> Vec<usize>;
+    /// `b ← (LU)⁻¹·b`.
+    fn solve_in_place(factors: MatRef<'_, Self>, b: MatMut<'_, Self>);
     /// Decomposes the lower triangle of a finite matrix near unit scale, or returns false.
     fn eigen_into(a: MatRef<'_, Self>, values: &mut [Self], vectors: Option<MatMut<'_, Self>>) -> bool;
     /// faer's thin SVD of a finite matrix near unit scale.
@@ -57,6 +65,11 @@ macro_rules! impl_dense {
             }
 
             #[inline(never)]
+            fn subtract_product(dst: MatMut<'_, $t>, a: MatRef<'_, $t>, b: MatRef<'_, $t>) {
+                matmul::matmul(dst, Accum::Add, a, b, -1.0, Par::Seq);
+            }
+
+            #[inline(never)]
             fn cholesky_in_place(a: MatMut<'_, $t>) -> bool {
                 let scratch = llt::cholesky_in_place_scratch::<$t>(a.nrows(), Par::Seq, Default::default());
                 let mut buffer = MemBuffer::new(scratch);
@@ -69,6 +82,23 @@ macro_rules! impl_dense {
                 let mut inverse = Mat::zeros(lower.nrows(), lower.ncols());
                 triangular_inverse::invert_lower_triangular(inverse.as_mut(), lower, Par::Seq);
                 inverse
+            }
+
+            #[inline(never)]
+            fn lu_in_place(a: MatMut<'_, $t>) -> Vec<usize> {
+                let n = a.nrows();
+                let (mut order, mut inverse) = (vec![0; n], vec![0; n]);
+                let scratch = lu::lu_in_place_scratch::<usize, $t>(n, n, Par::Seq, Default::default());
+                with_scratch(scratch, |stack| {
+                    lu::lu_in_place(a, &mut order, &mut inverse, Par::Seq, stack, Default::default());
+                });
+                order
+            }
+
+            #[inline(never)]
+            fn solve_in_place(factors: MatRef<'_, $t>, mut b: MatMut<'_, $t>) {
+                triangular_solve::solve_unit_lower_triangular_in_place(factors, b.as_mut(), Par::Seq);
+                triangular_solve::solve_upper_triangular_in_place(factors, b, Par::Seq);
             }
 
             #[inline(never)]
@@ -152,24 +182,8 @@ pub(crate) fn with_scratch<R>(needed: faer::dyn_stack::StackReq, work: impl FnOn
 
 /// `a·b`.
 pub fn product<T: Dense>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
-    let mut result = Mat::zeros(a.nrows(), b.ncols());
+    let mut result = zeros(a.nrows(), b.ncols());
     T::product_into(result.as_mut(), a, b);
-    result
-}
-
-/// [`product`], shared among rayon's threads when it is large. The blocks depend on the shapes alone, so the bits
-/// do not depend on the threads.
-pub fn shared_product<T: Dense>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
-    fn into<T: Dense>(dst: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>) {
-        if b.ncols() < 192 || a.nrows() * a.ncols() < 192 * 192 {
-            return T::product_into(dst, a, b);
-        }
-        let half = b.ncols() / 2;
-        let ((first, second), (left, right)) = (dst.split_at_col_mut(half), b.split_at_col(half));
-        rayon::join(|| into(first, a, left), || into(second, a, right));
-    }
-    let mut result = Mat::zeros(a.nrows(), b.ncols());
-    into(result.as_mut(), a, b);
     result
 }
 

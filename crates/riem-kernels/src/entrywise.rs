@@ -13,6 +13,11 @@ fn column<T>(a: MatRef<'_, T>, j: usize) -> &[T] {
     a.col(j).try_as_col_major().expect(CONTIGUOUS).as_slice()
 }
 
+#[inline(always)]
+fn column_mut<'a, T>(a: &'a mut MatMut<'_, T>, j: usize) -> &'a mut [T] {
+    a.as_mut().col_mut(j).try_as_col_major_mut().expect(CONTIGUOUS).as_slice_mut()
+}
+
 /// The sum of the products of corresponding entries. Its order, and so its bits, are the same on every processor.
 pub fn dot<T: Real>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> T {
     Arch::new().dispatch(Dot(a, b))
@@ -62,9 +67,29 @@ impl<T: Real, F: Fn(T, T) -> T> WithSimd for Update<'_, T, F> {
     fn with_simd<S: Simd>(self, _: S) {
         let Self(mut a, b, combine) = self;
         for j in 0..a.ncols() {
-            let out = a.as_mut().col_mut(j).try_as_col_major_mut().expect(CONTIGUOUS).as_slice_mut();
-            for (x, &y) in out.iter_mut().zip(column(b, j)) {
+            for (x, &y) in column_mut(&mut a, j).iter_mut().zip(column(b, j)) {
                 *x = combine(*x, y);
+            }
+        }
+    }
+}
+
+/// `a ← factor·a`.
+pub fn scale<T: Real>(a: MatMut<'_, T>, factor: T) {
+    Arch::new().dispatch(Scale(a, factor));
+}
+
+struct Scale<'a, T>(MatMut<'a, T>, T);
+
+impl<T: Real> WithSimd for Scale<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self(mut a, factor) = self;
+        for j in 0..a.ncols() {
+            for x in column_mut(&mut a, j) {
+                *x *= factor;
             }
         }
     }

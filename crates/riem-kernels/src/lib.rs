@@ -17,12 +17,14 @@ mod aligned;
 mod batch;
 pub mod dense;
 pub mod entrywise;
+mod heap;
 mod jacobi;
 mod kernel;
 mod lanes;
 mod matrices;
 mod pass;
 mod single;
+pub mod threaded;
 
 pub use kernel::Kernel;
 pub use matrices::{Matrices, Monitor};

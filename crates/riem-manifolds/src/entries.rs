@@ -21,7 +21,7 @@ pub(crate) trait Entries<T: Scalar>: Clone {
     }
 
     fn multiply(&mut self, a: T) {
-        faer::zip!(self.view_mut()).for_each(|faer::unzip!(x)| *x *= a);
+        entrywise::scale(self.view_mut(), a);
     }
 
     /// `self ← self + a·other`.

@@ -97,6 +97,7 @@ impl<T: Scalar> CurvatureBound for Euclidean<T> {
 
 impl<T: Scalar> Embedded for Euclidean<T> {
     type Ambient = Col<T>;
+    type HessianCache = ();
 
     fn to_ambient(&self, _: &Col<T>, v: &Col<T>) -> Col<T> {
         v.clone()
@@ -106,7 +107,14 @@ impl<T: Scalar> Embedded for Euclidean<T> {
         gradient.require_shape("the Euclidean gradient", self.n, 1).map(|()| gradient.clone())
     }
 
-    fn riemannian_hessian(&self, _: &Col<T>, _: &Col<T>, hessian_v: &Col<T>, _: &Col<T>) -> Result<Col<T>> {
+    fn riemannian_hessian(
+        &self,
+        _: &Col<T>,
+        _: &Col<T>,
+        hessian_v: &Col<T>,
+        _: &Col<T>,
+        (): &mut Self::HessianCache,
+    ) -> Result<Col<T>> {
         hessian_v.require_shape("the Hessian product", self.n, 1).map(|()| hessian_v.clone())
     }
 }

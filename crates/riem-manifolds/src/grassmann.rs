@@ -2,11 +2,12 @@ use std::marker::PhantomData;
 
 use faer::Mat;
 use riem_core::{CurvatureBound, Embedded, Exponential, Logarithm, Manifold, Random, Result, Sample};
-use riem_kernels::dense::{compose, eigen, scale_columns, shared_product as product, svd};
+use riem_kernels::dense::{compose, eigen, scale_columns, svd};
+use riem_kernels::threaded::{minus_product, product};
 
-use crate::Scalar;
 use crate::entries::{Entries, entrywise_arithmetic, normal_matrix, ratio, require};
-use crate::orthonormal::{self, cross, minus_product, orthonormalise, random_frame, require_tall};
+use crate::orthonormal::{self, cross, orthonormalise, random_frame, require_tall};
+use crate::{HessianCache, Scalar};
 
 /// The subspaces of one dimension, each given by any matrix whose orthonormal columns span it.
 ///
@@ -60,7 +61,7 @@ impl<T: Scalar> Grassmann<T> {
 }
 
 fn project<T: Scalar>(p: &Mat<T>, v: &Mat<T>) -> Mat<T> {
-    minus_product(v, p, &cross(p, v))
+    minus_product(v.clone(), p, &cross(p, v))
 }
 
 impl<T: Scalar> Manifold for Grassmann<T> {
@@ -136,6 +137,7 @@ impl<T: Scalar> CurvatureBound for Grassmann<T> {
 
 impl<T: Scalar> Embedded for Grassmann<T> {
     type Ambient = Mat<T>;
+    type HessianCache = HessianCache<T>;
 
     fn to_ambient(&self, _: &Mat<T>, v: &Mat<T>) -> Mat<T> {
         v.clone()
@@ -153,10 +155,11 @@ impl<T: Scalar> Embedded for Grassmann<T> {
         gradient: &Mat<T>,
         hessian_v: &Mat<T>,
         v: &Mat<T>,
+        cache: &mut Self::HessianCache,
     ) -> Result<Mat<T>> {
         self.require_shapes(p, "the Euclidean gradient", gradient)?;
         self.require_shapes(v, "the Hessian product", hessian_v)?;
-        Ok(project(p, &minus_product(hessian_v, v, &cross(p, gradient))))
+        Ok(project(p, &minus_product(hessian_v.clone(), v, cache.get_or(|| cross(p, gradient)))))
     }
 }
 

@@ -153,6 +153,7 @@ impl<T: Scalar> CurvatureBound for Hyperbolic<T> {
 
 impl<T: Scalar> Embedded for Hyperbolic<T> {
     type Ambient = Col<T>;
+    type HessianCache = ();
 
     fn to_ambient(&self, _: &Col<T>, v: &Col<T>) -> Col<T> {
         v.clone()
@@ -169,6 +170,7 @@ impl<T: Scalar> Embedded for Hyperbolic<T> {
         gradient: &Col<T>,
         hessian_v: &Col<T>,
         v: &Col<T>,
+        (): &mut Self::HessianCache,
     ) -> Result<Col<T>> {
         hessian_v.require_shape("the Hessian product", self.n + 1, 1)?;
         Ok(lift_tangent(p, self.riemannian_gradient(p, hessian_v)?.plus(p.dot(gradient), v)))

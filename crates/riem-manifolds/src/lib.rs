@@ -9,7 +9,7 @@
 //! | [`Spd`] | symmetric positive definite matrices | the geodesic |
 //! | [`Stiefel`] | matrices with orthonormal columns | a QR retraction |
 //! | [`Grassmann`] | subspaces, as orthonormal bases | a QR retraction |
-//! | [`Rotations`] | orthogonal matrices of determinant 1 | a QR retraction |
+//! | [`Rotations`] | orthogonal matrices of determinant 1 | a Cayley retraction |
 //! | [`Product`], [`Power`] | pairs and lists of the above | each factor's step |
 //!
 //! ```
@@ -25,6 +25,7 @@
 mod entries;
 mod euclidean;
 mod grassmann;
+mod hessian_cache;
 mod hyperbolic;
 mod orthant;
 mod orthonormal;
@@ -38,6 +39,7 @@ mod stiefel;
 pub use euclidean::Euclidean;
 pub use faer;
 pub use grassmann::Grassmann;
+pub use hessian_cache::HessianCache;
 pub use hyperbolic::Hyperbolic;
 pub use orthant::Orthant;
 pub use power::Power;

@@ -112,6 +112,7 @@ impl<T: Scalar> CurvatureBound for Orthant<T> {
 
 impl<T: Scalar> Embedded for Orthant<T> {
     type Ambient = Col<T>;
+    type HessianCache = ();
 
     fn to_ambient(&self, _: &Col<T>, v: &Col<T>) -> Col<T> {
         v.clone()
@@ -128,6 +129,7 @@ impl<T: Scalar> Embedded for Orthant<T> {
         gradient: &Col<T>,
         hessian_v: &Col<T>,
         v: &Col<T>,
+        (): &mut Self::HessianCache,
     ) -> Result<Col<T>> {
         gradient.require_shape("the Euclidean gradient", self.n, 1)?;
         hessian_v.require_shape("the Hessian product", self.n, 1)?;

@@ -2,7 +2,8 @@
 
 use faer::Mat;
 use riem_core::{Error, Random, Result};
-use riem_kernels::dense::{cholesky, shared_product as product};
+use riem_kernels::dense::cholesky;
+use riem_kernels::threaded::product;
 
 use crate::Scalar;
 use crate::entries::{Entries, finite, normal_matrix, slack};
@@ -15,13 +16,6 @@ pub(crate) fn require_tall(rows: usize, columns: usize) -> Result<()> {
 /// `aᵀ·b`.
 pub(crate) fn cross<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> Mat<T> {
     product(a.transpose(), b.as_ref())
-}
-
-/// `v − p·coefficients`.
-pub(crate) fn minus_product<T: Scalar>(v: &Mat<T>, p: &Mat<T>, coefficients: &Mat<T>) -> Mat<T> {
-    let mut result = product(p.as_ref(), coefficients.as_ref());
-    riem_kernels::entrywise::update(result.as_mut(), v.as_ref(), |product, v| v - product);
-    result
 }
 
 fn distance_from_identity<T: Scalar>(square: &Mat<T>) -> T {

@@ -122,6 +122,7 @@ impl<M: CurvatureBound> CurvatureBound for Power<M> {
 
 impl<M: Embedded> Embedded for Power<M> {
     type Ambient = Vec<M::Ambient>;
+    type HessianCache = Vec<M::HessianCache>;
 
     fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient {
         p.iter().zip(v).map(|(p, v)| self.factor.to_ambient(p, v)).collect()
@@ -137,9 +138,11 @@ impl<M: Embedded> Embedded for Power<M> {
         gradient: &Self::Ambient,
         hessian_v: &Self::Ambient,
         v: &Self::Tangent,
+        cache: &mut Self::HessianCache,
     ) -> Result<Self::Tangent> {
+        cache.resize_with(self.count, Default::default);
         self.each(&[p.len(), gradient.len(), hessian_v.len(), v.len()], |i| {
-            self.factor.riemannian_hessian(&p[i], &gradient[i], &hessian_v[i], &v[i])
+            self.factor.riemannian_hessian(&p[i], &gradient[i], &hessian_v[i], &v[i], &mut cache[i])
         })
     }
 }

@@ -116,6 +116,7 @@ impl<A: CurvatureBound, B: CurvatureBound<Scalar = A::Scalar>> CurvatureBound fo
 
 impl<A: Embedded, B: Embedded<Scalar = A::Scalar>> Embedded for Product<A, B> {
     type Ambient = (A::Ambient, B::Ambient);
+    type HessianCache = (A::HessianCache, B::HessianCache);
 
     fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient {
         (self.0.to_ambient(&p.0, &v.0), self.1.to_ambient(&p.1, &v.1))
@@ -131,9 +132,10 @@ impl<A: Embedded, B: Embedded<Scalar = A::Scalar>> Embedded for Product<A, B> {
         gradient: &Self::Ambient,
         hessian_v: &Self::Ambient,
         v: &Self::Tangent,
+        cache: &mut Self::HessianCache,
     ) -> Result<Self::Tangent> {
-        let first = self.0.riemannian_hessian(&p.0, &gradient.0, &hessian_v.0, &v.0)?;
-        Ok((first, self.1.riemannian_hessian(&p.1, &gradient.1, &hessian_v.1, &v.1)?))
+        let first = self.0.riemannian_hessian(&p.0, &gradient.0, &hessian_v.0, &v.0, &mut cache.0)?;
+        Ok((first, self.1.riemannian_hessian(&p.1, &gradient.1, &hessian_v.1, &v.1, &mut cache.1)?))
     }
 }
 

@@ -1,17 +1,19 @@
+use std::f64::consts::SQRT_2;
 use std::marker::PhantomData;
 
 use faer::Mat;
 use riem_core::{CurvatureBound, Embedded, Exponential, Logarithm, Manifold, Random, Result, Sample};
-use riem_kernels::dense::{eigen, exponential, scale_columns, shared_product as product, symmetric_part};
+use riem_kernels::dense::{eigen, exponential, scale_columns, symmetric_part};
+use riem_kernels::threaded::{divide_by_transpose, minus_product, product};
 
-use crate::Scalar;
 use crate::entries::{Entries, entrywise_arithmetic, normal_matrix, ratio, require};
-use crate::orthonormal::{self, cross, minus_product, orthonormalise, random_frame};
+use crate::orthonormal::{self, cross, orthonormalise, random_frame};
+use crate::{HessianCache, Scalar};
 
 /// The rotations SO(n): orthogonal `n × n` matrices of determinant 1.
 ///
 /// The tangent vector `XΩ` at `X` is stored as the skew-symmetric `Ω`, with the metric `tr(ΩᵀΩ′)`, so a turn by
-/// `θ` in one plane has length `√2·θ`. Steps are QR retractions, and transport keeps `Ω`.
+/// `θ` in one plane has length `√2·θ`. Steps are Cayley retractions, and transport keeps `Ω`.
 #[derive(Clone, Copy, Debug)]
 pub struct Rotations<T = f64> {
     n: usize,
@@ -30,10 +32,28 @@ impl Rotations {
     }
 }
 
-fn skew_part<T: Scalar>(a: &Mat<T>) -> Mat<T> {
-    let mut skew = a.transpose().to_owned();
-    riem_kernels::entrywise::update(skew.as_mut(), a.as_ref(), |mirror, entry| (entry - mirror) * T::of(0.5));
-    skew
+fn skew_part<T: Scalar>(mut a: Mat<T>) -> Mat<T> {
+    for j in 0..a.ncols() {
+        let (before, mut rest) = a.split_at_col_mut(j);
+        let (mut above, mut diagonal) = rest.as_mut().col_mut(0).split_at_row_mut(j);
+        diagonal[0] = T::zero();
+        faer::zip!(above.as_mut(), before.row_mut(j).transpose_mut()).for_each(
+            |faer::unzip!(entry, mirror)| {
+                *entry = (*entry - *mirror) * T::of(0.5);
+                *mirror = -*entry;
+            },
+        );
+    }
+    a
+}
+
+/// Whether rounding has piled up in `x`, or it is not finite. One dense vector shows that at a fraction of the
+/// cost of `XᵀX`.
+fn has_drifted<T: Scalar>(x: &Mat<T>) -> bool {
+    let probe = Mat::from_fn(x.nrows(), 1, |i, _| T::of(1.0 + (i as f64 * SQRT_2).fract()));
+    let defect = cross(x, &product(x.as_ref(), probe.as_ref())).plus(-T::one(), &probe).length();
+    let is_sound = defect <= T::epsilon() * T::of(8.0 * (x.nrows() as f64).sqrt()) * probe.length();
+    !is_sound
 }
 
 /// The planes in which one rotation turns into another. Each plane appears twice.
@@ -54,7 +74,7 @@ impl<T: Scalar> Rotations<T> {
         self.validate(p).and(self.validate(q))?;
         let relative = cross(p, q);
         let cosines = eigen(symmetric_part(relative.as_ref()).as_ref())?;
-        let turned = product(skew_part(&relative).as_ref(), cosines.vectors.as_ref());
+        let turned = product(skew_part(relative).as_ref(), cosines.vectors.as_ref());
         let angles = (0..self.n).map(|k| turned.col(k).norm_l2().atan2(cosines.values[k])).collect();
         Ok(Planes { angles, basis: cosines.vectors, turned })
     }
@@ -83,9 +103,12 @@ impl<T: Scalar> Manifold for Rotations<T> {
         self.require_shapes(p, "the tangent vector", v)?;
         // In odd dimensions, a longer step would round away the direction that it leaves fixed.
         require(v.length() * T::epsilon().sqrt() < T::one(), "the step is too long to take")?;
-        let mut moved = product(p.as_ref(), v.as_ref());
-        moved.add_times(T::one(), p);
-        orthonormalise(moved)
+        // X (I + Ω/2) (I − Ω/2)⁻¹ is 2X (I + Ω/2)⁻ᵀ − X.
+        let mut divisor = v.clone().times(T::of(0.25));
+        (0..self.n).for_each(|i| divisor[(i, i)] += T::of(0.5));
+        let mut moved = divide_by_transpose(p, divisor);
+        moved.add_times(-T::one(), p);
+        if has_drifted(&moved) { orthonormalise(moved) } else { Ok(moved) }
     }
 
     fn transport(&self, _: &Mat<T>, _: &Mat<T>, _: &Mat<T>, _: &mut [Mat<T>]) -> Result<()> {
@@ -118,7 +141,7 @@ impl<T: Scalar> Logarithm for Rotations<T> {
         let unique = angles.iter().all(|&angle| angle < T::PI() - T::epsilon() * T::of(8.0 * self.n as f64));
         require(unique, "rotations that differ by half a turn have no unique logarithm")?;
         let stretched = scale_columns(turned.as_ref(), |k| ratio(angles[k], turned.col(k).norm_l2()));
-        Ok(skew_part(&product(stretched.as_ref(), basis.transpose())))
+        Ok(skew_part(product(stretched.as_ref(), basis.transpose())))
     }
 
     fn distance(&self, p: &Mat<T>, q: &Mat<T>) -> Result<T> {
@@ -132,7 +155,7 @@ impl<T: Scalar> Logarithm for Rotations<T> {
         let h = ratio(T::epsilon().cbrt(), v.length());
         let log_after = |t: T| self.log(&self.exp(p, &self.scaled(t, v))?, q);
         let difference = log_after(-h)?.plus(-T::one(), &log_after(h)?).times((h + h).recip());
-        Ok(difference.plus(-T::one(), &skew_part(&product(v.as_ref(), self.log(p, q)?.as_ref()))))
+        Ok(difference.plus(-T::one(), &skew_part(product(v.as_ref(), self.log(p, q)?.as_ref()))))
     }
 }
 
@@ -144,6 +167,7 @@ impl<T: Scalar> CurvatureBound for Rotations<T> {
 
 impl<T: Scalar> Embedded for Rotations<T> {
     type Ambient = Mat<T>;
+    type HessianCache = HessianCache<T>;
 
     fn to_ambient(&self, p: &Mat<T>, v: &Mat<T>) -> Mat<T> {
         product(p.as_ref(), v.as_ref())
@@ -151,7 +175,7 @@ impl<T: Scalar> Embedded for Rotations<T> {
 
     fn riemannian_gradient(&self, p: &Mat<T>, gradient: &Mat<T>) -> Result<Mat<T>> {
         self.require_shapes(p, "the Euclidean gradient", gradient)?;
-        Ok(skew_part(&cross(p, gradient)))
+        Ok(skew_part(cross(p, gradient)))
     }
 
     fn riemannian_hessian(
@@ -160,11 +184,12 @@ impl<T: Scalar> Embedded for Rotations<T> {
         gradient: &Mat<T>,
         hessian_v: &Mat<T>,
         v: &Mat<T>,
+        cache: &mut Self::HessianCache,
     ) -> Result<Mat<T>> {
         self.require_shapes(p, "the Euclidean gradient", gradient)?;
         self.require_shapes(v, "the Hessian product", hessian_v)?;
-        let normal = symmetric_part(cross(p, gradient).as_ref());
-        Ok(skew_part(&minus_product(&cross(p, hessian_v), v, &normal)))
+        let normal = cache.get_or(|| symmetric_part(cross(p, gradient).as_ref()));
+        Ok(skew_part(minus_product(cross(p, hessian_v), v, normal)))
     }
 }
 
@@ -178,6 +203,6 @@ impl<T: Scalar> Sample for Rotations<T> {
     }
 
     fn random_tangent(&self, _: &Mat<T>, random: &mut Random) -> Mat<T> {
-        skew_part(&normal_matrix(self.n, self.n, random))
+        skew_part(normal_matrix(self.n, self.n, random))
     }
 }

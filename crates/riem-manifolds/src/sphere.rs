@@ -138,6 +138,7 @@ impl<T: Scalar> CurvatureBound for Sphere<T> {
 
 impl<T: Scalar> Embedded for Sphere<T> {
     type Ambient = Col<T>;
+    type HessianCache = ();
 
     fn to_ambient(&self, _: &Col<T>, v: &Col<T>) -> Col<T> {
         v.clone()
@@ -155,6 +156,7 @@ impl<T: Scalar> Embedded for Sphere<T> {
         gradient: &Col<T>,
         hessian_v: &Col<T>,
         v: &Col<T>,
+        (): &mut Self::HessianCache,
     ) -> Result<Col<T>> {
         hessian_v.require_shape("the Hessian product", self.n, 1)?;
         Ok(project(p, hessian_v.plus(-p.dot(gradient), v)))

@@ -2,11 +2,12 @@ use std::marker::PhantomData;
 
 use faer::Mat;
 use riem_core::{Embedded, Exponential, Manifold, Random, Result, Sample};
-use riem_kernels::dense::{exponential, shared_product as product, symmetric_part};
+use riem_kernels::dense::{exponential, symmetric_part};
+use riem_kernels::threaded::{minus_product, product};
 
-use crate::Scalar;
 use crate::entries::{Entries, entrywise_arithmetic, normal_matrix};
-use crate::orthonormal::{self, cross, minus_product, orthonormalise, random_frame, require_tall};
+use crate::orthonormal::{self, cross, orthonormalise, random_frame, require_tall};
+use crate::{HessianCache, Scalar};
 
 /// The matrices with orthonormal columns, under the metric `tr(UᵀV)`.
 ///
@@ -45,7 +46,7 @@ fn normal_part<T: Scalar>(p: &Mat<T>, v: &Mat<T>) -> Mat<T> {
 }
 
 fn project<T: Scalar>(p: &Mat<T>, v: &Mat<T>) -> Mat<T> {
-    minus_product(v, p, &normal_part(p, v))
+    minus_product(v.clone(), p, &normal_part(p, v))
 }
 
 impl<T: Scalar> Manifold for Stiefel<T> {
@@ -105,6 +106,7 @@ impl<T: Scalar> Exponential for Stiefel<T> {
 
 impl<T: Scalar> Embedded for Stiefel<T> {
     type Ambient = Mat<T>;
+    type HessianCache = HessianCache<T>;
 
     fn to_ambient(&self, _: &Mat<T>, v: &Mat<T>) -> Mat<T> {
         v.clone()
@@ -122,10 +124,11 @@ impl<T: Scalar> Embedded for Stiefel<T> {
         gradient: &Mat<T>,
         hessian_v: &Mat<T>,
         v: &Mat<T>,
+        cache: &mut Self::HessianCache,
     ) -> Result<Mat<T>> {
         self.require_shapes(p, "the Euclidean gradient", gradient)?;
         self.require_shapes(v, "the Hessian product", hessian_v)?;
-        Ok(project(p, &minus_product(hessian_v, v, &normal_part(p, gradient))))
+        Ok(project(p, &minus_product(hessian_v.clone(), v, cache.get_or(|| normal_part(p, gradient)))))
     }
 }
 

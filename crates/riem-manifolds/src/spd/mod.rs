@@ -14,9 +14,9 @@ use riem_kernels::dense::{
 };
 use step::Step;
 
-use crate::Scalar;
 use crate::entries::{Entries, entrywise_arithmetic, normal_matrix, ratio, require};
 use crate::orthonormal::random_frame;
+use crate::{HessianCache, Scalar};
 
 /// The symmetric positive definite matrices, under the affine-invariant metric `⟨U, V⟩ = tr(X⁻¹U X⁻¹V)`.
 /// Its sectional curvature lies in [−½, 0].
@@ -148,6 +148,7 @@ impl<T: Scalar> CurvatureBound for Spd<T> {
 
 impl<T: Scalar> Embedded for Spd<T> {
     type Ambient = Mat<T>;
+    type HessianCache = HessianCache<T>;
 
     fn to_ambient(&self, p: &SpdPoint<T>, v: &SpdTangent<T>) -> Mat<T> {
         congruence(p.factor().as_ref(), v.0.as_ref())
@@ -164,9 +165,12 @@ impl<T: Scalar> Embedded for Spd<T> {
         gradient: &Mat<T>,
         hessian_v: &Mat<T>,
         v: &SpdTangent<T>,
+        cache: &mut Self::HessianCache,
     ) -> Result<SpdTangent<T>> {
         hessian_v.require_shape("the Hessian product", self.n, self.n)?;
-        let connection = product(v.0.as_ref(), self.riemannian_gradient(p, gradient)?.0.as_ref());
+        self.validate(p).and(gradient.require_shape("the Euclidean gradient", self.n, self.n))?;
+        let whitened = cache.get_or(|| congruence(p.factor().transpose(), gradient.as_ref()));
+        let connection = product(v.0.as_ref(), whitened.as_ref());
         Ok(self
             .riemannian_gradient(p, hessian_v)?
             .plus(T::one(), &SpdTangent(symmetric_part(connection.as_ref()))))
