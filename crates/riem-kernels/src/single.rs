@@ -209,10 +209,12 @@ fn by_twisting<S: InstructionSet>(
         }
         spectrum::eigenvalues(l, d, e, values, spare);
         let Some(rows) = vectors else { return values.iter().all(|value| value.is_finite()) };
-        if !spectrum::are_apart(l, values, spectrum::size(l, d, e), gap_limit) {
+        let size = spectrum::size(l, d, e);
+        if !spectrum::are_apart(l, values, size, gap_limit) {
             return false;
         }
         eigenvectors(l.0, d, e, values, rows);
+        spectrum::orthogonalise_neighbours(l, values, size, gap_limit, rows);
         let (reflections, target) =
             (reduced.rb().submatrix(1, 0, n - 1, n - 1), transposed_mut(rows, n).subrows_mut(1, n - 1));
         apply_block_householder_sequence_on_the_left_in_place_with_conj(

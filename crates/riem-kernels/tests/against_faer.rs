@@ -6,7 +6,7 @@ use riem_kernels::dense::{square, to_rows};
 use riem_kernels::{Eigenbases, Kernel, Matrices, Pairing, Term, Want};
 
 /// Sizes on both sides of each switch of method, and counts that leave the last batch partly filled.
-const SHAPES: [(usize, usize); 13] = [
+const SHAPES: [(usize, usize); 14] = [
     (1, 3),
     (2, 17),
     (3, 37),
@@ -19,6 +19,7 @@ const SHAPES: [(usize, usize); 13] = [
     (25, 11),
     (32, 3),
     (33, 9),
+    (51, 7),
     (130, 2),
 ];
 
@@ -109,6 +110,31 @@ fn spectral_sums() {
             }
         }
     });
+}
+
+#[test]
+fn eigenvalues_in_close_groups() {
+    for n in [12, 29, 50] {
+        let mut random = Random::new(n as u64);
+        // From gaps that need nothing, through those that need orthogonalising, to those that need rotations.
+        for gap in (3..=11).map(|digits| 0.1_f64.powi(digits)) {
+            let (q, value) = (normal(n, &mut random).qr().compute_Q(), |k: usize| {
+                (1 + k / 3) as f64 + gap * (k % 3) as f64
+            });
+            let of = |f: fn(f64) -> f64| Mat::from_fn(n, n, |i, k| q[(i, k)] * f(value(k))) * q.transpose();
+            let (data, identity) = (to_rows(of(|x| x).as_ref()), to_rows(Mat::identity(n, n).as_ref()));
+            for kernel in Kernel::available(n) {
+                for (condition_limit, tolerance) in [(2e5, 2e-11), (1e2, 1e-13)] {
+                    let stack = Matrices { kernel, condition_limit, ..Matrices::new(&data, n) };
+                    close(
+                        &stack.spectral_sum(&identity, Term::Log, Want::Sum).unwrap().matrix,
+                        &of(f64::ln),
+                        tolerance,
+                    );
+                }
+            }
+        }
+    }
 }
 
 #[test]

@@ -55,6 +55,43 @@ fn rotations_by_a_known_angle() {
 }
 
 #[test]
+fn a_cayley_step_turns_by_twice_the_arctangent() {
+    // 200 is past the size from which the solves are split into blocks.
+    for (n, t) in [(3, 1e-9), (3, 1.0), (4, 1e4), (200, 3.0)] {
+        let (rotations, angle) = (Rotations::new(n), 2.0 * f64::atan(t / 2.0));
+        let (mut step, mut turn) = (Mat::zeros(n, n), Mat::<f64>::identity(n, n));
+        (step[(n - 1, 0)], step[(0, n - 1)]) = (t, -t);
+        (turn[(n - 1, 0)], turn[(0, n - 1)]) = (angle.sin(), -angle.sin());
+        (turn[(0, 0)], turn[(n - 1, n - 1)]) = (angle.cos(), angle.cos());
+        let start = rotations.random_point(&mut Random::new(0));
+        assert!((rotations.retract(&start, &step).unwrap() - &start * turn).norm_max() < 1e-14);
+    }
+}
+
+#[test]
+fn rotations_do_not_drift() {
+    fn walk<T: Scalar>(rotations: Rotations<T>, n: usize) {
+        let mut random = Random::new(n as u64);
+        let mut x = rotations.random_point(&mut random);
+        // A start may be this far off, and one step repeated rounds the same way each time.
+        x[(0, 0)] += T::epsilon().sqrt() * T::of(0.1);
+        let step = rotations.random_direction(&x, &mut random);
+        for count in 0..5000 {
+            x = rotations
+                .retract(&x, &rotations.scaled(T::of([0.01, 1.0, 300.0][count / 2000]), &step))
+                .unwrap();
+            let defect = (x.transpose() * &x - Mat::<T>::identity(n, n)).norm_max();
+            assert!(defect < T::epsilon() * T::of(200.0), "{defect:e} after {count} steps at size {n}");
+        }
+        rotations.validate(&x).unwrap();
+    }
+    for n in [2, 3, 8] {
+        walk(Rotations::new(n), n);
+        walk(Rotations::new(n).cast::<f32>(), n);
+    }
+}
+
+#[test]
 fn stiefel_with_one_column_is_the_sphere() {
     let (sphere, mut random) = (Sphere::new(5), Random::new(3));
     let p = sphere.random_point(&mut random);

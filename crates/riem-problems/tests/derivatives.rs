@@ -190,6 +190,22 @@ fn euclidean_derivatives_convert_on_every_manifold() {
 }
 
 #[test]
+fn each_factor_of_a_product_converts_its_own_hessian() {
+    let manifold = Product::new(Rotations::new(3), Power::new(Stiefel::new(3, 2).unwrap(), 2));
+    // tr AᵀRB, which couples all three factors.
+    let objective = EuclideanObjective::new(
+        &manifold,
+        |(r, x)| (x[0].transpose() * r * &x[1]).diagonal().column_vector().sum(),
+        |(r, x)| (&x[0] * x[1].transpose(), vec![r * &x[1], r.transpose() * &x[0]]),
+    )
+    .with_hessian(|(r, x), (dr, dx)| {
+        let frames = vec![dr * &x[1] + r * &dx[1], dr.transpose() * &x[0] + r.transpose() * &dx[0]];
+        (&dx[0] * x[1].transpose() + &x[0] * dx[1].transpose(), frames)
+    });
+    derivatives(&manifold, &objective, &manifold.random_point(&mut Random::new(0)));
+}
+
+#[test]
 fn the_checks_catch_wrong_derivatives() {
     let (sphere, point) = (Sphere::new(3), col![0.6, 0.0, 0.8]);
     let unprojected = RiemannianObjective::new(&sphere, |x| x[0], |_| col![1.0, 0.0, 0.0]);

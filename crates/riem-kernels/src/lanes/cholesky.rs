@@ -1,58 +1,64 @@
+use super::product::dots;
 use super::{Lanes, dot};
-
-/// The inner products of `shared` with `R` rows, which start `n` apart. Several at once share loads and overlap.
-#[inline(always)]
-fn dots<L: Lanes, const R: usize>(l: L, n: usize, shared: &[L::V], rows: &[L::V]) -> [L::V; R] {
-    let (mut sums, mut each) = ([l.splat(0.0); R], [rows; R]);
-    for r in 0..R {
-        each[r] = &rows[r * n..][..shared.len()];
-    }
-    for k in 0..shared.len() {
-        for r in 0..R {
-            sums[r] = l.mul_add(shared[k], each[r][k], sums[r]);
-        }
-    }
-    sums
-}
 
 /// Leaves `rᵀ` in the lower triangle of `a`, with the reciprocals of its diagonal.
 #[inline(always)]
 pub(super) fn factor<L: Lanes>(l: L, n: usize, a: &mut [L::V], r: &mut [L::V]) {
-    for j in 0..n {
-        let (above, below) = a.split_at_mut((j + 1) * n);
-        let (done, pivot) = above[j * n..].split_at_mut(j);
-        let square = l.sub(pivot[0], dot(l, done, done));
-        let reciprocal = l.reciprocal_root(square);
-        pivot[0] = reciprocal;
-        let (zeros, out) = r[j * n..][..n].split_at_mut(j + 1);
-        zeros[..j].fill(l.splat(0.0));
-        zeros[j] = l.mul(square, reciprocal);
-        let (fours, ones) = out.as_chunks_mut::<4>();
-        for (index, out) in fours.iter_mut().enumerate() {
-            eliminate::<L, 4>(l, n, done, reciprocal, &mut below[4 * index * n..], out);
-        }
-        for (index, out) in ones.iter_mut().enumerate() {
-            let rows = &mut below[(4 * fours.len() + index) * n..];
-            eliminate::<L, 1>(l, n, done, reciprocal, rows, std::array::from_mut(out));
-        }
+    for j in 0..n % 2 {
+        columns::<L, 1>(l, n, j, a, r);
+    }
+    for pair in 0..n / 2 {
+        columns::<L, 2>(l, n, n % 2 + 2 * pair, a, r);
     }
 }
 
-/// Finishes the column after `done` in `R` rows.
+/// Finishes `C` columns from `j`. Each row's earlier entries are read once for all of them.
 #[inline(always)]
-fn eliminate<L: Lanes, const R: usize>(
+fn columns<L: Lanes, const C: usize>(l: L, n: usize, j: usize, a: &mut [L::V], r: &mut [L::V]) {
+    for c in j..j + C {
+        let (above, row) = a.split_at_mut(c * n);
+        for earlier in j..c {
+            let pivots = &above[earlier * n..][..=earlier];
+            row[earlier] = l.mul(l.sub(row[earlier], dot(l, &pivots[..earlier], row)), pivots[earlier]);
+            r[earlier * n + c] = row[earlier];
+        }
+        let square = l.sub(row[c], dot(l, &row[..c], row));
+        row[c] = l.reciprocal_root(square);
+        r[c * n..][..c].fill(l.splat(0.0));
+        r[c * n + c] = l.mul(square, row[c]);
+    }
+    let ((pivots, below), out) = (a[j * n..].split_at_mut(C * n), &mut r[j * n + j + C..]);
+    let (count, mut i) = (n - j - C, 0);
+    while i + 4 <= count {
+        eliminate::<L, C, 4>(l, n, j, pivots, &mut below[i * n..], &mut out[i..]);
+        i += 4;
+    }
+    for i in i..count {
+        eliminate::<L, C, 1>(l, n, j, pivots, &mut below[i * n..], &mut out[i..]);
+    }
+}
+
+/// Finishes those columns in `R` rows, and copies them to `out` as rows.
+#[inline(always)]
+fn eliminate<L: Lanes, const C: usize, const R: usize>(
     l: L,
     n: usize,
-    done: &[L::V],
-    reciprocal: L::V,
+    j: usize,
+    pivots: &[L::V],
     rows: &mut [L::V],
-    out: &mut [L::V; R],
+    out: &mut [L::V],
 ) {
-    let sums = dots::<L, R>(l, n, done, rows);
+    let sums = dots::<L, _, _, R, C>(l, n, j, rows, pivots);
     for r in 0..R {
-        let entry = &mut rows[r * n + done.len()];
-        *entry = l.mul(l.sub(*entry, sums[r]), reciprocal);
-        out[r] = *entry;
+        let entries = &mut rows[r * n + j..][..C];
+        for c in 0..C {
+            let (pivot, mut entry) = (&pivots[c * n + j..][..=c], l.sub(entries[c], sums[r][c]));
+            for earlier in 0..c {
+                entry = l.mul_sub(entries[earlier], pivot[earlier], entry);
+            }
+            entries[c] = l.mul(entry, pivot[c]);
+            out[c * n + r] = entries[c];
+        }
     }
 }
 
@@ -63,7 +69,7 @@ pub(super) fn invert<L: Lanes>(l: L, n: usize, a: &[L::V], inverse: &mut [L::V])
         inverse[i * n..][..i].fill(l.splat(0.0));
         inverse[i * n + i] = row[i];
         for j in (0..i / 4).map(|group| 4 * group) {
-            let sums = dots::<L, 4>(l, n, &row[j..i], &inverse[j * n + j..]);
+            let sums = dots::<L, _, _, 1, 4>(l, n, i - j, &row[j..], &inverse[j * n + j..])[0];
             for r in 0..4 {
                 inverse[(j + r) * n + i] = l.mul(sums[r], negated);
             }

@@ -4,6 +4,7 @@
 //! iteration are accumulated. Lanes split into blocks at different places; an implicit shift would die at such a
 //! split, where an explicit one passes through it, so all lanes can sweep the same range.
 
+use super::reflect::reflect;
 use super::tridiagonal::{self, NEGLIGIBLE};
 use super::{Lanes, spectrum};
 
@@ -34,13 +35,14 @@ pub(super) fn decompose<L: Lanes>(
     let Some(u) = vectors else { return };
     if twisting && spectrum::are_apart(l, values, size, gap_limit) {
         spectrum::eigenvectors(l, d, e, values, u, spare);
-        return tridiagonal::reflect(l, n, a, u, false);
+        spectrum::orthogonalise_neighbours(l, values, size, gap_limit, u);
+        return reflect(l, n, a, u, false, spare);
     }
     u.fill(l.splat(0.0));
     for i in 0..n {
         u[i * n + i] = l.splat(1.0);
     }
-    tridiagonal::reflect(l, n, a, u, true);
+    reflect(l, n, a, u, true, spare);
     values.copy_from_slice(d);
     l.step(
         #[inline(always)]

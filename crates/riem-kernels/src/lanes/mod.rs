@@ -9,6 +9,7 @@ mod eigen;
 mod elementary;
 mod instructions;
 mod product;
+mod reflect;
 mod registers;
 pub(crate) mod spectrum;
 mod tridiagonal;

@@ -101,14 +101,32 @@ fn tile<L: Arithmetic, A: Pod, B: Pod, const R: usize, const C: usize>(
     let (a_span, b_span) = (span(kind.a, i, R), span(kind.b, j, C));
     let start = a_span.0.max(b_span.0);
     let length = a_span.1.min(b_span.1).saturating_sub(start);
+    let sums = dots::<L, A, B, R, C>(l, n, length, &a[i * n + start..], &b[j * n + start..]);
+    for r in 0..R {
+        let out = &mut dst[(i + r) * n + j..][..C];
+        for c in 0..C {
+            out[c] = if kind.accumulate { l.add(out[c], sums[r][c]) } else { sums[r][c] };
+        }
+    }
+}
+
+/// The inner products of `R` rows of `a` with `C` rows of `b`, which start `n` apart, over `length` entries.
+#[inline(always)]
+pub(super) fn dots<L: Arithmetic, A: Pod, B: Pod, const R: usize, const C: usize>(
+    l: L,
+    n: usize,
+    length: usize,
+    a: &[A],
+    b: &[B],
+) -> [[L::V; C]; R] {
     let (mut a_rows, mut b_rows) = ([a; R], [b; C]);
     for r in 0..R {
-        a_rows[r] = &a[(i + r) * n + start..][..length];
+        a_rows[r] = &a[r * n..][..length];
     }
     for c in 0..C {
-        b_rows[c] = &b[(j + c) * n + start..][..length];
+        b_rows[c] = &b[c * n..][..length];
     }
-    let mut sums = [[<L::V as bytemuck::Zeroable>::zeroed(); C]; R];
+    let mut sums: [[L::V; C]; R] = bytemuck::Zeroable::zeroed();
     for k in 0..length {
         for c in 0..C {
             for r in 0..R {
@@ -116,10 +134,5 @@ fn tile<L: Arithmetic, A: Pod, B: Pod, const R: usize, const C: usize>(
             }
         }
     }
-    for r in 0..R {
-        let out = &mut dst[(i + r) * n + j..][..C];
-        for c in 0..C {
-            out[c] = if kind.accumulate { l.add(out[c], sums[r][c]) } else { sums[r][c] };
-        }
-    }
+    sums
 }

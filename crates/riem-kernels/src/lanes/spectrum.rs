@@ -86,10 +86,12 @@ fn sweep<L: Lanes>(l: L, d: &mut [L::V], squares: &mut [L::V], shift: L::V) {
     (squares[0], d[0]) = (l.mul(s, p), l.add(shift, gamma));
 }
 
-/// Whether, in every lane, no two values are closer than `size / limit`. Eigenvectors found one by one are then
-/// orthogonal to about `ε·limit`.
+/// Whether, in every lane, the values lie so far apart that [`eigenvectors`], and then
+/// [`orthogonalise_neighbours`], give vectors that are orthogonal to about `ε·limit`.
 #[inline(always)]
 pub(crate) fn are_apart<L: Lanes>(l: L, values: &[L::V], size: L::V, limit: f64) -> bool {
+    // Orthogonalising leaves the square of the overlaps.
+    let limit = 0.01 * (limit / f64::EPSILON).sqrt();
     let (mut least, mut sum) = (size, l.splat(0.0));
     for (i, &value) in values.iter().enumerate() {
         let mut nearest = size;
@@ -100,6 +102,37 @@ pub(crate) fn are_apart<L: Lanes>(l: L, values: &[L::V], size: L::V, limit: f64)
     }
     // `sum` is zero, or NaN after a failure.
     super::all_positive(l, l.add(l.sub(l.mul(least, l.splat(limit)), size), sum))
+}
+
+/// Eigenvectors found one by one overlap by about `ε·size` over the gap of their values. This removes the overlaps
+/// above `ε·limit`. What it leaves is a turn within each close pair, which a function of the matrix hardly feels.
+#[inline(always)]
+pub(crate) fn orthogonalise_neighbours<L: Lanes>(
+    l: L,
+    values: &[L::V],
+    size: L::V,
+    limit: f64,
+    rows: &mut [L::V],
+) {
+    let (n, close) = (values.len(), l.div(size, l.splat(limit)));
+    for i in 1..n {
+        let mut nearest = size;
+        for &other in &values[..i] {
+            nearest = l.min(nearest, l.abs(l.sub(values[i], other)));
+        }
+        if !l.any(l.less(nearest, close)) {
+            continue;
+        }
+        let (earlier, row) = rows[..(i + 1) * n].split_at_mut(i * n);
+        for (other, &value) in earlier.chunks_exact(n).zip(values) {
+            if l.any(l.less(l.abs(l.sub(values[i], value)), close)) {
+                let overlap = super::dot(l, row, other);
+                for (entry, &along) in row.iter_mut().zip(other) {
+                    *entry = l.mul_sub(overlap, along, *entry);
+                }
+            }
+        }
+    }
 }
 
 /// The unit eigenvector of each of `values`, as `rows`. The last of `e` is zero, and `work` holds `6n` entries.
