@@ -43,6 +43,7 @@ mod method;
 mod problem;
 mod report;
 mod run;
+mod stall;
 mod step;
 mod stop;
 pub mod theory;

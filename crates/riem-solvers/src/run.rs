@@ -6,6 +6,7 @@ use std::time::Instant;
 use riem_core::{Manifold, Need, Objective, Result};
 
 use crate::problem::{Problem, State};
+use crate::stall::Stall;
 use crate::{Iterate, Record, Report, Stop, StopReason};
 
 /// One of this crate's solvers, able to minimise `O` on `M`. Use it as a bound, with [`Run::new`], in code
@@ -106,7 +107,7 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
         self.manifold.validate(&self.start)?;
         let problem = Problem::new(self.manifold, self.objective);
         let mut state = problem.state(Ok(self.start), need)?;
-        let mut stall = Stall::new(if need == Need::Hessian { 4 } else { 40 });
+        let mut stall = Stall::new(need);
         let (mut iteration, mut step) = (0, 0.0);
         let stop_reason = loop {
             let State { cost, gradient_norm, .. } = state;
@@ -136,30 +137,6 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
         let State { point, cost, gradient_norm, .. } = state;
         let (counts, elapsed) = (problem.counts(), began.elapsed());
         Ok(Report { point, cost, gradient_norm, iterations: iteration, counts, elapsed, stop_reason })
-    }
-}
-
-/// Notices when neither the cost nor the gradient norm responds to steps any more.
-struct Stall {
-    patience: usize,
-    cost: f64,
-    gradient_norm: f64,
-    idle: usize,
-}
-
-impl Stall {
-    fn new(patience: usize) -> Self {
-        Self { patience, cost: f64::INFINITY, gradient_norm: f64::INFINITY, idle: 0 }
-    }
-
-    fn update(&mut self, record: &Record, resolution: f64) -> bool {
-        if (record.cost - self.cost).abs() > resolution || record.gradient_norm < self.gradient_norm {
-            (self.cost, self.gradient_norm, self.idle) = (record.cost, record.gradient_norm, 0);
-        } else if record.step > 0.0 {
-            self.idle += 1;
-        }
-        // A slow method earns patience: its gradient norm can rise for long stretches.
-        self.idle > self.patience + record.iteration / 2
     }
 }
 
