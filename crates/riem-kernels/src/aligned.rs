@@ -1,7 +1,7 @@
 use memmap2::{MmapMut, MmapOptions};
 
 const HUGE_PAGE: usize = 2 << 20;
-const LARGE: usize = HUGE_PAGE / 2;
+const LARGE: usize = HUGE_PAGE / 4;
 const MEDIUM: usize = 64 << 10;
 
 /// Zeroed numbers that start on a cache line.

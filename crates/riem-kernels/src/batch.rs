@@ -1,18 +1,13 @@
 //! One thread's working matrices, and the steps that passes share.
 
-use std::cell::Cell;
 use std::ops::Range;
 
 use faer::Mat;
 use riem_core::{Error, Result};
 
-use crate::aligned::Aligned;
-use crate::lanes::{
-    Arithmetic, Lanes, Product, Triangle, WORK, all_positive, each, each_mut, flat_mut, logarithms, mirror,
-};
+use crate::lanes::{Lanes, Product, Triangle, all_positive, each, each_mut, flat_mut, logarithms, mirror};
+use crate::scratch::with_matrices;
 use crate::{Matrices, dense};
-
-thread_local!(static SCRATCH: Cell<Aligned> = Cell::default());
 
 /// Working storage for one batch. Each field keeps its name's meaning between the steps below; passes may use
 /// any of them as spare room once they are done with it.
@@ -49,38 +44,17 @@ impl<'a> Frame<'a> {
         let is_lower = (0..n).all(|i| matrix[i * n..][i + 1..n].iter().all(|&entry| entry == 0.0));
         Self { shared: Some(matrix), triangle: if is_lower { Triangle::Lower } else { Triangle::Full } }
     }
+
+    /// One lane's frame. `own` is [`Batch::sum`].
+    pub(crate) fn of_lane<V: bytemuck::Pod>(&self, n: usize, own: &[V], lane: usize) -> Mat<f64> {
+        self.shared.map_or_else(|| lane_of(n, own, lane), |shared| dense::square(shared, n).to_owned())
+    }
 }
 
-/// Runs `work`, which should be `#[inline(always)]`, with SIMD enabled, on `n` and this thread's scratch: four
-/// matrices and some rows.
-#[inline(always)]
-pub(crate) fn with_scratch<L: Arithmetic, R>(
-    l: L,
-    n: usize,
-    work: impl FnOnce(usize, [&mut [L::V]; 4], &mut [L::V]) -> R,
-) -> R {
-    // The gap staggers the matrices in cache when n² is a power of two.
-    const GAP: usize = 5;
-    let length = (4 * (n * n + GAP) + (WORK + 2) * n).next_multiple_of(2);
-    with_numbers(length * size_of::<L::V>() / size_of::<f64>(), |numbers| {
-        l.run(
-            #[inline(always)]
-            || {
-                let (n, all) = (l.size(n), bytemuck::cast_slice_mut::<f64, L::V>(numbers));
-                let (first, rest) = all.split_at_mut(n * n);
-                let (second, rest) = rest[GAP..].split_at_mut(n * n);
-                let (third, rest) = rest[GAP..].split_at_mut(n * n);
-                let (fourth, rest) = rest[GAP..].split_at_mut(n * n);
-                work(n, [first, second, third, fourth], &mut rest[GAP..][..(WORK + 2) * n])
-            },
-        )
-    })
-}
-
-/// [`with_scratch`], as a [`Batch`].
+/// [`with_matrices`], as a [`Batch`].
 #[inline(always)]
 pub(crate) fn with_batch<L: Lanes, R>(l: L, n: usize, work: impl FnOnce(&mut Batch<'_, L>) -> R) -> R {
-    with_scratch(
+    with_matrices(
         l,
         n,
         #[inline(always)]
@@ -103,46 +77,10 @@ pub(crate) fn with_batch<L: Lanes, R>(l: L, n: usize, work: impl FnOnce(&mut Bat
     )
 }
 
-/// Lends `length` numbers of this thread's scratch.
-#[inline(always)]
-pub(crate) fn with_numbers<R>(length: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
-    let mut scratch = SCRATCH.take();
-    let result = work(scratch.at_least(length));
-    SCRATCH.set(scratch);
-    result
-}
-
 /// The ranges of the batches that cover `range`.
 #[inline(always)]
 pub(crate) fn batches<L: Lanes>(range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     range.clone().step_by(L::WIDTH).map(move |start| start..range.end.min(start + L::WIDTH))
-}
-
-/// Sums the lanes of a lower triangle, and packs it row by row.
-#[inline(always)]
-pub(crate) fn total<L: Arithmetic<Number: Into<f64>>>(l: L, n: usize, lower: &[L::V]) -> Vec<f64> {
-    let mut packed = vec![0.0; n * (n + 1) / 2];
-    for i in 0..n {
-        for (out, &entry) in packed[i * (i + 1) / 2..].iter_mut().zip(&lower[i * n..][..=i]) {
-            *out = l.sum(entry).into();
-        }
-    }
-    packed
-}
-
-/// The symmetric matrix with this packed lower triangle.
-pub(crate) fn symmetric(n: usize, packed: &[f64]) -> Vec<f64> {
-    let mut matrix = vec![0.0; n * n];
-    for i in 0..n {
-        for (j, &entry) in packed[i * (i + 1) / 2..][..=i].iter().enumerate() {
-            (matrix[i * n + j], matrix[j * n + i]) = (entry, entry);
-        }
-    }
-    matrix
-}
-
-pub(crate) fn add_to(sum: &mut [f64], term: &[f64]) {
-    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += term);
 }
 
 impl<L: Lanes> Batch<'_, L> {
@@ -289,13 +227,6 @@ impl<L: Lanes> Batch<'_, L> {
             |k, at, image| (plain[image], scaled[image]) = (vectors[at], l.mul(vectors[at], logs[k])),
         );
         l.product(n, self.sum, self.matrix, self.factor, kind);
-    }
-}
-
-impl Frame<'_> {
-    /// One lane's frame. `own` is [`Batch::sum`].
-    pub(crate) fn of_lane<V: bytemuck::Pod>(&self, n: usize, own: &[V], lane: usize) -> Mat<f64> {
-        self.shared.map_or_else(|| lane_of(n, own, lane), |shared| dense::square(shared, n).to_owned())
     }
 }
 

@@ -22,7 +22,9 @@ mod jacobi;
 mod kernel;
 mod lanes;
 mod matrices;
+mod packed;
 mod pass;
+mod scratch;
 mod single;
 pub mod threaded;
 

@@ -6,19 +6,20 @@ use riem_kernels::dense::{square, to_rows};
 use riem_kernels::{Eigenbases, Kernel, Matrices, Pairing, Term, Want};
 
 /// Sizes on both sides of each switch of method, and counts that leave the last batch partly filled.
-const SHAPES: [(usize, usize); 14] = [
+const SHAPES: [(usize, usize); 15] = [
     (1, 3),
     (2, 17),
     (3, 37),
     (5, 1),
+    (6, 19),
     (11, 9),
-    (12, 19),
     (13, 7),
     (17, 8),
     (24, 18),
     (25, 11),
     (32, 3),
     (33, 9),
+    (47, 2),
     (51, 7),
     (130, 2),
 ];
@@ -114,7 +115,7 @@ fn spectral_sums() {
 
 #[test]
 fn eigenvalues_in_close_groups() {
-    for n in [12, 29, 50] {
+    for n in [6, 29, 50] {
         let mut random = Random::new(n as u64);
         // From gaps that need nothing, through those that need orthogonalising, to those that need rotations.
         for gap in (3..=11).map(|digits| 0.1_f64.powi(digits)) {

@@ -11,7 +11,8 @@ use crate::center_of_mass::{batch_weights, require_weights};
 /// `f(X) = ½ Σ wᵢ d(X, Aᵢ)²` on [`Spd`], whose minimiser is the Karcher mean, on SIMD kernels and rayon's threads.
 ///
 /// With weights that sum to 1 it is 1-strongly convex, so the gradient norm bounds the distance to the mean. For
-/// Hessian products it keeps the eigenvectors of one point, which take as much memory as the matrices.
+/// Hessian products it keeps the eigenvectors of one point, which take about two thirds of the matrices' memory.
+/// Those products are in single precision; costs and gradients are not.
 /// `riem-stats` adds a good start, a solver and diagnoses of bad data.
 pub struct Karcher<'a> {
     matrices: Matrices<'a>,

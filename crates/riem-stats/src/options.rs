@@ -136,8 +136,8 @@ impl<'a> Options<'a> {
         Self { max_iterations, ..self }
     }
 
-    /// The most bytes that a mean may cache, 2 GB by default. Newton's method keeps about as much as the stack
-    /// itself takes. Past the budget nothing is kept per matrix, at the price of more passes.
+    /// The most bytes that a mean may cache, 2 GB by default. Newton's method keeps about two thirds of what
+    /// the stack takes. Past the budget nothing is kept per matrix, at the price of more passes.
     pub fn memory_budget(self, bytes: usize) -> Self {
         Self { memory_budget: bytes, ..self }
     }

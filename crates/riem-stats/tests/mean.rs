@@ -7,19 +7,21 @@ use riem_core::Random;
 use riem_stats::{Center, Options, Solver, Stack, StopReason, mean_with};
 
 /// Counts and sizes on both sides of every switch of kernel or method, and of 128.
-const SHAPES: [(usize, usize); 16] = [
+const SHAPES: [(usize, usize); 18] = [
     (9, 1),
     (5, 2),
-    (15, 3),
-    (16, 3),
-    (21, 11),
-    (9, 12),
-    (9, 13),
+    (19, 3),
+    (15, 5),
+    (16, 5),
+    (25, 6),
     (9, 14),
     (96, 24),
     (96, 25),
+    (128, 32),
+    (9, 33),
     (2, 40),
-    (9, 40),
+    (9, 47),
+    (9, 48),
     (3, 127),
     (3, 129),
     (8, 129),

@@ -11,7 +11,7 @@ use super::{Lanes, spectrum};
 /// How many eigenvalues a lane may work ahead of the slowest lane.
 pub(super) const LOOKAHEAD: usize = 4;
 /// Below this size, rotations are the cheaper way to the vectors.
-const FEWEST_FOR_TWISTING: usize = 12;
+const FEWEST_FOR_TWISTING: usize = 6;
 
 #[inline(always)]
 pub(super) fn decompose<L: Lanes>(

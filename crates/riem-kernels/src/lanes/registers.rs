@@ -218,3 +218,39 @@ impl<S: InstructionSet, const K: usize, const N: usize> Lanes for Doubles<S, K, 
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use pulp::Scalar128b;
+
+    use super::*;
+    use crate::lanes::flat;
+
+    /// It has the shape of NEON's registers, and like NEON takes the portable defaults.
+    impl InstructionSet for Scalar128b {}
+
+    #[test]
+    fn the_portable_shuffles_move_every_number_to_its_place() {
+        let l = Doubles::<_, 2>(Scalar128b);
+        for (length, count) in [(1, 4), (2, 1), (7, 3), (8, 4)] {
+            let sources: Vec<f64> = (0..length * count).map(|i| i as f64).collect();
+            let expected = |lane: usize, i: usize| sources[lane.min(count - 1) * length + i];
+            let mut batch = vec![l.splat(f64::NAN); length];
+            l.gather(&mut batch, &sources);
+            assert!(flat(&batch).iter().enumerate().all(|(at, &x)| x == expected(at % 4, at / 4)));
+            let mut back = vec![f64::NAN; 4 * length];
+            l.scatter(&batch, |lane, at, numbers| {
+                back[lane * length + at..][..numbers.len()].copy_from_slice(numbers)
+            });
+            assert_eq!(back[..sources.len()], sources);
+            assert_eq!(
+                bytemuck::cast::<_, [f32; 4]>(l.narrow(batch[0], 0)),
+                [0, 1, 2, 3].map(|lane| expected(lane, 0) as f32)
+            );
+        }
+        let square: [[f32; 4]; MOST_LANES] =
+            std::array::from_fn(|i| std::array::from_fn(|j| (4 * i + j) as f32));
+        let turned = transpose_registers(square.map(bytemuck::cast), 4, |a, b| Scalar128b.zip_f32s(a, b));
+        assert_eq!(bytemuck::cast::<_, [f32; 4]>(turned[1]), [1.0, 5.0, 9.0, 13.0]);
+    }
+}

@@ -3,9 +3,10 @@ use std::ops::Range;
 use riem_core::Result;
 
 use crate::Matrices;
-use crate::batch::{add_to, batches, symmetric, total, with_batch};
+use crate::batch::{batches, with_batch};
 use crate::kernel::with_lanes;
 use crate::lanes::{Lanes, Product, Triangle, each_mut, exponentials, flat_mut, logarithms};
+use crate::packed::{add_to, symmetric, total};
 
 /// Weighted sums over the matrices, each scaled to determinant 1. They give a start for the mean.
 pub struct Moments {

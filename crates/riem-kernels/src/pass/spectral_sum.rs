@@ -4,9 +4,10 @@ use riem_core::Result;
 
 use super::Eigenbases;
 use crate::Matrices;
-use crate::batch::{Frame, add_to, batches, symmetric, total, with_batch};
+use crate::batch::{Frame, batches, with_batch};
 use crate::kernel::with_lanes;
 use crate::lanes::{Lanes, Product, dot, each};
+use crate::packed::{add_to, symmetric, total};
 
 /// What each whitened matrix `W`, at distance `d = ‖log W‖` from the identity, adds to a [`SpectralSum`].
 #[derive(Clone, Copy)]

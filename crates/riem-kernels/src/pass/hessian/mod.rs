@@ -15,9 +15,10 @@ use riem_core::Result;
 
 use crate::Matrices;
 use crate::aligned::Aligned;
-use crate::batch::{Batch, add_to, symmetric};
+use crate::batch::Batch;
 use crate::kernel::with_lanes;
 use crate::lanes::{Arithmetic, Lanes};
+use crate::packed::{add_to, symmetric};
 
 /// From this size up, one matrix fills registers well enough by itself.
 const FEWEST_ONE_BY_ONE: usize = 25;

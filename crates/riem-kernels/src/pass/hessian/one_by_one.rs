@@ -5,8 +5,9 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::{Terms, stretch};
-use crate::batch::{Batch, with_numbers};
+use crate::batch::Batch;
 use crate::lanes::{Arithmetic, Floats, InstructionSet, Lanes, MOST_LANES, transpose_registers};
+use crate::scratch::with_numbers;
 
 type Register<S> = <Floats<S> as Arithmetic>::V;
 

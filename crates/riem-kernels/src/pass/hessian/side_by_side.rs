@@ -3,8 +3,10 @@
 //! A record is a register's worth of matrices: their eigenvectors as rows, their eigenvalues, the logarithms.
 
 use super::{Terms, stretch};
-use crate::batch::{Batch, total, with_scratch};
+use crate::batch::Batch;
 use crate::lanes::{Arithmetic, Lanes, Product, product, transpose};
+use crate::packed::total;
+use crate::scratch::with_matrices;
 
 /// The registers in a record. An even number keeps records a whole number of `f64`s.
 #[inline(always)]
@@ -38,7 +40,7 @@ pub(super) fn store<L: Lanes>(batch: &Batch<'_, L>, records: &mut [f32]) {
 /// The packed lower triangle of the sum, over batches of `batch_width` matrices.
 pub(super) fn sum<F: Arithmetic<Number = f32>>(f: F, batch_width: usize, terms: &Terms<'_>) -> Vec<f64> {
     let n = terms.n;
-    with_scratch(
+    with_matrices(
         f,
         n,
         #[inline(always)]
