@@ -125,12 +125,14 @@ impl<L: Lanes> Batch<'_, L> {
     }
 
     /// Decomposes `frame·A·frameᵀ` into `values`, `logs` and, if asked, `vectors`. `factor` survives.
+    /// The vectors are orthogonal to about ε times `condition_limit`; lanes past `svd_limit` go to the SVD.
     #[inline(always)]
     pub(crate) fn decompose(
         &mut self,
         frame: Frame<'_>,
         with_vectors: bool,
         condition_limit: f64,
+        svd_limit: f64,
     ) -> Result<()> {
         let (l, n, triangle) = (self.l, self.n, frame.triangle);
         let (whitened, whiten) =
@@ -168,13 +170,7 @@ impl<L: Lanes> Batch<'_, L> {
             condition_limit.min(5e5) / 10.0,
             self.work,
         );
-
-        // The minimum and the maximum can drop a NaN, which the sum keeps.
-        let (mut least, mut most, mut sum) = (self.values[0], self.values[0], l.splat(0.0));
-        for &value in self.values.iter() {
-            (least, most, sum) = (l.min(least, value), l.max(most, value), l.add(sum, value));
-        }
-        let margin = l.add(l.sub(l.mul(least, l.splat(condition_limit)), most), l.sub(sum, sum));
+        let margin = self.margin(svd_limit);
         if !all_positive(l, margin) {
             let (matrices, results) = ([&*self.sum, &*self.factor], [&mut *self.values, &mut *self.vectors]);
             decompose_accurately::<L>(frame, matrices, reciprocal, margin, results)?;
@@ -188,6 +184,18 @@ impl<L: Lanes> Batch<'_, L> {
             check = l.add(check, *log);
         }
         if all_positive(l, l.sub(l.splat(f64::MAX), l.abs(check))) { Ok(()) } else { Err(out_of_range()) }
+    }
+
+    /// Positive in the lanes whose `values` span a ratio below `limit`.
+    #[inline(always)]
+    pub(crate) fn margin(&self, limit: f64) -> L::V {
+        let l = self.l;
+        // The minimum and the maximum can drop a NaN, which the sum keeps.
+        let (mut least, mut most, mut sum) = (self.values[0], self.values[0], l.splat(0.0));
+        for &value in self.values.iter() {
+            (least, most, sum) = (l.min(least, value), l.max(most, value), l.add(sum, value));
+        }
+        l.add(l.sub(l.mul(least, l.splat(limit)), most), l.sub(sum, sum))
     }
 
     /// Replaces `logs` by the square roots of the whitened matrix's eigenvalues.

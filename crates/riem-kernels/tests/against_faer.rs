@@ -139,6 +139,29 @@ fn eigenvalues_in_close_groups() {
 }
 
 #[test]
+fn roots_of_ill_conditioned_matrices() {
+    for n in [3, 5, 22] {
+        let mut random = Random::new(n as u64);
+        // The frame makes the whitened identity `Q diag(σ²) Qᵀ`, whose root is known without squaring.
+        for digits in [3.0, 4.5, 5.5, 7.0] {
+            let (q, turn) =
+                (normal(n, &mut random).qr().compute_Q(), normal(n, &mut random).qr().compute_Q());
+            let sigma = |k: usize| 10_f64.powf(-digits * k as f64 / (n - 1) as f64);
+            let stretched = Mat::from_fn(n, n, |i, k| q[(i, k)] * sigma(k));
+            let (frame, root) = (to_rows((&stretched * turn).as_ref()), &stretched * q.transpose());
+            let identity = to_rows(Mat::identity(n, n).as_ref());
+            for kernel in Kernel::available(n) {
+                let stack = Matrices { kernel, condition_limit: 1e4, ..Matrices::new(&identity, n) };
+                let sum = stack.spectral_sum(&frame, Term::Root, Want::Sum).unwrap();
+                // A gradient divides this error by the root of the least σ, and may then be ε times the limit.
+                close(&sum.matrix, &root, f64::EPSILON * 1e4 * sigma(n - 1).sqrt().max(1e-2));
+                assert!((sum.scalar - trace(&root)).abs() < 1e-13);
+            }
+        }
+    }
+}
+
+#[test]
 fn hessian_products() {
     for_every_case(|stack, matrices, weights, random| {
         let (n, mut bases) = (stack.n, Eigenbases::default());

@@ -114,7 +114,7 @@ fn distances<L: Lanes>(
                     let triangle = if wasserstein { Triangle::Full } else { Triangle::Lower };
                     let shared = (pairing != Pairing::Matching).then(|| frames.matrix(column));
                     let frame = Frame { shared, triangle };
-                    batch.decompose(frame, false, condition_limit)?;
+                    batch.decompose(frame, false, condition_limit, condition_limit)?;
                     let distance = if wasserstein {
                         bures(batch, frame)?
                     } else {

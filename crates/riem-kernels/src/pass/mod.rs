@@ -3,6 +3,7 @@
 mod distances;
 mod hessian;
 mod moments;
+mod root;
 mod screen;
 mod spectral_sum;
 mod tangent;

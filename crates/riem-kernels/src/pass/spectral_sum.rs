@@ -2,11 +2,11 @@ use std::ops::Range;
 
 use riem_core::Result;
 
-use super::Eigenbases;
+use super::{Eigenbases, root};
 use crate::Matrices;
 use crate::batch::{Frame, batches, with_batch};
 use crate::kernel::with_lanes;
-use crate::lanes::{Lanes, Product, dot, each};
+use crate::lanes::{Lanes, Product, all_positive, dot, each};
 use crate::packed::{add_to, symmetric, total};
 
 /// What each whitened matrix `W`, at distance `d = ‖log W‖` from the identity, adds to a [`SpectralSum`].
@@ -48,24 +48,22 @@ pub struct SpectralSum {
 #[derive(Clone, Copy)]
 struct Job<'a> {
     matrices: &'a Matrices<'a>,
-    frame: Frame<'a>,
+    frame: &'a [f64],
     term: Term,
     with_matrix: bool,
-    condition_limit: f64,
+    /// The condition numbers past which a root is refined, and past which a matrix goes to the SVD.
+    limits: (f64, f64),
 }
 
 impl Matrices<'_> {
     /// Sums `term` over the whitened matrices `frame·Aᵢ·frameᵀ`. `frame` is row-major.
     pub fn spectral_sum(&self, frame: &[f64], term: Term, want: Want<'_>) -> Result<SpectralSum> {
         let with_matrix = !matches!(want, Want::Scalar);
-        // The error that roots leave in a Bures–Wasserstein gradient grows only as the condition number to the ¾.
-        let condition_limit = if matches!(term, Term::Root) {
-            self.condition_limit.powf(4.0 / 3.0)
-        } else {
-            self.condition_limit
+        let limits = match term {
+            Term::Root if with_matrix => root::limits(self.condition_limit),
+            _ => (self.condition_limit, self.condition_limit),
         };
-        let job =
-            Job { matrices: self, frame: Frame::new(frame, self.n), term, with_matrix, condition_limit };
+        let job = Job { matrices: self, frame, term, with_matrix, limits };
         let kept = match want {
             Want::SumKeeping(bases) => bases.storage(self),
             _ => &mut [],
@@ -92,6 +90,7 @@ impl Matrices<'_> {
 /// With the matrix as a packed lower triangle.
 fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> Result<SpectralSum> {
     let (matrices, stride) = (job.matrices, Eigenbases::stride(job.matrices));
+    let (frame, (plain_limit, svd_limit)) = (Frame::new(job.frame, matrices.n), job.limits);
     with_batch(
         l,
         matrices.n,
@@ -105,7 +104,7 @@ fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> R
             for range in batches::<L>(range) {
                 let mut weights = batch.weights(matrices, &range);
                 batch.load_factor(matrices, &range);
-                batch.decompose(job.frame, job.with_matrix, job.condition_limit)?;
+                batch.decompose(frame, job.with_matrix, plain_limit, svd_limit)?;
                 if let Some(kept) = kept.next() {
                     Eigenbases::store(batch, kept);
                 }
@@ -123,6 +122,10 @@ fn sum<L: Lanes>(l: L, job: Job<'_>, range: Range<usize>, kept: &mut [f64]) -> R
                         scalar = l.mul_add(weights, distance, scalar);
                         coincident = l.add(coincident, l.select(apart, zero, weights));
                         weights = l.select(apart, l.div(weights, distance), zero);
+                    }
+                    Term::Root if job.with_matrix && !all_positive(l, batch.margin(plain_limit)) => {
+                        scalar = l.add(scalar, root::add_refined(batch, job.frame, weights, svd_limit));
+                        continue;
                     }
                     Term::Root => {
                         batch.take_roots();

@@ -76,7 +76,7 @@ fn logarithms<L: Lanes>(
         |batch| {
             for range in batches::<L>(range) {
                 batch.load_factor(matrices, &range);
-                batch.decompose(frame, true, matrices.condition_limit)?;
+                batch.decompose(frame, true, matrices.condition_limit, matrices.condition_limit)?;
                 batch.compose_logarithm(Product::SYMMETRIC);
                 for (lane, vector) in (0..range.len()).zip(&mut vectors) {
                     for ((i, j), entry) in upper_triangle(n).zip(vector) {
