@@ -119,6 +119,10 @@ def _solve(task: Task, optimizer: Any, limit: float) -> tuple[Any, list[int]]:
 
 def _row(setup: Setup, name: str, n: int) -> list[str]:
     task, best = _task(name, n), (60.0, "none converged", [0], np.nan)
+    task.data.T.astype("<f8").tofile(setup.scratch / "data")
+    task.start.T.astype("<f8").tofile(setup.scratch / "start")
+    command = (setup.xtask, "optimize", name, n, setup.scratch / "data", setup.scratch / "start")
+    lines: list[str] = []
     for optimizer in (optimizers.TrustRegions, optimizers.ConjugateGradient, optimizers.SteepestDescent):
         for threads in THREADS[::-1]:
             # A run may give up once it is slower than the best so far.
@@ -126,9 +130,9 @@ def _row(setup: Setup, name: str, n: int) -> list[str]:
                 seconds, (result, calls) = fastest(lambda: _solve(task, optimizer, best[0]))  # noqa: B023
             if result.gradient_norm <= TOLERANCE and seconds < best[0]:
                 best = (seconds, optimizer.__name__, calls, result.cost)
-    task.data.T.astype("<f8").tofile(setup.scratch / "data")
-    task.start.T.astype("<f8").tofile(setup.scratch / "start")
-    lines = output(setup.xtask, "optimize", name, n, setup.scratch / "data", setup.scratch / "start").splitlines()
+            # Short runs fall in one moment of the machine's noise, so ours are repeated between the peer's.
+            if not lines or best[0] < 0.1:
+                lines += output(*command).splitlines()
     solver, ours, *counts, cost = min((line.split(",") for line in lines), key=lambda cells: float(cells[1]))
     theirs = [best[1], " / ".join(map(str, best[2])), milliseconds(best[0])]
     verdict = [f"**{best[0] / float(ours):.1f}×**", f"{abs(float(cost) - best[3]):.0e}"]

@@ -14,7 +14,7 @@ use faer::{Accum, Col, Conj, Mat, MatMut, MatRef, Par};
 use riem_core::{Error, Real, Result};
 
 use crate::heap::zeros;
-use crate::jacobi;
+use crate::{entrywise, jacobi};
 
 /// A symmetric matrix as `vectors · diag(values) · vectorsᵀ`, with the values ascending.
 pub struct Eigen<T> {
@@ -199,9 +199,16 @@ pub fn gram<T: Dense>(a: MatRef<'_, T>) -> Mat<T> {
 
 /// `(a + aᵀ)/2`.
 pub fn symmetric_part<T: Dense>(a: MatRef<'_, T>) -> Mat<T> {
-    let (mut part, half) = (a.to_owned(), T::of(0.5));
+    let half = T::of(0.5);
     // Halving first cannot overflow, and leaves equal entries as they are unless they are subnormal.
-    faer::zip!(part.as_mut(), a.transpose()).for_each(|faer::unzip!(x, y)| *x = half * *x + half * *y);
+    let average = |x: T, y: T| half * x + half * y;
+    let by_columns = if a.row_stride() == 1 { a } else { a.transpose() };
+    let mut part = by_columns.transpose().to_owned();
+    if by_columns.row_stride() == 1 {
+        entrywise::update(part.as_mut(), by_columns, average);
+    } else {
+        faer::zip!(part.as_mut(), by_columns).for_each(|faer::unzip!(x, y)| *x = average(*x, *y));
+    }
     part
 }
 
@@ -334,11 +341,8 @@ pub fn exponential<T: Dense>(a: MatRef<'_, T>) -> Result<Mat<T>> {
             std::mem::swap(&mut sum, &mut spare);
         }
         let (even, odd) = (coefficient(2 * pair), coefficient(2 * pair + 1));
-        for j in 0..n {
-            let column = sum.col_as_slice_mut(j);
-            column.iter_mut().zip(small.col_as_slice(j)).for_each(|(sum, &x)| *sum += odd * x);
-            column[j] += even;
-        }
+        entrywise::update(sum.as_mut(), small.as_ref(), |sum, x| sum + odd * x);
+        (0..n).for_each(|j| sum[(j, j)] += even);
     }
     for _ in 0..squarings {
         T::product_into(spare.as_mut(), sum.as_ref(), sum.as_ref());

@@ -21,6 +21,13 @@ fn pool(_: Python<'_>) -> PyResult<&'static ThreadPool> {
     }
     let pool =
         ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+    // A scheduler can leave waking threads on one core for longer than a mean takes. These threads never run
+    // Python, so nothing else inherits their binding.
+    if let Some(cores) =
+        core_affinity::get_core_ids().filter(|cores| cores.len() == pool.current_num_threads())
+    {
+        pool.broadcast(|thread| core_affinity::set_for_current(cores[thread.index()]));
+    }
     Ok(slot.insert((process, Box::leak(Box::new(pool)))).1)
 }
 

@@ -2,7 +2,7 @@
 
 use riem_core::{Embedded, EuclideanObjective, Need, Objective, Result};
 use riem_manifolds::faer::linalg::matmul::matmul;
-use riem_manifolds::faer::{Accum, Mat, MatMut, MatRef, Par};
+use riem_manifolds::faer::{Accum, ColRef, Mat, MatMut, MatRef, Par};
 use riem_manifolds::{Rotations, Spd, SpdPoint, SpdTangent, Sphere};
 
 /// `factor·a·b`. A large one is shared among the threads, as NumPy's BLAS shares it.
@@ -78,10 +78,12 @@ impl Objective<Spd> for Tyler {
 
     fn evaluate(&self, _: &Spd, s: &SpdPoint, _: Need) -> Result<(f64, Directions)> {
         let (mut whitened, mut logs) = (product(1.0, s.inverse_factor().as_ref(), self.0.as_ref()), 0.0);
-        for mut column in whitened.col_iter_mut() {
-            let squared = column.squared_norm_l2();
+        for j in 0..whitened.ncols() {
+            let column = whitened.col_as_slice_mut(j);
+            let squared = ColRef::from_slice(column).transpose() * ColRef::from_slice(column);
+            let shrink = squared.sqrt().recip();
+            column.iter_mut().for_each(|entry| *entry *= shrink);
             logs += squared.ln();
-            column *= squared.sqrt().recip();
         }
         Ok((s.log_determinant() + self.weight() * logs, Directions(whitened, None)))
     }
@@ -100,9 +102,10 @@ impl Objective<Spd> for Tyler {
         v: &SpdTangent,
     ) -> Result<Option<SpdTangent>> {
         let mut scaled = product(1.0, v.whitened().as_ref(), directions.0.as_ref());
-        for (mut column, unit) in scaled.col_iter_mut().zip(directions.0.col_iter()) {
-            let along: f64 = unit.transpose() * column.as_ref();
-            column -= along * unit;
+        for j in 0..scaled.ncols() {
+            let (column, unit) = (scaled.col_as_slice_mut(j), directions.0.col_as_slice(j));
+            let along = ColRef::from_slice(unit).transpose() * ColRef::from_slice(column);
+            column.iter_mut().zip(unit).for_each(|(entry, unit)| *entry -= along * unit);
         }
         SpdTangent::from_whitened(product(self.weight(), scaled.as_ref(), directions.0.transpose()).as_ref())
             .map(Some)
