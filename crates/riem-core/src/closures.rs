@@ -16,6 +16,12 @@ pub struct EuclideanObjective<'a, M: Embedded> {
     hessian: Option<Product<'a, M::Point, M::Ambient>>,
 }
 
+/// What a [`EuclideanObjective`] remembers of a point.
+pub struct EuclideanCache<M: Embedded> {
+    gradient: Option<M::Ambient>,
+    hessian: M::HessianCache,
+}
+
 impl<'a, M: Embedded> EuclideanObjective<'a, M> {
     /// From two closures. The manifold tells the compiler their argument types.
     pub fn new(
@@ -53,21 +59,21 @@ impl<'a, M: Embedded> EuclideanObjective<'a, M> {
 }
 
 impl<M: Embedded> Objective<M> for EuclideanObjective<'_, M> {
-    /// The Euclidean gradient once it is known, and what the manifold derives from it.
-    type Cache = (Option<M::Ambient>, M::HessianCache);
+    type Cache = EuclideanCache<M>;
 
     fn evaluate(&self, _: &M, p: &M::Point, _: Need) -> Result<(M::Scalar, Self::Cache)> {
-        Ok(match &self.first_order {
-            FirstOrder::Apart(cost, _) => (cost(p), Default::default()),
+        let (cost, gradient) = match &self.first_order {
+            FirstOrder::Apart(cost, _) => (cost(p), None),
             FirstOrder::Joint(both) => {
                 let (cost, gradient) = both(p);
-                (cost, (Some(gradient), Default::default()))
+                (cost, Some(gradient))
             }
-        })
+        };
+        Ok((cost, EuclideanCache { gradient, hessian: Default::default() }))
     }
 
     fn gradient(&self, manifold: &M, p: &M::Point, cache: &mut Self::Cache) -> Result<M::Tangent> {
-        manifold.riemannian_gradient(p, self.euclidean_gradient(p, &mut cache.0))
+        manifold.riemannian_gradient(p, self.euclidean_gradient(p, &mut cache.gradient))
     }
 
     fn hessian(
@@ -80,7 +86,13 @@ impl<M: Embedded> Objective<M> for EuclideanObjective<'_, M> {
         let Some(hessian) = &self.hessian else { return Ok(None) };
         let hessian_v = hessian(p, &manifold.to_ambient(p, v));
         manifold
-            .riemannian_hessian(p, self.euclidean_gradient(p, &mut cache.0), &hessian_v, v, &mut cache.1)
+            .riemannian_hessian(
+                p,
+                self.euclidean_gradient(p, &mut cache.gradient),
+                &hessian_v,
+                v,
+                &mut cache.hessian,
+            )
             .map(Some)
     }
 }

@@ -38,7 +38,7 @@ mod objective;
 mod random;
 mod real;
 
-pub use closures::{EuclideanObjective, RiemannianObjective};
+pub use closures::{EuclideanCache, EuclideanObjective, RiemannianObjective};
 pub use derivative_checks::{check_gradient, check_hessian};
 pub use error::{Error, Result};
 pub use manifold::{
