@@ -31,9 +31,14 @@ pub(crate) fn all() -> Result<()> {
     for example in EXAMPLES {
         run(cargo().args(["run", "--locked", "--release", "--example", example]))?;
     }
-    run(python.module("ruff").arg("check"))?;
-    run(python.module("ruff").args(["format", "--check"]))?;
-    run(python.module("mypy").args(["crates/riem-py/python", "xtask/compare"]))?;
+    run(python.module("ruff").args(["check", "crates", "xtask"]))?;
+    run(python.module("ruff").args(["format", "--check", "crates", "xtask"]))?;
+    run(python.module("mypy").args([
+        "--config-file",
+        "crates/riem-py/pyproject.toml",
+        "crates/riem-py/python",
+        "xtask/compare",
+    ]))?;
     python.install_riem()?;
     run(python
         .module("pytest")

@@ -135,7 +135,8 @@ fn a_closed_pipe_is_no_error() {
 
 #[test]
 fn the_shipped_textures_are_told_apart_by_their_class_means() {
-    let (folder, data) = (Folder::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../data"));
+    let (folder, data) =
+        (Folder::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../docs/data"));
     let labels = std::fs::read_to_string(data.join("texture_regions.labels.txt")).unwrap();
     folder.write("x.npy", std::fs::read(data.join("texture_regions.npy")).unwrap()).write("y.txt", &labels);
     let classes = folder.json("mean x.npy --labels y.txt -o means.npy")["labels"].clone();
