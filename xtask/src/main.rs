@@ -98,15 +98,9 @@ fn compare(data: Option<PathBuf>, only: &[String], out: &Path) -> Result<()> {
     run(script.args(only))
 }
 
-/// One thread for each core, as in the `riem` command, with this thread among them.
-fn bind_threads() -> Result<()> {
-    rayon::ThreadPoolBuilder::new().use_current_thread().build_global()?;
-    if let Some(cores) =
-        core_affinity::get_core_ids().filter(|cores| cores.len() == rayon::current_num_threads())
-    {
-        rayon::broadcast(|thread| core_affinity::set_for_current(cores[thread.index()]));
-    }
-    Ok(())
+/// As in the `riem` command, with this thread among them.
+fn start_threads() -> Result<()> {
+    Ok(riem_stats::threads::pool(riem_stats::threads::count()).use_current_thread().build_global()?)
 }
 
 fn main() -> ExitCode {
@@ -123,7 +117,7 @@ fn main() -> ExitCode {
             riem_bench::solvers::write(&out, seed)
                 .map(|()| eprintln!("See {}", out.join("solvers.md").display()))
         }
-        Task::Optimize { task, n, data, start } => bind_threads()
+        Task::Optimize { task, n, data, start } => start_threads()
             .and_then(|()| riem_bench::solvers::against_peer(&task, n, &data, &start))
             .map(|lines| print!("{lines}")),
     };

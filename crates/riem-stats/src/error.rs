@@ -22,7 +22,7 @@ pub enum Error {
     /// An option is out of range, or does not apply.
     #[error("{0}")]
     Options(String),
-    /// A result cannot be represented in `f64`, or does not fit in memory.
+    /// A result cannot be represented in `f64`, or a table of distances does not fit in memory.
     #[error("{0}")]
     Range(String),
     /// The [monitor](crate::Validation::monitor) asked to stop.
@@ -31,6 +31,17 @@ pub enum Error {
     /// A [distributed](crate::distributed) pass failed with this error.
     #[error(transparent)]
     External(Box<dyn std::error::Error + Send + Sync>),
+    /// Memory ran out.
+    #[error("out of memory: {} MB more are needed; free some, or work on fewer matrices at a time", bytes.div_ceil(1_000_000))]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// What could not be allocated.
+        bytes: usize,
+    },
+    /// The second of two stacks that were [validated together](crate::Validation::apply_to_both) was refused
+    /// with this error.
+    #[error("in the second stack, {0}")]
+    Second(Box<Error>),
 }
 
 impl From<riem_core::Error> for Error {

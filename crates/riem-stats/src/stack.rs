@@ -6,12 +6,13 @@ use riem_kernels::dense::square;
 use riem_kernels::{Matrices, Monitor};
 use riem_manifolds::SpdPoint;
 
-use crate::subspace::Subspace;
+use crate::validation::{Subspace, View};
 use crate::{Error, Result, Validation, Warning};
 
 /// One or more matrices that are known to be finite, symmetric and positive definite.
 #[derive(Clone)]
 pub struct Stack<'a> {
+    pub(crate) view: View<'a>,
     /// The matrices that are worked on: after every remedy, and in the coordinates of `subspace`.
     pub(crate) data: Cow<'a, [f64]>,
     pub(crate) n: usize,
@@ -28,6 +29,30 @@ impl<'a> Stack<'a> {
     /// [`Validation`] has options and remedies.
     pub fn new(data: &'a [f64], n: usize) -> Result<Self> {
         Validation::default().apply(data, n)
+    }
+
+    pub(crate) fn of(given: usize, (view, warnings): (View<'a>, Vec<Warning>)) -> Result<Self> {
+        let kept =
+            (view.count() < given).then(|| (0..view.count()).map(|position| view.index(position)).collect());
+        let (data, subspace) = (view.block(0..view.count())?, view.treatment.subspace.clone());
+        Ok(Self { data, n: view.n(), given, kept, subspace, warnings, monitor: view.monitor, view })
+    }
+
+    /// The matrices at these positions, counted without those left out, as a stack of their own. A position may
+    /// repeat. Nothing is copied or validated again.
+    pub fn select(&self, positions: &[usize]) -> Result<Self> {
+        match positions.iter().max() {
+            None => Err(Error::Empty),
+            Some(&last) if last >= self.count() => {
+                Err(Error::Shape(format!("there is no matrix {last} in a stack of {}", self.count())))
+            }
+            Some(_) => Self::of(positions.len(), (self.view.select(positions)?, Vec::new())),
+        }
+    }
+
+    /// The warning that tangent vectors at the stack's own mean deserve, if any.
+    pub fn warning_at_own_mean(&self) -> Option<Warning> {
+        (self.count() == 1).then_some(Warning::OwnMean)
     }
 
     /// The number of matrices, without those left out.
@@ -124,7 +149,7 @@ pub(crate) fn single_point<'a>(
             matrix.len()
         )));
     }
-    match validation.apply(matrix, n) {
+    match validation.for_reference().apply_to(crate::Entries::new(matrix, n)) {
         Ok(stack) => stack.point(0),
         Err(Error::Invalid(invalid)) => Err(Error::Options(format!("{what} {}", invalid.defects[0].1))),
         Err(error) => Err(error),

@@ -1,0 +1,121 @@
+use std::fmt;
+
+use crate::{Error, Result};
+
+/// The numbers of a stack of square matrices, not yet validated. They are borrowed, and never copied whole
+/// unless memory allows it.
+///
+/// ```
+/// use riem_stats::{Entries, Validation};
+///
+/// let stack = Validation::default().apply_to(Entries::from_f32(&[1.0, 4.0], 1))?;
+/// assert!((riem_stats::mean(&stack)?.matrix[0] - 2.0).abs() < 1e-8);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Entries<'a> {
+    numbers: Numbers<'a>,
+    pub(crate) n: usize,
+    pub(crate) precision: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+enum Numbers<'a> {
+    Double(&'a [f64]),
+    Single(&'a [f32]),
+    Fetched { count: usize, fetch: &'a (dyn Fn(usize, &mut [f64]) + Sync) },
+}
+
+impl<'a> Entries<'a> {
+    /// `n × n` matrices, row by row and one after another.
+    pub fn new(data: &'a [f64], n: usize) -> Self {
+        Self { numbers: Numbers::Double(data), n, precision: None }
+    }
+
+    /// The same in single precision. Arithmetic is still in `f64`.
+    pub fn from_f32(data: &'a [f32], n: usize) -> Self {
+        Self { numbers: Numbers::Single(data), n, precision: Some(f32::EPSILON.into()) }
+    }
+
+    /// `count` matrices in any other layout. `fetch(index, rows)` writes one of them, row by row. It is called from
+    /// any thread, many times for each matrix, must always write the same numbers, and must not call riem.
+    pub fn from_fn(count: usize, n: usize, fetch: &'a (dyn Fn(usize, &mut [f64]) + Sync)) -> Self {
+        Self { numbers: Numbers::Fetched { count, fetch }, n, precision: None }
+    }
+
+    /// The relative precision that they were stored in. It overrides
+    /// [`Validation::precision`](crate::Validation::precision).
+    pub fn precision(self, epsilon: f64) -> Self {
+        Self { precision: Some(epsilon), ..self }
+    }
+
+    /// The other methods rely on this.
+    pub(crate) fn require_whole(&self) -> Result<()> {
+        let (n, area) = (self.n, self.n.checked_mul(self.n));
+        let length = match self.numbers {
+            Numbers::Double(data) => data.len(),
+            Numbers::Single(data) => data.len(),
+            Numbers::Fetched { count, .. } => count.saturating_mul(area.unwrap_or(1)),
+        };
+        if length == 0 {
+            return Err(Error::Empty);
+        }
+        if !area.is_some_and(|area| length.is_multiple_of(area)) {
+            return Err(Error::Shape(format!("{length} numbers do not make whole {n} × {n} matrices")));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        match self.numbers {
+            Numbers::Double(data) => data.len() / (self.n * self.n),
+            Numbers::Single(data) => data.len() / (self.n * self.n),
+            Numbers::Fetched { count, .. } => count,
+        }
+    }
+
+    pub(crate) fn as_slice(&self) -> Option<&'a [f64]> {
+        if let Numbers::Double(data) = self.numbers { Some(data) } else { None }
+    }
+
+    /// Fills `out` with whole matrices, from the one at `first`.
+    pub(crate) fn read(&self, first: usize, out: &mut [f64]) {
+        let area = self.n * self.n;
+        match self.numbers {
+            Numbers::Double(data) => out.copy_from_slice(&data[first * area..][..out.len()]),
+            Numbers::Single(data) => {
+                out.iter_mut().zip(&data[first * area..]).for_each(|(wide, &entry)| *wide = entry.into());
+            }
+            Numbers::Fetched { fetch, .. } => {
+                out.chunks_exact_mut(area).zip(first..).for_each(|(matrix, index)| fetch(index, matrix));
+            }
+        }
+    }
+
+    /// Data that was widened from `f32` keeps `f32`'s rounding. Integers are exact in either.
+    pub(crate) fn apparent_precision(&self) -> Result<f64> {
+        let mut has_fractions = false;
+        let mut is_single = |numbers: &[f64]| {
+            let fits = numbers.iter().all(|&x| f64::from(x as f32) == x || x.is_nan());
+            has_fractions = has_fractions || (fits && numbers.iter().any(|x| x.fract().abs() > 0.0));
+            fits
+        };
+        let all_single = if let Some(data) = self.as_slice() {
+            is_single(data)
+        } else {
+            let mut matrix = crate::memory::zeros(self.n * self.n)?;
+            (0..self.count()).all(|index| {
+                self.read(index, &mut matrix);
+                is_single(&matrix)
+            })
+        };
+        Ok(if all_single && has_fractions { f32::EPSILON.into() } else { f64::EPSILON })
+    }
+}
+
+impl fmt::Debug for Entries<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Entries").field("size", &self.n).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,166 @@
+//! The subspace that some matrices span together.
+
+use riem_kernels::dense::{congruence, eigen, graded_svd, product, scale_columns, square};
+use riem_manifolds::faer::{Mat, MatRef};
+
+use super::channels::{Reading, readings};
+use super::tolerances::{Tolerances, roots_of_diagonal, unit_diagonal};
+use crate::Result;
+
+/// A running sum of matrices, each at unit size, whose range is their span.
+pub(crate) struct Span {
+    tolerances: Tolerances,
+    sum: Vec<f64>,
+    /// For each channel, the most telling of its readings.
+    readings: Vec<Reading>,
+}
+
+impl Span {
+    pub(crate) fn new(tolerances: Tolerances) -> Result<Self> {
+        let n = tolerances.n;
+        Ok(Self { tolerances, sum: crate::memory::zeros(n * n)?, readings: vec![Reading::Absent; n] })
+    }
+
+    /// A matrix that is not finite and symmetric spans nothing.
+    pub(crate) fn add(&mut self, matrix: &[f64]) {
+        if self.tolerances.entry_defect(matrix).is_none() {
+            let size = matrix.iter().fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.abs()));
+            self.sum.iter_mut().zip(matrix).for_each(|(sum, entry)| *sum += entry / size);
+            self.note(readings(matrix, self.tolerances));
+        }
+    }
+
+    pub(crate) fn merge(mut self, other: Self) -> Self {
+        self.sum.iter_mut().zip(other.sum).for_each(|(sum, entry)| *sum += entry);
+        self.note(other.readings.into_iter());
+        self
+    }
+
+    fn note(&mut self, readings: impl Iterator<Item = Reading>) {
+        self.readings.iter_mut().zip(readings).for_each(|(most, reading)| *most = reading.max(*most));
+    }
+
+    pub(crate) fn subspace(self) -> Result<Subspace> {
+        let Self { tolerances, sum, readings } = self;
+        let n = tolerances.n;
+        let is_live =
+            |&i: &usize| matches!(readings[i], Reading::Live | Reading::Isolated) && sum[i * n + i] != 0.0;
+        let (live, flat): (Vec<usize>, Vec<usize>) = (0..n).partition(is_live);
+        let block: Vec<f64> =
+            live.iter().flat_map(|i| live.iter().map(|j| sum[i * n + j]).collect::<Vec<_>>()).collect();
+        let [basis, dual, null] = bases(&block, live.len(), tolerances)?.map(|columns| {
+            let mut all_rows = Mat::zeros(n, columns.ncols());
+            live.iter().zip(columns.row_iter()).for_each(|(&i, row)| all_rows.row_mut(i).copy_from(row));
+            all_rows
+        });
+        Ok(Subspace { basis, coordinates: dual.transpose().to_owned(), null, flat, tolerances })
+    }
+}
+
+/// For an `n × n` sum with no zero on its diagonal: orthonormal columns that span its range, the columns dual to
+/// them, and columns that span its null space.
+fn bases(sum: &[f64], n: usize, tolerances: Tolerances) -> Result<[Mat<f64>; 3]> {
+    let whole = || [Mat::identity(n, n), Mat::identity(n, n), Mat::zeros(n, 0)];
+    if n == 0 {
+        return Ok(whole());
+    }
+    let spectrum = eigen(unit_diagonal(sum, n).as_ref())?;
+    // The floor covers the rounding of a long sum.
+    let noise = tolerances.noise().max(1e-13) * spectrum.values[n - 1].abs();
+    let (spanned, null): (Vec<usize>, Vec<usize>) = (0..n).partition(|&k| spectrum.values[k].abs() > noise);
+    if null.is_empty() || spanned.is_empty() {
+        return Ok(whole());
+    }
+    let roots = roots_of_diagonal(sum, n);
+    let scaled = |columns: &[usize], power: i32| {
+        Mat::from_fn(n, columns.len(), |i, k| roots[i].powi(power) * spectrum.vectors[(i, columns[k])])
+    };
+    let svd = graded_svd(scaled(&spanned, 1).as_ref())?;
+    let dual =
+        product(scaled(&spanned, -1).as_ref(), scale_columns(svd.v.as_ref(), |k| svd.values[k]).as_ref());
+    Ok([svd.u, dual, scaled(&null, -1)])
+}
+
+pub(crate) struct Subspace {
+    /// Orthonormal columns that span it.
+    basis: Mat<f64>,
+    /// A left inverse of the basis. Unlike the transpose, it treats channels in different units alike.
+    coordinates: Mat<f64>,
+    /// Columns that every matrix in it maps to zero, besides those of the flat channels.
+    null: Mat<f64>,
+    /// The channels that it leaves out.
+    flat: Vec<usize>,
+    /// Those of the matrices that it was learned from.
+    tolerances: Tolerances,
+}
+
+impl Subspace {
+    pub(crate) fn rank(&self) -> usize {
+        self.basis.ncols()
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.basis.nrows()
+    }
+
+    /// Whether it is neither nothing nor the whole space.
+    pub(crate) fn is_proper(&self) -> bool {
+        (1..self.size()).contains(&self.rank())
+    }
+
+    pub(crate) fn flat_channels(&self) -> &[usize] {
+        &self.flat
+    }
+
+    /// Whether a finite, symmetric matrix lies in it, so that reducing loses nothing but rounding.
+    pub(crate) fn contains(&self, matrix: &[f64], tolerances: Tolerances) -> bool {
+        let n = self.size();
+        let coarser = Tolerances { n, precision: tolerances.precision.max(self.tolerances.precision) };
+        if !self.flat.is_empty() {
+            let mut all = readings(matrix, coarser).enumerate();
+            if all.any(|(i, reading)| reading == Reading::Live && self.flat.contains(&i)) {
+                return false;
+            }
+        }
+        let roots = roots_of_diagonal(matrix, n);
+        let images = product(square(matrix, n), self.null.as_ref());
+        (0..self.null.ncols()).all(|k| {
+            // What the image would be without cancellation, which is in the same units.
+            let size = (0..n).map(|i| (self.null[(i, k)] * roots[i]).abs()).fold(0.0, f64::max);
+            let is_small = |i: usize| images[(i, k)].abs() <= coarser.outside() * size * roots[i];
+            (0..n).all(|i| is_small(i) || self.flat.contains(&i))
+        })
+    }
+
+    /// Writes a matrix in the coordinates of the subspace.
+    pub(crate) fn reduce(&self, matrix: &[f64], out: &mut [f64]) {
+        map(self.coordinates.as_ref(), matrix, out);
+    }
+
+    /// Unit-free matrices, such as logarithms, in the coordinates of the subspace, by orthogonal projection.
+    pub(crate) fn restrict(&self, data: &[f64]) -> Vec<f64> {
+        map_all(self.basis.transpose(), data)
+    }
+
+    /// Each matrix back in the original coordinates.
+    pub(crate) fn lift(&self, data: &[f64]) -> Vec<f64> {
+        map_all(self.basis.as_ref(), data)
+    }
+}
+
+fn map(by: MatRef<'_, f64>, matrix: &[f64], out: &mut [f64]) {
+    let mapped = congruence(by, square(matrix, by.ncols()));
+    // It is symmetric, so its columns are its rows.
+    out.chunks_exact_mut(by.nrows())
+        .enumerate()
+        .for_each(|(j, row)| row.copy_from_slice(mapped.col_as_slice(j)));
+}
+
+fn map_all(by: MatRef<'_, f64>, data: &[f64]) -> Vec<f64> {
+    use rayon::prelude::*;
+    let (to, from) = by.shape();
+    let mut mapped = vec![0.0; data.len() / (from * from) * to * to];
+    let pairs = mapped.par_chunks_exact_mut(to * to).zip(data.par_chunks_exact(from * from));
+    pairs.for_each(|(out, matrix)| map(by, matrix, out));
+    mapped
+}

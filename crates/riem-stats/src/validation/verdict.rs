@@ -1,0 +1,90 @@
+//! A stack under its remedies: what was found, and what becomes of it.
+
+use super::projection::span;
+use super::survey::Findings;
+use super::tolerances::Tolerances;
+use super::view::View;
+use crate::{Check, Defect, InvalidMatrices, Result, Warning, memory};
+
+pub(crate) struct Verdict<'a> {
+    /// Every matrix given, treated.
+    pub(crate) view: View<'a>,
+    /// For the treated matrices.
+    pub(crate) tolerances: Tolerances,
+    pub(crate) findings: Findings,
+    /// What the treatment did.
+    pub(crate) notices: Vec<Warning>,
+    pub(crate) first_index: usize,
+}
+
+impl<'a> Verdict<'a> {
+    pub(crate) fn invalid_count(&self) -> usize {
+        self.findings.defects().count()
+    }
+
+    /// How many matrices leaving out the invalid ones would lose, unless that is all of them.
+    pub(crate) fn lost_by_skipping(&self) -> Option<usize> {
+        Some(self.invalid_count()).filter(|&lost| lost < self.view.count())
+    }
+
+    /// Numbered for the user.
+    pub(crate) fn defects(&self) -> Result<Vec<(usize, Defect)>> {
+        memory::collect(self.findings.defects().map(|(index, defect)| (self.first_index + index, defect)))
+    }
+
+    /// Whether the variances of the first matrix that has some are too far apart to shrink toward their average.
+    pub(crate) fn has_mixed_units(&self) -> Result<bool> {
+        let n = self.tolerances.n;
+        let mut invalid = self.findings.defects().map(|(index, _)| index);
+        let first_valid = (0..self.view.count()).find(|&index| invalid.next() != Some(index));
+        let matrix = self.view.matrix(first_valid.unwrap_or(0))?;
+        let largest = matrix.iter().copied().fold(0.0, f64::max);
+        Ok(matrix.iter().step_by(n + 1).any(|&variance| variance < 1e-6 * largest))
+    }
+
+    /// The valid matrices, and all that their user should be told.
+    pub(crate) fn keep_valid(mut self) -> Result<(View<'a>, Vec<Warning>)> {
+        let invalid = || self.findings.defects().map(|(index, _)| index);
+        let skipped = memory::collect(invalid().map(|index| self.first_index + index))?;
+        if !skipped.is_empty() {
+            self.view = self.view.except(invalid())?;
+            self.notices.push(Warning::Skipped(skipped));
+        }
+        let warnings = self.warnings()?;
+        Ok((self.view, warnings))
+    }
+
+    /// The findings must hold a diagnosis of every matrix.
+    pub(crate) fn into_check(mut self, invalid: Option<InvalidMatrices>) -> Result<Check> {
+        Ok(Check {
+            shared_rank: span(&self.view, self.tolerances, |_| true)?.rank(),
+            matrices: memory::collect(self.findings.diagnoses.iter().map(|(_, diagnosis)| *diagnosis))?,
+            invalid,
+            warnings: self.warnings()?,
+        })
+    }
+
+    fn warnings(&mut self) -> Result<Vec<Warning>> {
+        let (mut warnings, Findings { diagnoses, doubts, flat }) =
+            (std::mem::take(&mut self.notices), &self.findings);
+        if let Some((_, first)) = doubts.first() {
+            let matrices = memory::collect(doubts.iter().map(|(index, _)| self.first_index + index))?;
+            warnings.push(Warning::StuckChannel { matrices, channel: first.channel, ratio: first.ratio });
+        }
+        if !flat.is_empty() {
+            warnings.push(Warning::FlatChannels { channels: flat.clone() });
+        }
+        let doubtful = diagnoses.iter().filter(|(_, diagnosis)| self.tolerances.is_doubtful(diagnosis));
+        if let Some(condition) =
+            doubtful.clone().filter_map(|(_, diagnosis)| diagnosis.condition).reduce(f64::max)
+        {
+            let matrices = memory::collect(doubtful.map(|(index, _)| self.first_index + index))?;
+            warnings.push(Warning::IllConditioned {
+                matrices,
+                condition,
+                precision: self.tolerances.precision,
+            });
+        }
+        Ok(warnings)
+    }
+}

@@ -1,0 +1,11 @@
+//! Validation of whole stacks, remedies in combination, and advice.
+
+#[allow(dead_code)]
+#[path = "../common/mod.rs"]
+mod common;
+
+mod channels;
+mod null_spaces;
+mod properties;
+mod recordings;
+mod two_stacks;
