@@ -23,6 +23,36 @@ pub fn dot<T: Real>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> T {
     Arch::new().dispatch(Dot(a, b))
 }
 
+/// The inner product of two slices, in eight sums that the compiler can vectorise.
+#[inline(always)]
+pub fn slice_dot<T: Real>(a: &[T], b: &[T]) -> T {
+    let (sums, tail) = partial_sums(a, b, T::mul);
+    sums.into_iter().sum::<T>() + tail
+}
+
+/// The squared Euclidean distance between two slices, likewise.
+#[inline]
+pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    let (sums, tail) = partial_sums(a, b, |x, y| (x - y) * (x - y));
+    sums.into_iter().sum::<f64>() + tail
+}
+
+/// Eight interleaved sums of terms, and the sum of those left over.
+#[inline(always)]
+fn partial_sums<T: Real>(a: &[T], b: &[T], term: impl Fn(T, T) -> T) -> ([T; 8], T) {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let (mut sums, mut tail) = ([T::zero(); 8], T::zero());
+    for (x, y) in a.iter().zip(b) {
+        for k in 0..8 {
+            sums[k] += term(x[k], y[k]);
+        }
+    }
+    for (&x, &y) in a_rest.iter().zip(b_rest) {
+        tail += term(x, y);
+    }
+    (sums, tail)
+}
+
 struct Dot<'a, T>(MatRef<'a, T>, MatRef<'a, T>);
 
 impl<T: Real> WithSimd for Dot<'_, T> {
@@ -32,18 +62,8 @@ impl<T: Real> WithSimd for Dot<'_, T> {
     fn with_simd<S: Simd>(self, _: S) -> T {
         let (mut sums, mut rest) = ([T::zero(); 8], T::zero());
         for j in 0..self.0.ncols() {
-            let ((a, a_rest), (b, b_rest)) =
-                (column(self.0, j).as_chunks::<8>(), column(self.1, j).as_chunks::<8>());
             // Sums of its own let each column overlap with the next.
-            let (mut own, mut tail) = ([T::zero(); 8], T::zero());
-            for (x, y) in a.iter().zip(b) {
-                for k in 0..8 {
-                    own[k] += x[k] * y[k];
-                }
-            }
-            for (&x, &y) in a_rest.iter().zip(b_rest) {
-                tail += x * y;
-            }
+            let (own, tail) = partial_sums(column(self.0, j), column(self.1, j), T::mul);
             for k in 0..8 {
                 sums[k] += own[k];
             }

@@ -1,33 +1,20 @@
-//! The matrix kernels under riem's crates. **This crate is internal and has no stable API**: depend on
+//! Algebra on one matrix, under riem's crates. **This crate is internal and has no stable API**: depend on
 //! `riem-manifolds`, `riem-problems` or `riem-stats`.
 //!
-//! [`dense`] wraps faer for one matrix at a time. [`Matrices`] runs a *pass* over a stack of symmetric positive
-//! definite matrices: one matrix per SIMD lane while they are small, faer above that, threads across batches.
+//! [`dense`] has products and factorisations, [`threaded`] shares large ones among threads, and [`entrywise`] has
+//! the arithmetic of vectors.
 //!
 //! ```
-//! use riem_kernels::{Matrices, Term, Want, squared_distance_resolution};
+//! use riem_kernels::dense::{eigenvalues, square};
 //!
-//! // Two 1 × 1 matrices, whitened by the identity: the average of their logarithms.
-//! let sums = Matrices::new(&[2.0, 8.0], 1).spectral_sum(&[1.0], Term::Log, Want::Sum)?;
-//! assert!((sums.matrix[0] - 4.0_f64.ln()).abs() < 1e-15);
+//! let values: Vec<f64> = eigenvalues(square(&[2.0, 1.0, 1.0, 2.0], 2))?;
+//! assert!((values[1] - 3.0).abs() < 1e-15);
 //! # Ok::<(), riem_core::Error>(())
 //! ```
 
-mod aligned;
-mod batch;
 pub mod dense;
 pub mod entrywise;
-mod heap;
-mod jacobi;
-mod kernel;
-mod lanes;
-mod matrices;
-mod packed;
-mod pass;
-mod scratch;
-mod single;
 pub mod threaded;
+mod watch;
 
-pub use kernel::Kernel;
-pub use matrices::{Matrices, Monitor};
-pub use pass::{Eigenbases, Moments, Pairing, SpectralSum, Term, Want, squared_distance_resolution};
+pub use watch::{Monitor, Watch};

@@ -3,7 +3,6 @@
 use faer::{Mat, MatMut, MatRef};
 
 use crate::dense::Dense;
-use crate::heap::zeros;
 
 /// Runs `work` on blocks of the columns of `dst`, each with the index of its first, on rayon's threads if each
 /// column takes enough multiplications. The blocks depend on the shapes alone, so the bits do not depend on the
@@ -27,7 +26,7 @@ fn share_columns<T: Dense>(
 
 /// `a·b`.
 pub fn product<T: Dense>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
-    let mut result = zeros(a.nrows(), b.ncols());
+    let mut result = Mat::zeros(a.nrows(), b.ncols());
     share_columns(result.as_mut(), 0, a.nrows() * a.ncols(), &|block, first| {
         let columns = b.subcols(first, block.ncols());
         T::product_into(block, a, columns);
@@ -46,7 +45,7 @@ pub fn minus_product<T: Dense>(mut from: Mat<T>, a: &Mat<T>, b: &Mat<T>) -> Mat<
 
 /// `b·a⁻ᵀ`. It is not finite if `a` is singular.
 pub fn divide_by_transpose<T: Dense>(b: &Mat<T>, mut a: Mat<T>) -> Mat<T> {
-    let mut result = zeros(b.nrows(), b.ncols());
+    let mut result = Mat::zeros(b.nrows(), b.ncols());
     for (j, source) in T::lu_in_place(a.as_mut()).into_iter().enumerate() {
         result.col_as_slice_mut(j).copy_from_slice(b.col_as_slice(source));
     }

@@ -3,8 +3,8 @@ use std::sync::{Mutex, PoisonError};
 
 use riem_core::{Error, FiniteSum, Need, Objective, Result};
 use riem_kernels::dense::{square, to_rows};
-use riem_kernels::{Eigenbases, Matrices, Term, Want};
 use riem_manifolds::{Manifold, Spd, SpdPoint, SpdTangent};
+use riem_passes::{Eigenbases, Function, Matrices, Want};
 
 use crate::center_of_mass::{batch_weights, require_weights};
 
@@ -37,16 +37,17 @@ impl<'a> Karcher<'a> {
         Error::require(whole, "the number of entries", data.len() as f64, "a positive multiple of n²")?;
         let matrices = Matrices::new(data, n);
         for index in matrices.screen(f64::EPSILON.sqrt(), f64::MAX)? {
-            SpdPoint::new(square(matrices.matrix(index), n))
+            SpdPoint::new(square(&matrices.matrix(index), n))
                 .map_err(|cause| Error::domain(format!("matrix {index}: {cause}")))?;
         }
-        Ok(Self::of_validated(matrices, true))
+        Ok(Self::of_validated(matrices, Some(Eigenbases::default())))
     }
 
-    /// Internal to the riem crates.
+    /// Internal to the riem crates. Without room for eigenvectors there is no Hessian.
     #[doc(hidden)]
-    pub fn of_validated(matrices: Matrices<'a>, has_hessian: bool) -> Self {
-        Self { matrices, has_hessian, evaluations: AtomicU64::new(0), bases: Mutex::new(None) }
+    pub fn of_validated(matrices: Matrices<'a>, bases: Option<Eigenbases>) -> Self {
+        let (has_hessian, bases) = (bases.is_some(), Mutex::new(bases.map(|bases| (0, bases))));
+        Self { matrices, has_hessian, evaluations: AtomicU64::new(1), bases }
     }
 
     /// Replaces the weights. They are not rescaled, so ones give the paper's sum.
@@ -66,11 +67,11 @@ impl<'a> Karcher<'a> {
 fn pass(matrices: &Matrices<'_>, x: &SpdPoint, want: Want<'_>) -> Result<(f64, Option<SpdTangent>)> {
     let n = matrices.n;
     Spd::new(n).validate(x)?;
-    let mut sum = matrices.spectral_sum(&to_rows(x.inverse_factor().as_ref()), Term::Log, want)?;
+    let mut sum = matrices.spectral_sum(&to_rows(x.inverse_factor().as_ref()), Function::Log, want)?;
     sum.matrix.iter_mut().for_each(|entry| *entry = -*entry);
     let gradient =
         (!sum.matrix.is_empty()).then(|| SpdTangent::from_whitened(square(&sum.matrix, n).transpose()));
-    Ok((sum.scalar, gradient.transpose()?))
+    Ok((0.5 * sum.squared_norm, gradient.transpose()?))
 }
 
 fn pass_with_gradient(matrices: &Matrices<'_>, x: &SpdPoint) -> Result<(f64, SpdTangent)> {
@@ -89,7 +90,7 @@ impl Objective<Spd> for Karcher<'_> {
             self.swap_bases(Some((evaluation, bases)));
             result
         } else {
-            pass(&self.matrices, x, if need == Need::Cost { Want::Scalar } else { Want::Sum })?
+            pass(&self.matrices, x, if need == Need::Cost { Want::Scalars } else { Want::Sum })?
         };
         Ok((cost, KarcherCache { gradient, evaluation }))
     }
@@ -121,7 +122,7 @@ impl Objective<Spd> for Karcher<'_> {
     }
 
     fn resolution(&self, cost: f64) -> f64 {
-        riem_kernels::squared_distance_resolution(cost)
+        riem_passes::squared_distance_resolution(cost)
     }
 }
 
@@ -131,9 +132,7 @@ impl FiniteSum<Spd> for Karcher<'_> {
     }
 
     fn evaluate_batch(&self, _: &Spd, x: &SpdPoint, batch: &[usize]) -> Result<(f64, SpdTangent)> {
-        let count = self.matrices.count();
-        let weights =
-            batch_weights(batch, count, |i| self.matrices.weights.map_or(1.0 / count as f64, |all| all[i]))?;
+        let weights = batch_weights(batch, self.matrices.count(), |i| self.matrices.weight(i))?;
         let data = batch.iter().map(|&index| self.matrices.matrix(index)).collect::<Vec<_>>().concat();
         pass_with_gradient(&Matrices { weights: Some(&weights), ..Matrices::new(&data, self.matrices.n) }, x)
     }

@@ -16,9 +16,13 @@ pub struct Center {
     /// The gradient norm of the averaged cost at `matrix`.
     ///
     /// For the affine-invariant mean it bounds the distance to the true mean. For the median it is the norm of
-    /// the least subgradient, for the Bures–Wasserstein mean it is relative to the mean's size, and for the
+    /// the least subgradient, for the Bures–Wasserstein mean it is relative to the size of each channel, and for the
     /// log-Euclidean mean, a closed form, it is 0.
     pub gradient_norm: f64,
+    /// Whether `gradient_norm` is an upper bound, proven from the last step, rather than the norm itself.
+    ///
+    /// For a median among near-copies, the bound holds before `matrix` is rounded to `f64`.
+    pub gradient_norm_is_bound: bool,
     /// The solver's iterations.
     pub iterations: usize,
     /// Evaluations of the cost, each of which decomposes every matrix.
@@ -33,20 +37,34 @@ impl Center {
         self.stop_reason.converged()
     }
 
-    pub(crate) fn new<P>(matrix: Vec<f64>, report: &Report<P>) -> Result<Self> {
+    /// A result that took one pass and no iteration.
+    pub(crate) fn closed_form(matrix: Vec<f64>) -> Self {
+        Self {
+            matrix,
+            stop_reason: StopReason::GradientNorm,
+            gradient_norm: 0.0,
+            gradient_norm_is_bound: false,
+            iterations: 0,
+            passes: 1,
+            hessian_products: 0,
+        }
+    }
+
+    pub(crate) fn with_bound(self) -> Self {
+        Self { gradient_norm_is_bound: true, ..self }
+    }
+
+    pub(crate) fn of(report: &Report<SpdPoint>) -> Result<Self> {
+        let matrix = to_rows(report.point.matrix().transpose());
         require_in_range(&matrix)?;
         Ok(Self {
-            matrix,
             stop_reason: report.stop_reason,
             gradient_norm: report.gradient_norm,
             iterations: report.iterations,
             passes: report.counts.costs,
             hessian_products: report.counts.hessians,
+            ..Self::closed_form(matrix)
         })
-    }
-
-    pub(crate) fn of(report: &Report<SpdPoint>) -> Result<Self> {
-        Self::new(to_rows(report.point.matrix().transpose()), report)
     }
 }
 

@@ -1,17 +1,21 @@
-use rayon::prelude::*;
-use riem_kernels::Pairing;
+use riem_passes::Pairing;
+use riem_passes::memory::{require_room, zeros};
 
 use crate::center::require_in_range;
-use crate::sums::identity;
+use crate::metric::Pairs;
 use crate::{Error, Metric, Result, Stack};
 
 /// The distances between all pairs of a stack, row by row: a symmetric table with a zero diagonal.
 pub fn pairwise_distances(stack: &Stack<'_>, metric: Metric) -> Result<Vec<f64>> {
     let (count, mut table) = (stack.count(), distances(stack, stack, Pairing::Earlier, metric)?);
-    for i in 0..count {
-        (0..i).for_each(|j| table[j * count + i] = table[i * count + j]);
-        table[i * count + i] = 0.0;
+    // In bands of rows, so that the columns written stay in the cache.
+    for band in (0..count).step_by(16) {
+        let end = count.min(band + 16);
+        for j in 0..end {
+            (band.max(j + 1)..end).for_each(|i| table[j * count + i] = table[i * count + j]);
+        }
     }
+    table.iter_mut().step_by(count + 1).for_each(|entry| *entry = 0.0);
     require_in_range(&table).map(|()| table)
 }
 
@@ -22,7 +26,12 @@ pub fn cross_distances(rows: &Stack<'_>, columns: &Stack<'_>, metric: Metric) ->
     let table = if height < width.min(16) {
         // The first stack fills the SIMD lanes and feeds the threads, so it should be the longer one.
         let flipped = distances(columns, rows, Pairing::All, metric)?;
-        (0..height * width).map(|at| flipped[at % width * height + at / width]).collect()
+        let mut table = zeros(flipped.len())?;
+        table
+            .iter_mut()
+            .enumerate()
+            .for_each(|(at, entry)| *entry = flipped[at % width * height + at / width]);
+        table
     } else {
         distances(rows, columns, Pairing::All, metric)?
     };
@@ -40,49 +49,15 @@ pub fn paired_distances(first: &Stack<'_>, second: &Stack<'_>, metric: Metric) -
 }
 
 fn distances(rows: &Stack<'_>, columns: &Stack<'_>, pairing: Pairing, metric: Metric) -> Result<Vec<f64>> {
-    let (height, width) = (rows.count(), if pairing == Pairing::Matching { 1 } else { columns.count() });
-    if Vec::<f64>::new().try_reserve_exact(height.saturating_mul(width)).is_err() {
-        let gigabytes = height as f64 * width as f64 * 8e-9;
+    let pairs = Pairs { rows: rows.matrices(), columns: columns.matrices(), pairing };
+    let (height, width) = (rows.count(), pairs.width());
+    let bytes = height.saturating_mul(width).saturating_mul(size_of::<f64>());
+    // For a smaller table it is not the table's size that is to blame.
+    if bytes >= 1 << 30 && require_room(bytes).is_err() {
+        let gigabytes = bytes as f64 * 1e-9;
         return Err(Error::Range(format!(
             "a table of {height} × {width} distances needs {gigabytes:.0} GB, more than is available; compute it in parts"
         )));
     }
-    if metric != Metric::LogEuclidean {
-        return Ok(rows.matrices().distances(
-            &columns.matrices(),
-            pairing,
-            metric == Metric::BuresWasserstein,
-        )?);
-    }
-    let length = rows.n * (rows.n + 1) / 2;
-    let logarithms = |stack: &Stack<'_>| stack.matrices().logarithms(&identity(stack.n));
-    let first = logarithms(rows)?;
-    let second = if pairing == Pairing::Earlier { None } else { Some(logarithms(columns)?) };
-    let second = second.as_ref().unwrap_or(&first);
-    let mut table = vec![0.0; height * width];
-    table.par_chunks_exact_mut(width).zip(first.par_chunks_exact(length)).enumerate().try_for_each(
-        |(i, (row, a))| {
-            let partners = match pairing {
-                Pairing::All => 0..width,
-                Pairing::Earlier => 0..i,
-                Pairing::Matching => i..i + 1,
-            };
-            let pairs = partners.len();
-            row.iter_mut()
-                .zip(partners)
-                .for_each(|(out, j)| *out = euclidean(a, &second[j * length..][..length]));
-            rows.tick(pairs)
-        },
-    )?;
-    Ok(table)
-}
-
-/// With four independent sums, which the compiler can vectorise.
-fn euclidean(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (x, y) in a.iter().zip(b) {
-        (0..4).for_each(|k| sums[k] += (x[k] - y[k]).powi(2));
-    }
-    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(x, y)| (x - y).powi(2))).sum::<f64>().sqrt()
+    metric.geometry().distances(&pairs)
 }

@@ -17,46 +17,57 @@
 //! # Ok::<(), riem_stats::Error>(())
 //! ```
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
-use riem_core::{Need, Objective};
-use riem_kernels::dense::{scaled, square, to_rows};
-use riem_kernels::{Matrices, Moments, Term};
-use riem_manifolds::{Spd, SpdPoint, SpdTangent};
-use riem_solvers::Lbfgs;
+use riem_passes::memory::zeros;
+use riem_passes::{Matrices, Moments};
 
-use crate::mean::log_euclidean;
 use crate::options::{kept_weights, zero_weights};
 use crate::stack::single_point;
-use crate::sums::Sums;
-use crate::{Center, Error, Metric, Options, Result, Stack, Validation, wasserstein};
+use crate::sums::{Sums, Term};
+use crate::{Center, Error, Options, Result, Stack, Validation};
 
-// A request is [kind, condition limit, frame…], and an answer is [weight, scalar, matrices…].
+// A request is [kind, condition limit, unit of weight, frame…], and an answer is [weight, scalar, matrices…].
 const MOMENTS: f64 = 0.0;
 const LOGARITHMS: f64 = 1.0;
 const ROOTS: f64 = 2.0;
+const ALIGNED: f64 = 3.0;
+
+/// A total weight beyond this, or its reciprocal, could take the weighted sums out of range.
+const HEAVIEST: f64 = 1e100;
 
 /// The answer of one part to a request of [`mean`]. `weights` are this part's, on one scale with all others.
 pub fn partial_sums(part: &Stack<'_>, weights: Option<&[f64]>, request: &[f64]) -> Result<Vec<f64>> {
-    if part.subspace.is_some() {
+    if part.size() != part.n {
         return Err(Error::Options(
             "`project` needs the whole stack in one place; use `shrink` instead".into(),
         ));
     }
-    let Some((&[kind, condition_limit], frame)) =
+    let Some((&[kind, condition_limit, unit], frame)) =
         request.split_first_chunk().filter(|(_, frame)| frame.len() == part.n * part.n)
     else {
         return Err(Error::Shape(format!("the request is not one for matrices of {0} × {0}", part.n)));
     };
-    let weights = kept_weights(weights, part)?.unwrap_or_else(|| vec![1.0; part.count()]);
-    let (matrices, weight) =
-        (Matrices { weights: Some(&weights), condition_limit, ..part.matrices() }, weights.iter().sum());
-    if kind == MOMENTS {
-        let Moments { arithmetic, inverse, log_determinant } = matrices.moments()?;
-        return Ok([vec![weight, log_determinant], arithmetic, inverse].concat());
-    }
-    let (scalar, matrix) = matrices.spectral(frame, if kind == ROOTS { Term::Root } else { Term::Log })?;
-    Ok([vec![weight, scalar], matrix].concat())
+    let mut weights = match kept_weights(weights, part)? {
+        Some(weights) => weights,
+        None => zeros(part.count()).map(|mut ones| {
+            ones.fill(1.0);
+            ones
+        })?,
+    };
+    // The passes see weights of at most 1, whatever the scale that the parts share.
+    let largest = weights.iter().copied().fold(0.0, f64::max);
+    weights.iter_mut().filter(|weight| **weight > 0.0).for_each(|weight| *weight /= largest);
+    let matrices = Matrices { weights: Some(&weights), condition_limit, ..part.matrices() };
+    let (scalar, sums) = match kind {
+        MOMENTS => {
+            matrices.moments().map(|sums| (sums.log_determinant, [sums.arithmetic, sums.inverse].concat()))?
+        }
+        ALIGNED => (0.0, matrices.aligned(frame)?),
+        ROOTS => matrices.spectral(frame, Term::Root)?,
+        _ => matrices.spectral(frame, Term::Log)?,
+    };
+    Ok([weights.iter().sum(), scalar].into_iter().chain(sums).map(|sum| sum * (largest / unit)).collect())
 }
 
 /// The mean of `n × n` matrices, where `pass` returns the sum of all parts' [`partial_sums`] for a request.
@@ -72,16 +83,9 @@ pub fn mean(n: usize, options: &Options<'_>, pass: impl FnMut(&[f64]) -> Result<
     }
     let start =
         options.start.map(|start| single_point("the start", start, n, Validation::default())).transpose()?;
-    let parts = Parts { n, condition_limit: options.condition_limit(), pass: RefCell::new(pass) };
-    let center = match options.metric {
-        Metric::LogEuclidean => log_euclidean(&parts, options),
-        Metric::BuresWasserstein => wasserstein::mean(&parts, start, options),
-        Metric::AffineInvariant => start
-            .map_or_else(|| parts.start(), Ok)
-            .and_then(|start| Lbfgs::default().stop(options.stop()).minimize(&Spd::new(n), &parts, start))
-            .map_err(Error::from)
-            .and_then(|report| Center::of(&report)),
-    };
+    let (condition_limit, unit) = (options.condition_limit(), Cell::new(1.0));
+    let parts = Parts { n, condition_limit, unit, pass: RefCell::new(pass) };
+    let center = options.metric.geometry().mean_of_sums(&parts, start, options);
     // The solver carries the errors of `pass` boxed.
     center.map_err(|error| match error {
         Error::External(cause) => cause.downcast().map_or_else(Error::External, |original| *original),
@@ -92,6 +96,8 @@ pub fn mean(n: usize, options: &Options<'_>, pass: impl FnMut(&[f64]) -> Result<
 struct Parts<F> {
     n: usize,
     condition_limit: f64,
+    /// What the parts divide their weights by.
+    unit: Cell<f64>,
     pass: RefCell<F>,
 }
 
@@ -100,10 +106,17 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Parts<F> {
     fn ask(&self, kind: f64, frame: &[f64], count: usize) -> riem_core::Result<(f64, Vec<f64>)> {
         let failed = |error: Error| riem_core::Error::External(Box::new(error));
         let answer =
-            self.pass.borrow_mut()(&[&[kind, self.condition_limit], frame].concat()).map_err(failed)?;
+            self.pass.borrow_mut()(&[&[kind, self.condition_limit, self.unit.get()], frame].concat())
+                .map_err(failed)?;
         match answer.split_first_chunk().filter(|(_, sums)| sums.len() == count * self.n * self.n) {
             None => Err(failed(Error::Shape("a pass did not return a sum of `partial_sums`".into()))),
             Some((&[0.0, _], _)) => Err(failed(zero_weights())),
+            Some((&[weight, _], _))
+                if self.unit.get() == 1.0 && !(1.0 / HEAVIEST..HEAVIEST).contains(&weight) =>
+            {
+                self.unit.set(2_f64.powi(if weight > 1.0 { 680 } else { -700 }));
+                self.ask(kind, frame, count)
+            }
             Some((&[weight, scalar], sums)) => {
                 Ok((scalar / weight, sums.iter().map(|sum| sum / weight).collect()))
             }
@@ -125,21 +138,8 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Sums for Parts<F> {
     fn spectral(&self, frame: &[f64], term: Term) -> riem_core::Result<(f64, Vec<f64>)> {
         self.ask(if matches!(term, Term::Root) { ROOTS } else { LOGARITHMS }, frame, 1)
     }
-}
 
-impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Objective<Spd> for Parts<F> {
-    type Cache = SpdTangent;
-
-    fn evaluate(&self, _: &Spd, x: &SpdPoint, _: Need) -> riem_core::Result<(f64, SpdTangent)> {
-        let (cost, logarithm) = self.spectral(&to_rows(x.inverse_factor().as_ref()), Term::Log)?;
-        Ok((cost, SpdTangent::from_whitened(scaled(-1.0, square(&logarithm, self.n)).as_ref())?))
-    }
-
-    fn gradient(&self, _: &Spd, _: &SpdPoint, gradient: &mut SpdTangent) -> riem_core::Result<SpdTangent> {
-        Ok(gradient.clone())
-    }
-
-    fn resolution(&self, cost: f64) -> f64 {
-        riem_kernels::squared_distance_resolution(cost)
+    fn aligned(&self, target: &[f64]) -> riem_core::Result<Vec<f64>> {
+        Ok(self.ask(ALIGNED, target, 1)?.1)
     }
 }

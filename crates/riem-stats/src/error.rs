@@ -48,7 +48,10 @@ impl From<riem_core::Error> for Error {
     fn from(error: riem_core::Error) -> Self {
         match error {
             riem_core::Error::Interrupted => Self::Interrupted,
-            riem_core::Error::External(cause) => Self::External(cause),
+            riem_core::Error::External(cause) => match cause.downcast::<riem_passes::memory::OutOfMemory>() {
+                Ok(refused) => Self::OutOfMemory { bytes: refused.bytes },
+                Err(cause) => Self::External(cause),
+            },
             riem_core::Error::Shape { .. } => Self::Shape(error.to_string()),
             riem_core::Error::Parameter { .. } => Self::Options(error.to_string()),
             _ => Self::Range(error.to_string()),

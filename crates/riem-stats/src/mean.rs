@@ -1,19 +1,11 @@
 use std::collections::BTreeMap;
 
-use riem_kernels::dense::{compose, eigen, to_rows};
-use riem_kernels::{Eigenbases, Matrices, Pairing, Term};
-use riem_manifolds::{Spd, SpdPoint};
-use riem_problems::Karcher;
-use riem_solvers::theory::center_of_mass_step;
-use riem_solvers::{
-    Adaptive, Armijo, BarzilaiBorwein, ConjugateGradient, GradientDescent, Lbfgs, Lipschitz, NewtonCg,
-    TrustRegions,
-};
+use riem_manifolds::SpdPoint;
+use riem_passes::Matrices;
+use riem_passes::memory::{require_matrices, require_room};
 
-use crate::center::require_in_range;
 use crate::options::{kept_weights, normalised};
-use crate::sums::Sums;
-use crate::{Center, Error, Metric, Options, Result, Solver, Stack, StopReason, wasserstein};
+use crate::{Center, Error, Options, Result, Stack};
 
 /// The Karcher mean: the matrix with the least sum of squared affine-invariant distances to the stack, to within
 /// a distance of 1e-8.
@@ -38,6 +30,8 @@ pub fn class_means<L: Ord + Clone>(
         return Err(Error::Shape(message));
     }
     let weights = kept_weights(options.weights, stack)?;
+    // For the lists of members, and their weights.
+    require_room(4 * labels.len() * size_of::<usize>())?;
     let mut classes: BTreeMap<&L, (usize, Vec<usize>)> = BTreeMap::new();
     for (index, label) in labels.iter().enumerate() {
         classes.entry(label).or_insert((index, Vec::new()));
@@ -70,6 +64,7 @@ pub(crate) fn center(
     find: fn(&Matrices<'_>, Option<SpdPoint>, &Options<'_>) -> Result<Center>,
 ) -> Result<Center> {
     options.require_tolerance()?;
+    require_matrices(8, matrices.n)?;
     let weights = weights.map(normalised).transpose()?;
     let matrices =
         Matrices { weights: weights.as_deref(), condition_limit: options.condition_limit(), ..matrices };
@@ -79,47 +74,5 @@ pub(crate) fn center(
 }
 
 fn mean_of(matrices: &Matrices<'_>, start: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {
-    match options.metric {
-        Metric::AffineInvariant => karcher(matrices, start.map_or_else(|| matrices.start(), Ok)?, options),
-        Metric::LogEuclidean => log_euclidean(matrices, options),
-        Metric::BuresWasserstein => wasserstein::mean(matrices, start, options),
-    }
-}
-
-fn karcher(matrices: &Matrices<'_>, start: SpdPoint, options: &Options<'_>) -> Result<Center> {
-    let may_cache = Eigenbases::bytes(matrices) <= options.memory_budget;
-    let (spd, objective) = (Spd::new(matrices.n), Karcher::of_validated(*matrices, may_cache));
-    macro_rules! run {
-        ($solver:expr) => {
-            $solver.stop(options.stop()).minimize(&spd, &objective, start)?
-        };
-    }
-    Center::of(&match options.solver {
-        Solver::Auto if !may_cache => run!(Lbfgs::default()),
-        // A Hessian product costs a fraction of a pass, so it pays to solve each system well.
-        Solver::Auto | Solver::NewtonCg => {
-            run!(NewtonCg::default().forcing(0.01))
-        }
-        Solver::TrustRegions => run!(TrustRegions::default()),
-        Solver::Lbfgs => run!(Lbfgs::default()),
-        Solver::ConjugateGradient => run!(ConjugateGradient::default()),
-        Solver::BarzilaiBorwein => run!(BarzilaiBorwein::default()),
-        Solver::Adaptive => run!(GradientDescent::new(Adaptive::default())),
-        Solver::Armijo => run!(GradientDescent::new(Armijo::default())),
-        Solver::Lipschitz => {
-            let center = to_rows(start.matrix().as_ref());
-            let distances = matrices.distances(&Matrices::new(&center, matrices.n), Pairing::All, false)?;
-            let step = 1.99 * center_of_mass_step(distances.into_iter().fold(0.0, f64::max))?;
-            run!(GradientDescent::new(Lipschitz::with_step(step.min(1.0))?))
-        }
-    })
-}
-
-pub(crate) fn log_euclidean(sums: &dyn Sums, options: &Options<'_>) -> Result<Center> {
-    options.require_plain_solver("the log-Euclidean mean")?;
-    let logarithm = eigen(sums.at_identity(Term::Log)?.as_ref())?;
-    let matrix = to_rows(compose(logarithm.vectors.as_ref(), |k| logarithm.values[k].exp()).as_ref());
-    require_in_range(&matrix)?;
-    let stop_reason = StopReason::GradientNorm;
-    Ok(Center { matrix, stop_reason, gradient_norm: 0.0, iterations: 0, passes: 1, hessian_products: 0 })
+    options.metric.geometry().mean(matrices, start, options)
 }

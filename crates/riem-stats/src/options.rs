@@ -200,12 +200,13 @@ pub(crate) fn zero_weights() -> Error {
 pub(crate) fn kept_weights(weights: Option<&[f64]>, stack: &Stack<'_>) -> Result<Option<Vec<f64>>> {
     let Some(weights) = weights else { return Ok(None) };
     require_weights(weights, stack.given)?;
-    Ok(Some(
-        stack
-            .kept
-            .as_ref()
-            .map_or_else(|| weights.to_vec(), |kept| kept.iter().map(|&i| weights[i]).collect()),
-    ))
+    let mut kept = riem_passes::memory::zeros(stack.count())?;
+    if stack.count() == stack.given {
+        kept.copy_from_slice(weights);
+    } else {
+        kept.iter_mut().zip(stack.indices()).for_each(|(kept, index)| *kept = weights[index]);
+    }
+    Ok(Some(kept))
 }
 
 /// Scales weights to sum to 1.

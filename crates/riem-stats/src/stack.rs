@@ -3,8 +3,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use riem_kernels::dense::square;
-use riem_kernels::{Matrices, Monitor};
 use riem_manifolds::SpdPoint;
+use riem_passes::{Matrices, Monitor};
 
 use crate::validation::{Subspace, View};
 use crate::{Error, Result, Validation, Warning};

@@ -1,9 +1,6 @@
-use riem_kernels::Matrices;
-use riem_kernels::dense::{graded_svd, product, to_rows};
-use riem_manifolds::SpdPoint;
-use riem_manifolds::faer::Mat;
+use riem_passes::vectors::{pack, unpack};
 
-use crate::{Error, Result, Stack};
+use crate::{Error, Result, Stack, metric};
 
 /// The tangent vector of each matrix `A` at the `reference` `M`, one after another, in pyRiemann's layout: the
 /// upper triangle of `log(M^-½ A M^-½)` by rows, with off-diagonal entries times √2.
@@ -12,11 +9,11 @@ use crate::{Error, Result, Stack};
 /// projected stack the reference lies in its subspace, as its mean does, and the vectors keep their full length.
 pub fn tangent_vectors(stack: &Stack<'_>, reference: &[f64]) -> Result<Vec<f64>> {
     let point = stack.single("the reference", reference)?;
-    let frame = product(polar_factor(&point)?.as_ref(), point.inverse_factor().as_ref());
-    let vectors = stack.matrices().logarithms(&to_rows(frame.as_ref()))?;
-    let Some(subspace) = &stack.subspace else { return Ok(vectors) };
-    let (lifted, n) = (subspace.lift(&Matrices::unpack(&vectors, stack.n)), stack.size());
-    Ok(lifted.chunks_exact(n * n).flat_map(|matrix| Matrices::pack(matrix, n)).collect())
+    let vectors = metric::logarithms(&stack.matrices(), &point)?;
+    if stack.size() == stack.n {
+        return Ok(vectors);
+    }
+    Ok(pack(&stack.lift(unpack(&vectors, stack.n)?), stack.size())?)
 }
 
 /// The inverse of [`tangent_vectors`]: the matrix of each vector. `reference` is a stack of one matrix, projected
@@ -42,18 +39,9 @@ pub fn from_tangent_vectors(vectors: &[f64], reference: &Stack<'_>) -> Result<Ve
             vectors[at]
         )));
     }
-    let mut logarithms = Matrices::unpack(vectors, n);
+    let mut logarithms = unpack(vectors, n)?;
     if let Some(subspace) = &reference.subspace {
         logarithms = subspace.restrict(&logarithms);
     }
-    let point = reference.point(0)?;
-    let root = product(point.factor().as_ref(), polar_factor(&point)?.transpose());
-    let matrices = Matrices { monitor: reference.monitor, ..Matrices::new(&logarithms, reference.n) };
-    Ok(reference.lift(matrices.exponentials(&to_rows(root.as_ref()))?))
-}
-
-/// The orthogonal `Q` with `L = M^½ Q`. Then `M^-½ = Q L⁻¹` whitens as accurately as `L⁻¹` does, in any units.
-fn polar_factor(point: &SpdPoint) -> Result<Mat<f64>> {
-    let svd = graded_svd(point.factor().as_ref())?;
-    Ok(product(svd.u.as_ref(), svd.v.transpose()))
+    Ok(reference.lift(metric::exponentials(&reference.matrices().beside(&logarithms), &reference.point(0)?)?))
 }

@@ -22,7 +22,7 @@ mod view;
 
 use std::sync::Arc;
 
-use riem_kernels::Monitor;
+use riem_passes::Monitor;
 
 use self::advice::{Asked, Refusal};
 use self::projection::Projection;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use riem_kernels::Matrices;
+use riem_passes::Matrices;
 
 use super::channels::{Levels, Profile, Stuck, row};
 use super::subspace::Subspace;

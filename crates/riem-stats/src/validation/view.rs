@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use riem_kernels::{Kernel, Monitor};
+use riem_passes::{Kernel, Monitor};
 
 use super::subspace::Subspace;
 use crate::{Entries, Error, Result, memory};

@@ -1,0 +1,11 @@
+//! Algebra on several matrices at once, one in each lane. Every lane runs the same instructions, so there are no
+//! shuffles, and a branch on the data becomes a select.
+
+mod algebra;
+mod cholesky;
+mod eigen;
+mod product;
+mod reflect;
+mod tridiagonal;
+
+pub(crate) use product::{product, transpose};

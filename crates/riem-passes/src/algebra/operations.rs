@@ -1,0 +1,82 @@
+//! What can be done to a batch, however it is laid out.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+use riem_core::Result;
+use riem_kernels::Watch;
+
+use crate::registers::Lanes;
+
+/// The operations on a whole batch. They belong inside [`run`](crate::registers::Arithmetic::run).
+pub(crate) trait Algebra: Lanes {
+    /// The entries of scratch that an [`Eigenproblem`] needs.
+    fn work_length(n: usize) -> usize;
+
+    fn dot(self, a: &[Self::V], b: &[Self::V]) -> Self::V;
+
+    fn transpose(self, n: usize, dst: &mut [Self::V], source: &[Self::V]);
+
+    /// `dst ← a·bᵀ`, or the variant that `kind` asks for. An operand of plain numbers is the same in every lane.
+    fn product<A: Pod, B: Pod>(self, n: usize, dst: &mut [Self::V], a: &[A], b: &[B], kind: Product);
+
+    /// Factors the lower triangle of `a` as `rᵀr`, with `r` upper triangular, and overwrites `a`. In a lane
+    /// that is not positive definite, `r` is not finite or has a zero pivot.
+    fn cholesky(self, n: usize, a: &mut [Self::V], r: &mut [Self::V]);
+
+    /// `inverse ← r⁻¹`, from `a` and `r` as [`cholesky`](Self::cholesky) left them.
+    fn invert(self, n: usize, a: &[Self::V], r: &[Self::V], inverse: &mut [Self::V]);
+
+    /// Solves the problem to a few ε times the largest eigenvalue. Where that fails, the values are NaN.
+    fn eigen(self, problem: Eigenproblem<'_, Self::V>, watch: Watch<'_>) -> Result<()>;
+}
+
+pub(crate) struct Eigenproblem<'a, V> {
+    pub(crate) n: usize,
+    /// A lower triangle near unit scale, which is overwritten.
+    pub(crate) matrix: &'a mut [V],
+    /// For the eigenvalues, in any order.
+    pub(crate) values: &'a mut [V],
+    /// For the eigenvectors, as rows.
+    pub(crate) vectors: Option<&'a mut [V]>,
+    /// They are orthogonal to about ε times this, which may be 0.
+    pub(crate) gap_limit: f64,
+    pub(crate) work: &'a mut [V],
+}
+
+/// Where an operand may be non-zero. Its zeros must be stored too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Triangle {
+    Full,
+    Lower,
+    Upper,
+}
+
+impl Triangle {
+    /// The columns in which these rows may be non-zero.
+    #[inline(always)]
+    pub(crate) fn span(self, n: usize, rows: &Range<usize>) -> Range<usize> {
+        match self {
+            Self::Full => 0..n,
+            Self::Lower => 0..rows.end,
+            Self::Upper => rows.start..n,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Product {
+    pub(crate) a: Triangle,
+    pub(crate) b: Triangle,
+    /// Only the lower triangle of the result is wanted; what lands above it is unspecified.
+    pub(crate) lower_only: bool,
+    /// Add to the destination.
+    pub(crate) accumulate: bool,
+}
+
+impl Product {
+    pub(crate) const FULL: Self =
+        Self { a: Triangle::Full, b: Triangle::Full, lower_only: false, accumulate: false };
+    pub(crate) const SYMMETRIC: Self = Self { lower_only: true, ..Self::FULL };
+    pub(crate) const ADD_SYMMETRIC: Self = Self { accumulate: true, ..Self::SYMMETRIC };
+}

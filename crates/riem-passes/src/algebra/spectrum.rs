@@ -1,0 +1,238 @@
+//! The eigenvalues and eigenvectors of a symmetric tridiagonal matrix in O(n²), where rotations take O(n³).
+
+use crate::registers::{Lanes, all_positive, dot};
+
+/// How many eigenvalues a lane may work ahead of the slowest lane.
+pub(super) const LOOKAHEAD: usize = 4;
+/// Below this squared norm, a row of a matrix of unit scale counts as zero.
+pub(super) const NEGLIGIBLE: f64 = 1e-200;
+/// Stands in for a pivot of exactly zero. It changes a matrix of unit scale by far less than rounding does.
+const TINY: f64 = 1e-40;
+
+/// A bound on the norm of the matrix.
+#[inline(always)]
+pub(crate) fn size<L: Lanes>(l: L, d: &[L::V], e: &[L::V]) -> L::V {
+    let mut size = l.splat(0.0);
+    for (&d, &e) in d.iter().zip(e) {
+        size = l.max(size, l.add(l.abs(d), l.abs(e)));
+    }
+    size
+}
+
+/// Pal, Walker and Kahan's QL iteration, which needs no square root in its inner loop. `squares` is scratch.
+/// On failure the values are NaN.
+#[inline(always)]
+pub(crate) fn eigenvalues<L: Lanes>(l: L, d: &[L::V], e: &[L::V], values: &mut [L::V], squares: &mut [L::V]) {
+    l.step(
+        #[inline(always)]
+        move || {
+            let (n, zero) = (d.len(), l.splat(0.0));
+            values.copy_from_slice(d);
+            for i in 0..n {
+                squares[i] = l.mul(e[i], e[i]);
+            }
+            let threshold = l.mul(size(l, d, e), l.splat(f64::EPSILON));
+            let threshold = l.mul(threshold, threshold);
+            let mut sweeps = 0;
+            for top in 0..n - 1 {
+                let (d, squares) = (&mut values[top..n], &mut squares[top..n]);
+                while l.any(l.less(threshold, squares[0])) {
+                    if sweeps > 40 * n {
+                        return d.fill(l.splat(f64::NAN));
+                    }
+                    sweeps += 1;
+                    let (mut first, mut second, mut coupling) = (d[0], d[0], zero);
+                    for i in (0..LOOKAHEAD.min(d.len() - 1)).rev() {
+                        let open = l.less(threshold, squares[i]);
+                        squares[i] = l.select(open, squares[i], zero);
+                        first = l.select(open, d[i], first);
+                        second = l.select(open, d[i + 1], second);
+                        coupling = l.select(open, squares[i], coupling);
+                    }
+                    sweep(l, d, squares, wilkinson_shift(l, first, second, coupling));
+                }
+            }
+        },
+    );
+}
+
+/// The eigenvalue nearer to `first` of a 2 × 2 block whose off-diagonal entry has this square.
+#[inline(always)]
+pub(super) fn wilkinson_shift<L: Lanes>(l: L, first: L::V, second: L::V, square: L::V) -> L::V {
+    let (zero, half_gap) = (l.splat(0.0), l.mul(l.splat(0.5), l.sub(second, first)));
+    let radicand = l.mul_add(half_gap, half_gap, l.add(square, l.splat(NEGLIGIBLE)));
+    let root = l.mul(radicand, l.reciprocal_root(radicand));
+    let root = l.select(l.less(half_gap, zero), l.sub(zero, root), root);
+    l.sub(first, l.div(square, l.add(half_gap, root)))
+}
+
+/// One QL step from the bottom up. `s` is the square of a rotation's sine, and `p / r` that of its cosine.
+#[inline(always)]
+fn sweep<L: Lanes>(l: L, d: &mut [L::V], squares: &mut [L::V], shift: L::V) {
+    let (one, tiny, last) = (l.splat(1.0), l.splat(TINY), d.len() - 1);
+    let mut gamma = l.add(l.sub(d[last], shift), tiny);
+    let (mut p, mut s) = (l.mul(gamma, gamma), l.splat(0.0));
+    for i in (0..last).rev() {
+        let r = l.add(p, squares[i]);
+        squares[i + 1] = l.mul(s, r);
+        // One division gives both 1/r and the next p.
+        let quotient = l.div(one, l.mul(p, r));
+        let reciprocal = l.mul(p, quotient);
+        let old = gamma;
+        s = l.mul(squares[i], reciprocal);
+        let numerator = l.mul_add(p, tiny, l.mul_sub(squares[i], old, l.mul(p, l.sub(d[i], shift))));
+        gamma = l.mul(numerator, reciprocal);
+        d[i + 1] = l.add(old, l.sub(d[i], gamma));
+        p = l.mul(l.mul(numerator, numerator), quotient);
+    }
+    (squares[0], d[0]) = (l.mul(s, p), l.add(shift, gamma));
+}
+
+/// The largest ratio of the matrix's size to a gap that [`are_apart`] allows.
+#[inline(always)]
+pub(crate) fn separation_limit(limit: f64) -> f64 {
+    // Orthogonalising leaves the square of the overlaps.
+    0.01 * (limit / f64::EPSILON).sqrt()
+}
+
+/// Whether, in every lane, the values lie so far apart that [`eigenvectors`], and then
+/// [`orthogonalise_neighbours`], give vectors that are orthogonal to about `ε·limit`.
+#[inline(always)]
+pub(crate) fn are_apart<L: Lanes>(l: L, values: &[L::V], size: L::V, limit: f64) -> bool {
+    let limit = separation_limit(limit);
+    let (mut least, mut sum) = (size, l.splat(0.0));
+    for (i, &value) in values.iter().enumerate() {
+        let mut nearest = size;
+        for &other in &values[..i] {
+            nearest = l.min(nearest, l.abs(l.sub(value, other)));
+        }
+        (least, sum) = (l.min(least, nearest), l.add(sum, l.sub(value, value)));
+    }
+    // `sum` is zero, or NaN after a failure.
+    all_positive(l, l.add(l.sub(l.mul(least, l.splat(limit)), size), sum))
+}
+
+/// Eigenvectors found one by one overlap by about `ε·size` over the gap of their values. This removes the overlaps
+/// above `ε·limit`. What it leaves is a turn within each close pair, which a function of the matrix hardly feels.
+#[inline(always)]
+pub(crate) fn orthogonalise_neighbours<L: Lanes>(
+    l: L,
+    values: &[L::V],
+    size: L::V,
+    limit: f64,
+    rows: &mut [L::V],
+) {
+    let (n, close) = (values.len(), l.div(size, l.splat(limit)));
+    for i in 1..n {
+        let mut nearest = size;
+        for &other in &values[..i] {
+            nearest = l.min(nearest, l.abs(l.sub(values[i], other)));
+        }
+        if !l.any(l.less(nearest, close)) {
+            continue;
+        }
+        let (earlier, row) = rows[..(i + 1) * n].split_at_mut(i * n);
+        for (other, &value) in earlier.chunks_exact(n).zip(values) {
+            if l.any(l.less(l.abs(l.sub(values[i], value)), close)) {
+                let overlap = dot(l, row, other);
+                for (entry, &along) in row.iter_mut().zip(other) {
+                    *entry = l.mul_sub(overlap, along, *entry);
+                }
+            }
+        }
+    }
+}
+
+/// The unit eigenvector of each of `values`, as `rows`. The last of `e` is zero, and `work` holds `6n` entries.
+#[inline(always)]
+pub(crate) fn eigenvectors<L: Lanes>(
+    l: L,
+    d: &[L::V],
+    e: &[L::V],
+    values: &[L::V],
+    rows: &mut [L::V],
+    work: &mut [L::V],
+) {
+    l.step(
+        #[inline(always)]
+        move || {
+            // Two at a time hide the latency of the divisions, if there are registers for them.
+            let paired = if L::ROOMY { values.len() / 2 * 2 } else { 0 };
+            if const { L::ROOMY } {
+                for k in (0..paired).step_by(2) {
+                    twist(l, d, e, [values[k], values[k + 1]], &mut rows[k * d.len()..], work);
+                }
+            }
+            for k in paired..values.len() {
+                twist(l, d, e, [values[k]], &mut rows[k * d.len()..], work);
+            }
+        },
+    );
+}
+
+/// Parlett and Dhillon's twisted factorisation: eliminate from both ends, and meet where the pivot is smallest.
+#[inline(always)]
+fn twist<L: Lanes, const R: usize>(
+    l: L,
+    d: &[L::V],
+    e: &[L::V],
+    values: [L::V; R],
+    rows: &mut [L::V],
+    work: &mut [L::V],
+) {
+    let (n, zero, one, tiny) = (d.len(), l.splat(0.0), l.splat(1.0), l.splat(TINY));
+    // The multipliers that carry an entry to the row above and to the row below, and the entries.
+    let (upward, rest) = work.as_chunks_mut::<R>().0.split_at_mut(n);
+    let (downward, z) = rest.split_at_mut(n);
+    let (e, z) = (&e[..n], &mut z[..n]);
+    let (mut above, mut below) = (values, values);
+    for r in 0..R {
+        (above[r], below[r]) = (l.sub(values[r], d[0]), l.sub(values[r], d[n - 1]));
+    }
+    (upward[n - 1], downward[0]) = ([zero; R], [zero; R]);
+    for i in 0..n - 1 {
+        let j = n - 2 - i;
+        for r in 0..R {
+            // The two eliminations share one division.
+            let (a, b) = (l.add(above[r], tiny), l.add(below[r], tiny));
+            let quotient = l.div(one, l.mul(a, b));
+            let (up, down) = (l.mul(l.mul(e[i], b), quotient), l.mul(l.mul(e[j], a), quotient));
+            (upward[i][r], downward[j + 1][r]) = (up, down);
+            above[r] = l.mul_sub(up, e[i], l.sub(values[r], d[i + 1]));
+            below[r] = l.mul_sub(down, e[j], l.sub(values[r], d[j]));
+        }
+    }
+    let (mut least, mut twist, mut from_above) = ([l.splat(f64::INFINITY); R], [zero; R], [zero; R]);
+    let mut position = zero;
+    for i in 0..n {
+        for r in 0..R {
+            let own = l.sub(l.sub(values[r], d[i]), from_above[r]);
+            let pivot = l.abs(l.mul_sub(downward[(i + 1).min(n - 1)][r], e[i], own));
+            twist[r] = l.select(l.less(pivot, least[r]), position, twist[r]);
+            (least[r], from_above[r]) = (l.min(least[r], pivot), l.mul(upward[i][r], e[i]));
+        }
+        position = l.add(position, one);
+    }
+    let mut entry = [one; R];
+    for i in (0..n).rev() {
+        position = l.sub(position, one);
+        for r in 0..R {
+            entry[r] = l.select(l.less(position, twist[r]), l.mul(upward[i][r], entry[r]), one);
+        }
+        z[i] = entry;
+    }
+    let mut squared_norm = [zero; R];
+    for i in 0..n {
+        for r in 0..R {
+            entry[r] = l.select(l.less(twist[r], position), l.mul(downward[i][r], entry[r]), z[i][r]);
+            squared_norm[r] = l.mul_add(entry[r], entry[r], squared_norm[r]);
+        }
+        (z[i], position) = (entry, l.add(position, one));
+    }
+    for r in 0..R {
+        let scale = l.reciprocal_root(squared_norm[r]);
+        for (out, entry) in rows[r * n..][..n].iter_mut().zip(z.iter()) {
+            *out = l.mul(entry[r], scale);
+        }
+    }
+}

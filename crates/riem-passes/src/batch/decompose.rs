@@ -1,0 +1,179 @@
+//! From a factor to the spectrum of the whitened matrix `W = BBᵀ`, with `B = F·Rᵀ`, by the cheapest route that is
+//! [accurate](Accuracy) enough.
+
+use riem_core::Result;
+use riem_kernels::Watch;
+
+use super::{Accuracy, Eigenvectors, Factor, Frame, Spectrum, Vectors, accurate};
+use crate::algebra::{Algebra, Eigenproblem, Product, Triangle, jacobi};
+use crate::registers::all_positive;
+
+/// What a decomposition is of, and what is wanted of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a, V> {
+    pub(crate) frame: Frame<'a, V>,
+    pub(crate) vectors: Vectors,
+    pub(crate) accuracy: Accuracy,
+    pub(crate) watch: Watch<'a>,
+}
+
+/// The rooms of a decomposition: two that hold its result, and those that it only passes through.
+pub(crate) struct Workspace<'r, 's, V> {
+    pub(crate) values: &'r mut [V],
+    pub(crate) vectors: &'r mut [V],
+    pub(crate) spare: [&'s mut [V]; 2],
+    pub(crate) work: &'s mut [V],
+}
+
+impl<L: Algebra> Factor<'_, L> {
+    #[inline(always)]
+    pub(crate) fn spectrum<'r>(
+        self,
+        request: Request<'_, L::V>,
+        mut rooms: Workspace<'r, '_, L::V>,
+    ) -> Result<(Spectrum<'r, L>, Option<Eigenvectors<'r, L>>)> {
+        let Self { l, n, .. } = self;
+        let scale = self.decompose(request, &mut rooms)?;
+        let margin = margin(l, rooms.values, request.accuracy.plain);
+        if !all_positive(l, margin) {
+            self.improve(request, [scale, margin], &mut rooms)?;
+        }
+        let vectors =
+            (request.vectors == Vectors::Wanted).then_some(Eigenvectors { l, n, rows: rooms.vectors });
+        Ok((Spectrum { l, values: rooms.values, scale }, vectors))
+    }
+
+    /// The eigendecomposition of `W` over the square of the returned scale.
+    #[inline(always)]
+    fn decompose(self, request: Request<'_, L::V>, rooms: &mut Workspace<'_, '_, L::V>) -> Result<L::V> {
+        let l = self.l;
+        l.apart(
+            #[inline(always)]
+            move || {
+                let n = l.size(self.n);
+                let (vectors, matrix) = (&mut rooms.vectors[..n * n], &mut rooms.spare[0][..n * n]);
+                request.watch.listen(n)?;
+                let (triangle, scale) = whiten(l, n, request.frame, &self.upper[..n * n], vectors);
+                l.product(
+                    n,
+                    matrix,
+                    vectors,
+                    vectors,
+                    Product { a: triangle, b: triangle, ..Product::SYMMETRIC },
+                );
+                let vectors = (request.vectors == Vectors::Wanted).then_some(vectors);
+                let (values, work) = (&mut rooms.values[..n], &mut rooms.work[..L::work_length(n)]);
+                let gap_limit = request.accuracy.gap_limit;
+                l.eigen(Eigenproblem { n, matrix, values, vectors, gap_limit, work }, request.watch)?;
+                Ok(scale)
+            },
+        )
+    }
+
+    /// Takes the lanes without a positive margin along the other routes.
+    #[inline(always)]
+    fn improve(
+        self,
+        request: Request<'_, L::V>,
+        [scale, plain]: [L::V; 2],
+        rooms: &mut Workspace<'_, '_, L::V>,
+    ) -> Result<()> {
+        let l = self.l;
+        l.apart(
+            #[inline(always)]
+            move || {
+                let (zero, one) = (l.splat(0.0), l.splat(1.0));
+                let is_plain = l.less(zero, plain);
+                let may_refine = l.select(is_plain, one, self.grading_margin(request));
+                let mut margins = plain;
+                if l.any(l.less(zero, l.select(is_plain, zero, may_refine))) {
+                    self.refine(request, rooms)?;
+                    let refined = margin(l, rooms.values, request.accuracy.refined);
+                    margins = l.select(l.less(zero, may_refine), refined, zero);
+                }
+                if all_positive(l, margins) {
+                    return Ok(());
+                }
+                let results = [&mut *rooms.values, &mut *rooms.vectors];
+                accurate::redo(request.frame, self.upper, [scale, margins], results, request.watch)
+            },
+        )
+    }
+
+    /// Turns the eigenvectors `V` until the rows of `VᵀB` are orthogonal. Their norms are then its singular values.
+    #[inline(always)]
+    fn refine(self, request: Request<'_, L::V>, rooms: &mut Workspace<'_, '_, L::V>) -> Result<()> {
+        let (l, n) = (self.l, self.l.size(self.n));
+        let tolerance = if request.vectors == Vectors::Wanted {
+            f64::EPSILON * (0.01 * request.accuracy.gap_limit).max(2.0 * (n as f64).sqrt())
+        } else {
+            self.decompose(Request { vectors: Vectors::Wanted, ..request }, rooms)?;
+            // A sum over the values feels only the squares of the cosines.
+            1e-9
+        };
+        let [turned, transposed] = &mut rooms.spare;
+        whiten(l, n, request.frame, self.upper, turned);
+        l.transpose(n, transposed, turned);
+        l.product(n, turned, rooms.vectors, transposed, Product::FULL);
+        jacobi::orthogonalise(l, [turned, rooms.vectors], rooms.values, tolerance, request.watch)
+    }
+
+    /// Positive in the lanes whose channels, the columns of `F` times those of `R`, are of like scale.
+    #[inline(always)]
+    fn grading_margin(self, request: Request<'_, L::V>) -> L::V {
+        let Self { l, n, upper } = self;
+        let (mut least, mut most) = (l.splat(f64::INFINITY), l.splat(0.0));
+        for j in 0..n {
+            let (mut left, mut right) = (l.splat(0.0), l.splat(0.0));
+            for at in (0..n).map(|i| i * n + j) {
+                (left, right) =
+                    (l.max(left, l.abs(request.frame.entry(l, at))), l.max(right, l.abs(upper[at])));
+            }
+            (least, most) = (l.min(least, l.mul(left, right)), l.max(most, l.mul(left, right)));
+        }
+        l.sub(l.splat(request.accuracy.grading.sqrt()), l.div(most, least))
+    }
+}
+
+/// `dst ← B` over its largest entry. Returns where it may be non-zero, and that entry.
+#[inline(always)]
+fn whiten<L: Algebra>(
+    l: L,
+    n: usize,
+    frame: Frame<'_, L::V>,
+    upper: &[L::V],
+    dst: &mut [L::V],
+) -> (Triangle, L::V) {
+    let triangle = frame.apply(l, n, dst, upper);
+    let mut largest = [l.splat(0.0); 4];
+    for i in 0..n {
+        let (groups, rest) = dst[i * n..][triangle.span(n, &(i..i + 1))].as_chunks::<4>();
+        for group in groups {
+            for k in 0..4 {
+                largest[k] = l.max(largest[k], l.abs(group[k]));
+            }
+        }
+        for &entry in rest {
+            largest[0] = l.max(largest[0], l.abs(entry));
+        }
+    }
+    let scale = l.max(l.max(largest[0], largest[1]), l.max(largest[2], largest[3]));
+    let reciprocal = l.div(l.splat(1.0), scale);
+    for i in 0..n {
+        for entry in &mut dst[i * n..][triangle.span(n, &(i..i + 1))] {
+            *entry = l.mul(*entry, reciprocal);
+        }
+    }
+    (triangle, scale)
+}
+
+/// Positive in the lanes whose `values` span a ratio below `limit`.
+#[inline(always)]
+fn margin<L: Algebra>(l: L, values: &[L::V], limit: f64) -> L::V {
+    // The minimum and the maximum can drop a NaN, which the sum keeps.
+    let (mut least, mut most, mut sum) = (values[0], values[0], l.splat(0.0));
+    for &value in values {
+        (least, most, sum) = (l.min(least, value), l.max(most, value), l.add(sum, value));
+    }
+    l.add(l.sub(l.mul(least, l.splat(limit)), most), l.sub(sum, sum))
+}

@@ -1,0 +1,150 @@
+//! From a range of the stack to its Cholesky factors.
+
+use std::ops::Range;
+
+use riem_core::Result;
+
+use crate::algebra::Algebra;
+use crate::matrices::{Entries, Matrices};
+use crate::memory::{Pool, Rooms};
+use crate::registers::{each_mut, flat_mut};
+
+/// The matrices of a stack that fill one vector of lanes. Unused lanes repeat the last.
+pub(crate) struct Batch<'a, L> {
+    l: L,
+    n: usize,
+    matrices: &'a Matrices<'a>,
+    pub(crate) range: Range<usize>,
+}
+
+/// All entries, as they were given.
+pub(crate) struct Gathered<'a, L: Algebra> {
+    l: L,
+    n: usize,
+    pub(crate) entries: &'a [L::V],
+}
+
+/// The lower triangle of the symmetric part.
+pub(crate) struct Symmetric<'a, L: Algebra> {
+    l: L,
+    n: usize,
+    pub(crate) lower: &'a mut [L::V],
+}
+
+/// The upper triangular `R` with `A = RᵀR`.
+#[derive(Clone, Copy)]
+pub(crate) struct Factor<'a, L: Algebra> {
+    pub(super) l: L,
+    pub(super) n: usize,
+    pub(crate) upper: &'a [L::V],
+}
+
+/// [`Pool::with_rooms`], with enough for a decomposition.
+#[inline(always)]
+pub(crate) fn with_rooms<L: Algebra, R>(
+    l: L,
+    n: usize,
+    pool: &Pool,
+    work: impl FnOnce(usize, Rooms<'_, L::V>) -> Result<R>,
+) -> Result<R> {
+    pool.with_rooms(l, (n, L::work_length(n)), work)
+}
+
+/// The batches that cover `range`.
+#[inline(always)]
+pub(crate) fn batches<'a, L: Algebra>(
+    l: L,
+    matrices: &'a Matrices<'a>,
+    range: Range<usize>,
+) -> impl Iterator<Item = Batch<'a, L>> {
+    let batch = move |start: usize| Batch::new(l, matrices, start..range.end.min(start + L::WIDTH));
+    (range.start..range.end).step_by(L::WIDTH).map(batch)
+}
+
+impl<'a, L: Algebra> Batch<'a, L> {
+    #[inline(always)]
+    pub(crate) fn new(l: L, matrices: &'a Matrices<'a>, range: Range<usize>) -> Self {
+        Self { l, n: l.size(matrices.n), matrices, range }
+    }
+
+    /// The weights, and zero in unused lanes.
+    #[inline(always)]
+    pub(crate) fn weights(&self) -> L::V {
+        let (mut weights, used) = (self.l.splat(0.0), self.range.len());
+        match self.matrices.weights {
+            None if used == L::WIDTH => return self.l.splat(self.matrices.weight(0)),
+            None => each_mut(&mut weights)[..used].fill(self.matrices.weight(0)),
+            Some(given) => each_mut(&mut weights)[..used].copy_from_slice(&given[self.range.clone()]),
+        }
+        weights
+    }
+
+    #[inline(always)]
+    pub(crate) fn gather<'r>(&self, room: &'r mut [L::V], spare: &mut [L::V]) -> Gathered<'r, L> {
+        let (l, n, area) = (self.l, self.n, self.n * self.n);
+        let sources = match self.matrices.entries {
+            Entries::Stored(data) => &data[self.range.start * area..self.range.end * area],
+            Entries::Read(source, _) => {
+                let buffer = &mut flat_mut(spare)[..self.range.len() * area];
+                source.read(self.range.start, buffer);
+                buffer
+            }
+        };
+        let target = &mut *room;
+        l.step(
+            #[inline(always)]
+            move || l.gather(target, sources),
+        );
+        Gathered { l, n, entries: room }
+    }
+
+    #[inline(always)]
+    pub(crate) fn symmetric<'r>(&self, room: &'r mut [L::V], spare: &mut [L::V]) -> Symmetric<'r, L> {
+        self.gather(spare, room).symmetric(room)
+    }
+
+    #[inline(always)]
+    pub(crate) fn factor<'r>(&self, room: &'r mut [L::V], spare: &mut [L::V]) -> Factor<'r, L> {
+        self.symmetric(spare, room).factor(room)
+    }
+}
+
+impl<L: Algebra> Gathered<'_, L> {
+    #[inline(always)]
+    pub(crate) fn symmetric<'r>(&self, room: &'r mut [L::V]) -> Symmetric<'r, L> {
+        let Self { l, n, entries } = *self;
+        if const { L::WIDTH == 1 } {
+            // Reading single numbers down a column would waste most of each cache line.
+            l.transpose(n, room, entries);
+        }
+        for i in 0..n {
+            let (out, row) = (&mut room[i * n..][..=i], &entries[i * n..][..=i]);
+            for j in 0..out.len() {
+                let image = if L::WIDTH == 1 { out[j] } else { entries[j * n + i] };
+                out[j] = l.mul_add(l.splat(0.5), l.sub(image, row[j]), row[j]);
+            }
+        }
+        Symmetric { l, n, lower: room }
+    }
+}
+
+impl<L: Algebra> Symmetric<'_, L> {
+    #[inline(always)]
+    pub(crate) fn factor(self, room: &mut [L::V]) -> Factor<'_, L> {
+        self.l.cholesky(self.n, self.lower, room);
+        Factor { l: self.l, n: self.n, upper: room }
+    }
+
+    /// The factor `R`, and the upper triangular `R⁻¹`.
+    #[inline(always)]
+    pub(crate) fn factor_and_invert<'r, 'i>(
+        self,
+        room: &'r mut [L::V],
+        inverse: &'i mut [L::V],
+    ) -> (Factor<'r, L>, &'i mut [L::V]) {
+        let Self { l, n, lower } = self;
+        l.cholesky(n, lower, room);
+        l.invert(n, lower, room, inverse);
+        (Factor { l, n, upper: room }, inverse)
+    }
+}

@@ -1,0 +1,53 @@
+/// A function of a symmetric positive definite matrix, by what it does to the eigenvalues.
+#[derive(Clone, Copy)]
+pub enum Function<'a> {
+    /// The logarithm.
+    Log,
+    /// The square root.
+    Root,
+    /// Any other, as a function of an eigenvalue's logarithm.
+    OfLog(&'a (dyn Fn(f64) -> f64 + Sync)),
+}
+
+/// Whether a decomposition is to find eigenvectors.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Vectors {
+    Wanted,
+    Unwanted,
+}
+
+/// Which route a whitened matrix `BBᵀ` takes, by its condition number.
+#[derive(Clone, Copy)]
+pub(crate) struct Accuracy {
+    /// Up to here, its eigendecomposition will do. That is off by ε times the largest eigenvalue.
+    pub(super) plain: f64,
+    /// Up to here, that is refined into an SVD of `B`, which is off by ε times the largest singular value.
+    pub(super) refined: f64,
+    /// But not if the channels' scales, squared, span more than this. All others get the graded SVD, alone.
+    pub(super) grading: f64,
+    /// The eigenvectors are orthogonal to about ε times this.
+    pub(super) gap_limit: f64,
+}
+
+impl Function<'_> {
+    /// What makes this function as accurate as a logarithm is at `condition_limit`.
+    pub(crate) fn accuracy(self, condition_limit: f64, vectors: Vectors) -> Accuracy {
+        let (gap_limit, any) = (condition_limit.min(5e5) / 10.0, f64::MAX);
+        match (self, vectors) {
+            // A root loses half as many digits as a logarithm. Dividing it by a frame loses a quarter more.
+            (Self::Root, Vectors::Unwanted) => Accuracy {
+                plain: condition_limit * condition_limit.sqrt(),
+                refined: 1e100,
+                grading: any,
+                gap_limit,
+            },
+            (Self::Root, Vectors::Wanted) => Accuracy {
+                plain: condition_limit * condition_limit.cbrt(),
+                refined: 1e20,
+                grading: any,
+                gap_limit,
+            },
+            _ => Accuracy { plain: condition_limit, refined: 3e10, grading: 1e6, gap_limit },
+        }
+    }
+}

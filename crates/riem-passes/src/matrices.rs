@@ -1,0 +1,164 @@
+//! A borrowed stack, and how a pass over it is shared among threads.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use riem_core::Result;
+use riem_kernels::{Monitor, Watch};
+
+use crate::kernel::Kernel;
+use crate::memory::{Pool, require_matrices};
+
+/// Matrices that are made as they are read, so that no copy of the stack exists.
+pub trait Source: Sync {
+    /// Fills `out` with whole matrices, from the one at index `first` on. It must not use rayon.
+    fn read(&self, first: usize, out: &mut [f64]);
+}
+
+/// Where the entries of a stack come from.
+#[derive(Clone, Copy)]
+pub enum Entries<'a> {
+    /// Row-major matrices, one after another.
+    Stored(&'a [f64]),
+    /// A source, and the number of its matrices.
+    Read(&'a dyn Source, usize),
+}
+
+/// A stack of `n × n` matrices, with the settings of a pass.
+///
+/// Passes read the symmetric part of each matrix and keep nothing per matrix unless asked to.
+#[derive(Clone, Copy)]
+pub struct Matrices<'a> {
+    /// The entries.
+    pub entries: Entries<'a>,
+    /// The size of each matrix.
+    pub n: usize,
+    /// One weight a matrix; `None` is `1/count` each.
+    pub weights: Option<&'a [f64]>,
+    /// The kernel to run.
+    pub kernel: Kernel,
+    /// The condition number past which a whitened matrix is decomposed through the SVD of its factor. Below it,
+    /// the logarithm of an eigenvalue is off by at most about ε times this.
+    pub condition_limit: f64,
+    /// Progress and interruption.
+    pub monitor: Option<Monitor<'a>>,
+}
+
+/// One thread's share of a pass.
+pub(crate) struct Leaf<'a> {
+    pub(crate) range: Range<usize>,
+    /// Its part of the pass's output.
+    pub(crate) out: &'a mut [f64],
+    pub(crate) pool: &'a Pool,
+}
+
+/// The numbers that a pass writes for each matrix.
+#[derive(Default)]
+pub(crate) struct Output<'a> {
+    pub(crate) numbers: &'a mut [f64],
+    pub(crate) stride: usize,
+}
+
+impl<'a> Matrices<'a> {
+    /// The stack in `data`, whose length is a multiple of `n² > 0`, with equal weights.
+    pub fn new(data: &'a [f64], n: usize) -> Self {
+        Self::of(Entries::Stored(data), n, data.len() / (n * n))
+    }
+
+    /// The `count` matrices of a source, with equal weights.
+    pub fn from_source(source: &'a dyn Source, n: usize, count: usize) -> Self {
+        Self::of(Entries::Read(source, count), n, count)
+    }
+
+    fn of(entries: Entries<'a>, n: usize, count: usize) -> Self {
+        Self {
+            entries,
+            n,
+            weights: None,
+            kernel: Kernel::choose(n, count),
+            condition_limit: 2e5,
+            monitor: None,
+        }
+    }
+
+    /// Other matrices of this size, with equal weights, under this stack's monitor and limit.
+    pub fn beside(&self, data: &'a [f64]) -> Self {
+        let count = data.len() / (self.n * self.n);
+        let kernel = if count == 1 { self.kernel.for_one(self.n) } else { Kernel::choose(self.n, count) };
+        Self { entries: Entries::Stored(data), weights: None, kernel, ..*self }
+    }
+
+    /// The number of matrices.
+    pub fn count(&self) -> usize {
+        match self.entries {
+            Entries::Stored(data) => data.len() / (self.n * self.n),
+            Entries::Read(_, count) => count,
+        }
+    }
+
+    /// The entries of one matrix.
+    pub fn matrix(&self, index: usize) -> Cow<'a, [f64]> {
+        let area = self.n * self.n;
+        match self.entries {
+            Entries::Stored(data) => Cow::Borrowed(&data[index * area..][..area]),
+            Entries::Read(source, _) => {
+                let mut matrix = vec![0.0; area];
+                source.read(index, &mut matrix);
+                Cow::Owned(matrix)
+            }
+        }
+    }
+
+    /// The weight of one matrix.
+    pub fn weight(&self, index: usize) -> f64 {
+        self.weights.map_or_else(|| 1.0 / self.count() as f64, |weights| weights[index])
+    }
+
+    /// The monitor, for work outside a pass.
+    pub fn watch(&self) -> Watch<'a> {
+        Watch(self.monitor)
+    }
+
+    /// Runs `leaf` on short ranges of matrices in parallel, and merges the results.
+    ///
+    /// The ranges and the order of merging depend on the stack and the kernel alone, so sums have the same bits
+    /// on any number of threads. `repeats` is how many decompositions a leaf does for each matrix.
+    pub(crate) fn reduce<T: Send>(
+        &self,
+        out: Output<'_>,
+        repeats: usize,
+        leaf: &(dyn Fn(Leaf<'_>) -> Result<T> + Sync),
+        merge: fn(T, T) -> T,
+    ) -> Result<T> {
+        // Some tens of microseconds of work, enough to hide the cost of handing it to a thread.
+        let width = self.kernel.width();
+        let grain = (100_000 / ((self.n + 3).pow(3) * repeats.max(1) * width)).max(1) * width;
+        let tree = Tree { grain, stride: out.stride, pool: Pool::default(), leaf, merge };
+        let merged = tree.run(0..self.count(), out.numbers)?;
+        drop(tree);
+        // For the result, and for what callers make of it.
+        require_matrices(12, self.n).map(|()| merged)
+    }
+}
+
+struct Tree<'a, T> {
+    grain: usize,
+    stride: usize,
+    pool: Pool,
+    leaf: &'a (dyn Fn(Leaf<'_>) -> Result<T> + Sync),
+    merge: fn(T, T) -> T,
+}
+
+impl<T: Send> Tree<'_, T> {
+    fn run(&self, range: Range<usize>, out: &mut [f64]) -> Result<T> {
+        if range.len() <= self.grain {
+            return (self.leaf)(Leaf { range, out, pool: &self.pool });
+        }
+        let half = range.len().div_ceil(self.grain) / 2 * self.grain;
+        let (first, second) = out.split_at_mut((half * self.stride).min(out.len()));
+        let middle = range.start + half;
+        let (first, second) =
+            rayon::join(|| self.run(range.start..middle, first), || self.run(middle..range.end, second));
+        Ok((self.merge)(first?, second?))
+    }
+}

@@ -1,0 +1,9 @@
+//! Memory whose refusal is an error rather than an abort.
+
+mod aligned;
+mod fallible;
+mod scratch;
+
+pub(crate) use aligned::Aligned;
+pub use fallible::{OutOfMemory, is_exhausted, require_matrices, require_room, zeros};
+pub(crate) use scratch::{Pool, Rooms};

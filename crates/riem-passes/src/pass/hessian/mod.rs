@@ -1,0 +1,14 @@
+//! The Hessian of half the squared norms of the logarithms, from the eigenvectors of the last pass.
+//!
+//! With whitened matrices `Vᵢ diag(exp λᵢ) Vᵢᵀ`, it maps `H` to `Σ wᵢ Vᵢ (Kᵢ ∘ VᵢᵀHVᵢ) Vᵢᵀ`, where
+//! `Kⱼₖ = δ coth δ` and `δ = (λⱼ − λₖ)/2`.
+//!
+//! It is all in `f32`. Newton's method solves its systems to a few digits only, so a relative error of 1e-7 costs
+//! it nothing. Costs and gradients, which decide the result, never come here.
+
+mod one_by_one;
+mod product;
+mod side_by_side;
+mod terms;
+
+pub use product::Eigenbases;

@@ -1,0 +1,115 @@
+//! Hessian terms of matrices whose rows fill SIMD registers, one matrix at a time.
+//!
+//! A record is one matrix's eigenvectors as rows, a row of its eigenvalues and a row of their logarithms.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use riem_core::Result;
+use riem_kernels::Watch;
+
+use super::terms::{Terms, stretch};
+use crate::algebra::rows::{Right, Square};
+use crate::algebra::{Algebra, Product, Triangle};
+use crate::batch::Eigenvectors;
+use crate::memory::{Pool, zeros};
+use crate::registers::{Arithmetic, Floats, InstructionSet, MOST_LANES, Register};
+
+/// Rows are padded with zeros to a multiple of the widest register.
+#[inline(always)]
+pub(super) fn padded(n: usize) -> usize {
+    n.next_multiple_of(MOST_LANES)
+}
+
+/// The `f32`s in a record.
+#[inline(always)]
+pub(super) fn length(n: usize) -> usize {
+    (n + 2) * padded(n)
+}
+
+/// Fills one record for each lane of a batch. Their padding must be zero already.
+#[inline(always)]
+pub(super) fn store<L: Algebra>(basis: &Eigenvectors<'_, L>, spectrum: [&[L::V]; 2], records: &mut [f32]) {
+    let (l, n) = (basis.l, basis.n);
+    let rows = basis.rows.chunks_exact(n).chain(spectrum);
+    for (k, row) in rows.enumerate() {
+        l.scatter(
+            row,
+            #[inline(always)]
+            |lane, first, numbers| {
+                let out = &mut records[lane * length(n) + k * padded(n) + first..][..numbers.len()];
+                for i in 0..numbers.len() {
+                    out[i] = numbers[i] as f32;
+                }
+            },
+        );
+    }
+}
+
+/// The packed lower triangle of the sum.
+pub(super) fn sum<S: InstructionSet>(
+    simd: S,
+    terms: &Terms<'_>,
+    pool: &Pool,
+    watch: Watch<'_>,
+) -> Result<Vec<f64>> {
+    let (n, stride) = (terms.n, padded(terms.n));
+    let (shape, area) = (Square { f: Floats::<S>(simd), n, stride }, n * stride);
+    pool.lend(2 * area, |scratch| {
+        let (first, second) = cast_slice_mut::<f64, f32>(scratch).split_at_mut(2 * area);
+        let ((columns, half), (rotated, sum)) = (first.split_at_mut(area), second.split_at_mut(area));
+        for (index, (record, &weight)) in terms.records.chunks_exact(length(n)).zip(terms.weights).enumerate()
+        {
+            let (rows, spectrum) = record.split_at(area);
+            shape.transpose(columns, rows);
+            shape.product(half, rows, Right::Plain(terms.direction), Product::FULL);
+            shape.product(rotated, half, Right::Plain(columns), Product::SYMMETRIC);
+            watch.listen(n)?;
+            shape.f.run(
+                #[inline(always)]
+                || stretch_lower(shape, cast_slice_mut(rotated), spectrum, weight),
+            );
+            // This makes the term together with its transpose, which saves half a product.
+            shape.product(half, rotated, Right::Plain(rows), Product { a: Triangle::Lower, ..Product::FULL });
+            shape.product(
+                sum,
+                columns,
+                Right::Plain(half),
+                Product { accumulate: index > 0, ..Product::FULL },
+            );
+        }
+        shape.transpose(half, sum);
+        let mut lower = zeros(n * (n + 1) / 2)?;
+        for i in 0..n {
+            let pairs = sum[i * stride..][..=i].iter().zip(&half[i * stride..]);
+            lower[i * (i + 1) / 2..].iter_mut().zip(pairs).for_each(|(out, (x, y))| *out = f64::from(x + y));
+        }
+        Ok(lower)
+    })
+}
+
+/// Multiplies by `weight·K` below the diagonal, by half of that on it, and by zero above it.
+#[inline(always)]
+fn stretch_lower<S: InstructionSet>(
+    Square { f, stride, .. }: Square<Floats<S>>,
+    matrix: &mut [[S::f32s; 1]],
+    spectrum: &[f32],
+    weight: f32,
+) {
+    const POSITIONS: [f32; MOST_LANES] =
+        [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+    let (lanes, positions, (values, logs)) = (S::F32_LANES, f.load(&POSITIONS), spectrum.split_at(stride));
+    for (j, row) in matrix.chunks_exact_mut(stride / lanes).enumerate() {
+        let (lower, upper) = row.split_at_mut(j / lanes + 1);
+        let own = (f.splat(values[j]), f.splat(logs[j]));
+        for (k, entry) in lower.iter_mut().enumerate() {
+            let stretch = stretch(f, own, (cast_slice(values)[k], cast_slice(logs)[k]));
+            let ramp = f.sub(f.splat((j - k * lanes) as f32 + 0.5), positions);
+            let stretched = f.mul(f.mul(*entry, stretch), f.mul(f.min(ramp, f.splat(1.0)), f.splat(weight)));
+            // Above the diagonal lies whatever the scratch held.
+            *entry = f.select(f.less(f.splat(0.0), ramp), stretched, f.splat(0.0));
+        }
+        // A tile of the next product reaches at most this far past the diagonal.
+        for entry in upper.iter_mut().take(8_usize.div_ceil(lanes)) {
+            *entry = f.splat(0.0);
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! The logarithm of every whitened matrix.
+
+use std::f64::consts::SQRT_2;
+
+use riem_core::Result;
+
+use super::vectors::length;
+use crate::algebra::{Algebra, Product};
+use crate::batch::{Frame, Function, Request, Vectors, Workspace, batches, with_rooms};
+use crate::kernel::with_lanes;
+use crate::matrices::{Leaf, Matrices, Output};
+use crate::memory::{Rooms, zeros};
+
+impl Matrices<'_> {
+    /// `log(frame·Aᵢ·frameᵀ)` of every matrix, as [vectors](super::vectors).
+    pub fn logarithms(&self, frame: &[f64]) -> Result<Vec<f64>> {
+        let stride = length(self.n);
+        let mut vectors = zeros(self.count() * stride)?;
+        let leaf = |leaf: Leaf<'_>| with_lanes!(self.kernel, |lanes| logarithms(lanes, self, frame, leaf));
+        self.reduce(Output { numbers: &mut vectors, stride }, 1, &leaf, |(), ()| ())?;
+        Ok(vectors)
+    }
+}
+
+fn logarithms<L: Algebra>(l: L, matrices: &Matrices<'_>, frame: &[f64], leaf: Leaf<'_>) -> Result<()> {
+    let (frame, vectors, watch) = (Frame::new(frame, matrices.n), Vectors::Wanted, matrices.watch());
+    let request = Request {
+        frame,
+        vectors,
+        accuracy: Function::Log.accuracy(matrices.condition_limit, vectors),
+        watch,
+    };
+    watch.tick(leaf.range.len())?;
+    with_rooms(
+        l,
+        matrices.n,
+        leaf.pool,
+        #[inline(always)]
+        |n, Rooms { matrices: [a, b, vectors, log, spare], rows: [values, images], work }| {
+            for (batch, out) in
+                batches(l, matrices, leaf.range).zip(leaf.out.chunks_mut(L::WIDTH * length(n)))
+            {
+                let (spectrum, basis) = batch
+                    .factor(b, a)
+                    .spectrum(request, Workspace { values, vectors, spare: [a, spare], work })?;
+                let (logs, _) = spectrum.map(Function::Log, images)?;
+                let basis = basis.expect("the eigenvectors were asked for");
+                basis.compose_function((Function::Log, logs), l.splat(1.0), log, [a, b], Product::SYMMETRIC);
+                let mut at = 0;
+                for i in 0..n {
+                    a[at] = log[i * n + i];
+                    for j in i + 1..n {
+                        a[at + j - i] = l.mul(log[j * n + i], l.splat(SQRT_2));
+                    }
+                    at += n - i;
+                }
+                l.scatter_to(&a[..at], out);
+            }
+            Ok(())
+        },
+    )
+}

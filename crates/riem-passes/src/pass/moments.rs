@@ -1,0 +1,93 @@
+//! The sums that need no decomposition.
+
+use riem_core::Result;
+
+use super::packed::{add_to, symmetric, total};
+use crate::algebra::{Algebra, Product, Triangle};
+use crate::batch::{batches, with_rooms};
+use crate::kernel::with_lanes;
+use crate::matrices::{Leaf, Matrices, Output};
+use crate::memory::{Rooms, zeros};
+use crate::registers::{each_mut, exponentials, flat_mut, logarithms};
+
+/// Weighted sums over the matrices, each scaled to determinant 1. They give a start for the mean.
+pub struct Moments {
+    /// The sum of the scaled matrices.
+    pub arithmetic: Vec<f64>,
+    /// The sum of their inverses.
+    pub inverse: Vec<f64>,
+    /// The sum of the log-determinants before scaling.
+    pub log_determinant: f64,
+}
+
+impl Matrices<'_> {
+    /// The [`Moments`] of the stack. No matrix is decomposed.
+    pub fn moments(&self) -> Result<Moments> {
+        let leaf = |leaf: Leaf<'_>| {
+            self.watch().tick(leaf.range.len())?;
+            with_lanes!(self.kernel, |lanes| moments(lanes, self, leaf))
+        };
+        let packed = self.reduce(Output::default(), 1, &leaf, |mut first, second| {
+            add_to(&mut first.arithmetic, &second.arithmetic);
+            add_to(&mut first.inverse, &second.inverse);
+            first.log_determinant += second.log_determinant;
+            first
+        })?;
+        let (arithmetic, inverse) =
+            (symmetric(self.n, &packed.arithmetic), symmetric(self.n, &packed.inverse));
+        Ok(Moments { arithmetic, inverse, ..packed })
+    }
+}
+
+/// With the matrices as packed lower triangles.
+fn moments<L: Algebra>(l: L, matrices: &Matrices<'_>, leaf: Leaf<'_>) -> Result<Moments> {
+    with_rooms(
+        l,
+        matrices.n,
+        leaf.pool,
+        #[inline(always)]
+        |n, Rooms { matrices: [a, b, c, kept, inverses], rows: [pivots, _], .. }| {
+            let zero = l.splat(0.0);
+            let (mut arithmetic, mut half_log_determinant) = (zeros(n * (n + 1) / 2)?, zero);
+            inverses.fill(zero);
+            for batch in batches(l, matrices, leaf.range) {
+                let (weights, symmetric) = (batch.weights(), batch.symmetric(a, b));
+                for i in 0..n {
+                    kept[i * n..][..=i].copy_from_slice(&symmetric.lower[i * n..][..=i]);
+                }
+                let (factor, inverse) = symmetric.factor_and_invert(b, c);
+                for i in 0..n {
+                    pivots[i] = factor.upper[i * n + i];
+                }
+                logarithms(flat_mut(pivots));
+                let mut log = zero;
+                for &pivot in pivots.iter() {
+                    log = l.add(log, pivot);
+                }
+                half_log_determinant = l.mul_add(weights, log, half_log_determinant);
+                // The square root of the scale, applied twice, so that no intermediate overflows.
+                let mut root = l.div(log, l.splat(n as f64));
+                exponentials(each_mut(&mut root));
+                let root_weights = l.sqrt(weights);
+                let (up, down) = (l.mul(root, root_weights), l.div(root_weights, root));
+                for i in 0..n {
+                    for entry in &mut inverse[i * n..][i..n] {
+                        *entry = l.mul(*entry, up);
+                    }
+                }
+                let kind = Product { a: Triangle::Upper, b: Triangle::Upper, ..Product::ADD_SYMMETRIC };
+                l.product(n, inverses, inverse, inverse, kind);
+                for i in 0..n {
+                    for (sum, &entry) in arithmetic[i * (i + 1) / 2..].iter_mut().zip(&kept[i * n..][..=i]) {
+                        *sum += l.sum(l.mul(l.mul(entry, down), down));
+                    }
+                }
+            }
+            Ok(Moments {
+                arithmetic,
+                inverse: total(l, n, inverses)?,
+                log_determinant: 2.0 * l.sum(half_log_determinant),
+            })
+        },
+    )
+}

@@ -1,0 +1,152 @@
+//! Weighted sums of a function of the whitened matrices.
+
+use riem_core::Result;
+
+use super::Eigenbases;
+use super::packed::{add_to, symmetric, total};
+use crate::algebra::{Algebra, Product};
+use crate::batch::{Frame, Function, Request, Vectors, Workspace, batches, with_rooms};
+use crate::kernel::with_lanes;
+use crate::matrices::{Leaf, Matrices, Output};
+use crate::memory::Rooms;
+use crate::registers::each;
+
+/// How much of a [`SpectralSum`] to compute.
+pub enum Want<'a> {
+    /// The scalars alone, which need no eigenvectors.
+    Scalars,
+    /// The matrix too.
+    Sum,
+    /// The matrix of [`Function::Log`] too, keeping what Hessian products need.
+    SumKeeping(&'a mut Eigenbases),
+    /// The matrix, with each term divided by its norm.
+    Directions {
+        /// Terms whose norm is at most this are left out.
+        radius: f64,
+        /// For the norm of each term.
+        norms: &'a mut [f64],
+    },
+}
+
+/// Weighted sums over the terms `f(frame·Aᵢ·frameᵀ)`.
+pub struct SpectralSum {
+    /// Of the terms themselves; empty if it was not wanted.
+    pub matrix: Vec<f64>,
+    /// Of their traces.
+    pub trace: f64,
+    /// Of their squared Frobenius norms.
+    pub squared_norm: f64,
+    /// Of their spreads, from the least eigenvalue to the greatest.
+    pub spread: f64,
+    /// The widest of those spreads.
+    pub widest: f64,
+}
+
+/// What a leaf writes for each matrix.
+#[derive(Clone, Copy)]
+enum Record {
+    Nothing,
+    Eigenbasis,
+    Norm { radius: f64 },
+}
+
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    matrices: &'a Matrices<'a>,
+    frame: &'a [f64],
+    function: Function<'a>,
+    vectors: Vectors,
+    record: Record,
+}
+
+impl Matrices<'_> {
+    /// Sums `function` over the whitened matrices `frame·Aᵢ·frameᵀ`. `frame` is row-major.
+    pub fn spectral_sum(&self, frame: &[f64], function: Function<'_>, want: Want<'_>) -> Result<SpectralSum> {
+        let vectors = if matches!(want, Want::Scalars) { Vectors::Unwanted } else { Vectors::Wanted };
+        let (record, out) = match want {
+            Want::SumKeeping(bases) => (Record::Eigenbasis, bases.output(self)?),
+            Want::Directions { radius, norms } => {
+                (Record::Norm { radius }, Output { numbers: norms, stride: 1 })
+            }
+            Want::Scalars | Want::Sum => (Record::Nothing, Output::default()),
+        };
+        let job = Job { matrices: self, frame, function, vectors, record };
+        let leaf = |leaf: Leaf<'_>| with_lanes!(self.kernel, |lanes| sum(lanes, job, leaf));
+        let packed = self.reduce(out, 1, &leaf, |mut first, second| {
+            add_to(&mut first.matrix, &second.matrix);
+            first.trace += second.trace;
+            first.squared_norm += second.squared_norm;
+            first.spread += second.spread;
+            first.widest = first.widest.max(second.widest);
+            first
+        })?;
+        let matrix = if vectors == Vectors::Wanted { symmetric(self.n, &packed.matrix) } else { Vec::new() };
+        Ok(SpectralSum { matrix, ..packed })
+    }
+}
+
+/// With the matrix as a packed lower triangle.
+fn sum<L: Algebra>(l: L, job: Job<'_>, leaf: Leaf<'_>) -> Result<SpectralSum> {
+    let Job { matrices, function, record, .. } = job;
+    let request = Request {
+        frame: Frame::new(job.frame, matrices.n),
+        vectors: job.vectors,
+        accuracy: function.accuracy(matrices.condition_limit, job.vectors),
+        watch: matrices.watch(),
+    };
+    request.watch.tick(leaf.range.len())?;
+    let (first, stride) = (leaf.range.start, Eigenbases::stride(matrices));
+    with_rooms(
+        l,
+        matrices.n,
+        leaf.pool,
+        #[inline(always)]
+        |n, Rooms { matrices: [a, b, vectors, sum, spare], rows: [values, images], work }| {
+            let zero = l.splat(0.0);
+            let (mut traces, mut squared_norms, mut spreads, mut widest) = (zero, zero, zero, zero);
+            sum.fill(zero);
+            for batch in batches(l, matrices, leaf.range) {
+                let (mut weights, done) = (batch.weights(), batch.range.start - first);
+                let (spectrum, basis) = batch
+                    .factor(b, a)
+                    .spectrum(request, Workspace { values, vectors, spare: [a, spare], work })?;
+                let (images, trace) = spectrum.map(function, images)?;
+                let (squared_norm, mut least, mut most) = (l.dot(images, images), images[0], images[0]);
+                for &image in images.iter() {
+                    (least, most) = (l.min(least, image), l.max(most, image));
+                }
+                traces = l.mul_add(weights, trace, traces);
+                squared_norms = l.mul_add(weights, squared_norm, squared_norms);
+                (spreads, widest) =
+                    (l.mul_add(weights, l.sub(most, least), spreads), l.max(widest, l.sub(most, least)));
+                let Some(basis) = basis else { continue };
+                match record {
+                    Record::Nothing => {}
+                    Record::Eigenbasis => {
+                        let kept = &mut leaf.out[done * stride..][..L::WIDTH * stride];
+                        Eigenbases::store(&basis, [spectrum.values, images], &mut work[..n], kept);
+                    }
+                    Record::Norm { radius } => {
+                        let (norm, used) = (l.sqrt(squared_norm), batch.range.len());
+                        leaf.out[done..][..used].copy_from_slice(&each(&norm)[..used]);
+                        weights = l.select(l.less(l.splat(radius), norm), l.div(weights, norm), zero);
+                    }
+                }
+                basis.compose_function((function, images), weights, sum, [a, b], Product::ADD_SYMMETRIC);
+            }
+            Ok(SpectralSum {
+                matrix: if job.vectors == Vectors::Wanted { total(l, n, sum)? } else { Vec::new() },
+                trace: l.sum(traces),
+                squared_norm: l.sum(squared_norms),
+                spread: l.sum(spreads),
+                widest: each(&widest).iter().copied().fold(0.0, f64::max),
+            })
+        },
+    )
+}
+
+/// The change in a sum of squared norms of logarithms that rounding could explain. A logarithm has an absolute error,
+/// so a small sum's error goes with its square root.
+pub fn squared_distance_resolution(cost: f64) -> f64 {
+    1e-10 * cost + 1e-9 * cost.sqrt()
+}

@@ -1,0 +1,101 @@
+use bytemuck::{Pod, cast_slice};
+use riem_core::Real;
+
+use super::MOST_LANES;
+
+/// Arithmetic on a vector of lanes. It compiles to SIMD instructions only when inlined into [`run`](Self::run).
+pub(crate) trait Arithmetic: Copy + Send + Sync {
+    /// What one lane holds.
+    type Number: Pod + Real;
+    type V: Pod;
+    type Mask: Copy;
+    const WIDTH: usize = size_of::<Self::V>() / size_of::<Self::Number>();
+    /// Whether sixteen accumulators and their operands fit in registers.
+    const ROOMY: bool;
+    /// The one matrix size that this type is compiled for, with every loop unrolled, or 0 for any size.
+    const SIZE: usize;
+
+    /// Runs `work` with this instruction set enabled.
+    fn run<R>(self, work: impl FnOnce() -> R) -> R;
+
+    /// [`run`](Self::run) as a function of its own, which is compiled once for all its callers.
+    #[inline(never)]
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        self.run(work)
+    }
+
+    /// Runs one O(n³) step from within [`run`](Self::run), [`apart`](Self::apart) unless the size is fixed.
+    #[inline(always)]
+    fn step<R>(self, work: impl FnOnce() -> R) -> R {
+        if const { Self::SIZE == 0 } { self.apart(work) } else { work() }
+    }
+
+    /// `n`, as a constant if the size is fixed.
+    #[inline(always)]
+    fn size(self, n: usize) -> usize {
+        if Self::SIZE == 0 { n } else { Self::SIZE }
+    }
+
+    /// `entry` if it is a vector, and in every lane if it is a number.
+    #[inline(always)]
+    fn widen<E: Pod>(self, entry: E) -> Self::V {
+        if size_of::<E>() == size_of::<Self::V>() {
+            bytemuck::cast(entry)
+        } else {
+            self.splat(bytemuck::cast(entry))
+        }
+    }
+
+    fn splat(self, x: Self::Number) -> Self::V;
+    fn add(self, a: Self::V, b: Self::V) -> Self::V;
+    fn sub(self, a: Self::V, b: Self::V) -> Self::V;
+    fn mul(self, a: Self::V, b: Self::V) -> Self::V;
+    fn div(self, a: Self::V, b: Self::V) -> Self::V;
+    fn max(self, a: Self::V, b: Self::V) -> Self::V;
+    fn min(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `c + a·b`.
+    fn mul_add(self, a: Self::V, b: Self::V, c: Self::V) -> Self::V;
+    /// `c − a·b`.
+    fn mul_sub(self, a: Self::V, b: Self::V, c: Self::V) -> Self::V;
+    fn sqrt(self, a: Self::V) -> Self::V;
+    fn abs(self, a: Self::V) -> Self::V;
+    /// `a < b`, which is false for a NaN.
+    fn less(self, a: Self::V, b: Self::V) -> Self::Mask;
+    fn select(self, mask: Self::Mask, if_true: Self::V, if_false: Self::V) -> Self::V;
+    fn any(self, mask: Self::Mask) -> bool;
+    /// The sum of the lanes.
+    fn sum(self, a: Self::V) -> Self::Number;
+}
+
+/// One register, which holds neighbouring entries of a row.
+pub(crate) trait Register: Arithmetic {
+    /// The relative precision of a lane.
+    const EPSILON: f64;
+
+    /// `a₀ b₀ a₁ b₁ …`.
+    fn zip(self, a: Self::V, b: Self::V) -> [Self::V; 2];
+
+    /// The first numbers of a slice, wherever it starts.
+    #[inline(always)]
+    fn load(self, numbers: &[Self::Number]) -> Self::V {
+        bytemuck::pod_read_unaligned(cast_slice(&numbers[..Self::WIDTH]))
+    }
+
+    #[inline(always)]
+    fn store(self, numbers: &mut [Self::Number], register: Self::V) {
+        numbers[..Self::WIDTH].copy_from_slice(cast_slice(&[register]));
+    }
+
+    /// Transposes the square in the first of `rows`. Each round of [`zip`](Self::zip) rotates the bits of an entry's
+    /// position by one.
+    #[inline(always)]
+    fn transposed(self, mut rows: [Self::V; MOST_LANES]) -> [Self::V; MOST_LANES] {
+        for _ in 0..Self::WIDTH.ilog2() {
+            let before = rows;
+            for i in 0..Self::WIDTH / 2 {
+                [rows[2 * i], rows[2 * i + 1]] = self.zip(before[i], before[i + Self::WIDTH / 2]);
+            }
+        }
+        rows
+    }
+}

@@ -1,0 +1,100 @@
+//! Vectors of `f64`, and how numbers get in and out of their lanes.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{Arithmetic, InstructionSet};
+
+/// Lanes of `f64`. These operations too belong inside [`Arithmetic::run`].
+pub(crate) trait Lanes: Arithmetic<Number = f64> {
+    type Set: InstructionSet;
+    /// One register of `f32` in the same instruction set.
+    type Floats: Arithmetic<Number = f32>;
+
+    fn instruction_set(self) -> Self::Set;
+
+    fn floats(self) -> Self::Floats;
+
+    /// See [`InstructionSet::reciprocal_root`].
+    fn reciprocal_root(self, a: Self::V) -> Self::V;
+
+    /// A register of the lanes from `first` on, rounded to `f32`. Any lanes left over are finite if these are.
+    fn narrow(self, a: Self::V, first: usize) -> <Self::Floats as Arithmetic>::V;
+
+    /// Fills each lane from the next `dst.len()` of `sources`. Unused lanes repeat the last, so that they stay
+    /// harmless.
+    fn gather(self, dst: &mut [Self::V], sources: &[f64]);
+
+    /// Hands `sink` a lane, a position, and that lane's numbers from there on, until all were seen at least once.
+    fn scatter(self, source: &[Self::V], sink: impl FnMut(usize, usize, &[f64]));
+
+    /// The reverse of [`gather`](Self::gather), for as many lanes as `targets` has room for.
+    #[inline(always)]
+    fn scatter_to(self, source: &[Self::V], targets: &mut [f64]) {
+        let used = targets.len() / source.len();
+        self.scatter(
+            source,
+            #[inline(always)]
+            |lane, at, numbers| {
+                if lane < used {
+                    targets[lane * source.len() + at..][..numbers.len()].copy_from_slice(numbers);
+                }
+            },
+        );
+    }
+}
+
+/// The lanes of some vectors as plain numbers: lane `l` of entry `i` is at `i·WIDTH + l`.
+#[inline(always)]
+pub(crate) fn flat<V: Pod>(vectors: &[V]) -> &[f64] {
+    bytemuck::cast_slice(vectors)
+}
+
+#[inline(always)]
+pub(crate) fn flat_mut<V: Pod>(vectors: &mut [V]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(vectors)
+}
+
+/// The lanes of one vector.
+#[inline(always)]
+pub(crate) fn each<V: Pod>(vector: &V) -> &[f64] {
+    flat(std::slice::from_ref(vector))
+}
+
+#[inline(always)]
+pub(crate) fn each_mut<V: Pod>(vector: &mut V) -> &mut [f64] {
+    flat_mut(std::slice::from_mut(vector))
+}
+
+/// Whether every lane is positive, and so no NaN.
+#[inline(always)]
+pub(crate) fn all_positive<L: Lanes>(l: L, a: L::V) -> bool {
+    let (zero, one) = (l.splat(0.0), l.splat(1.0));
+    !l.any(l.less(l.select(l.less(zero, a), one, zero), one))
+}
+
+#[inline(always)]
+pub(crate) fn dot<L: Arithmetic>(l: L, a: &[L::V], b: &[L::V]) -> L::V {
+    let mut sum = L::V::zeroed();
+    for (&x, &y) in a.iter().zip(b) {
+        sum = l.mul_add(x, y, sum);
+    }
+    sum
+}
+
+/// Calls `visit` with the row and the position of each entry, and its mirror image's position. It takes four rows at a
+/// time, as the entries of one whole column would evict each other from the cache.
+#[inline(always)]
+pub(crate) fn mirror(n: usize, mut visit: impl FnMut(usize, usize, usize)) {
+    for first in (0..n / 4).map(|strip| 4 * strip) {
+        for j in 0..n {
+            for i in 0..4 {
+                visit(first + i, (first + i) * n + j, j * n + first + i);
+            }
+        }
+    }
+    for i in n / 4 * 4..n {
+        for j in 0..n {
+            visit(i, i * n + j, j * n + i);
+        }
+    }
+}

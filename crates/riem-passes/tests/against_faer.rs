@@ -1,0 +1,250 @@
+//! Every kernel that this processor runs, against faer's eigendecomposition and the textbook formulas.
+
+use faer::{Mat, Side};
+use riem_core::Random;
+use riem_kernels::dense::{square, to_rows};
+use riem_passes::{Eigenbases, Entries, Function, Kernel, Link, Matrices, Pairing, Total, Want, vectors};
+
+/// Sizes on both sides of each switch of method, and counts that leave the last batch partly filled.
+const SHAPES: [(usize, usize); 15] = [
+    (1, 3),
+    (2, 17),
+    (3, 37),
+    (5, 1),
+    (6, 19),
+    (11, 9),
+    (13, 7),
+    (17, 8),
+    (24, 18),
+    (25, 11),
+    (32, 3),
+    (33, 9),
+    (47, 2),
+    (51, 7),
+    (130, 2),
+];
+
+fn function(a: &Mat<f64>, f: impl Fn(f64) -> f64) -> Mat<f64> {
+    let eigen = a.self_adjoint_eigen(Side::Lower).unwrap();
+    Mat::from_fn(a.nrows(), a.nrows(), |i, k| eigen.U()[(i, k)] * f(eigen.S()[k])) * eigen.U().transpose()
+}
+
+fn normal(n: usize, random: &mut Random) -> Mat<f64> {
+    Mat::from_fn(n, n, |_, _| random.normal())
+}
+
+/// Dense matrices, and with `special` also diagonal, identity, repeated-eigenvalue and block-diagonal ones.
+fn stack(n: usize, count: usize, special: bool, random: &mut Random) -> Vec<Mat<f64>> {
+    let one = |index: usize| {
+        let kind = if special { index % 6 } else { 0 };
+        let mut q = normal(n, random).qr().compute_Q();
+        let spectrum: Vec<f64> = match kind {
+            2 => vec![1.0; n],
+            3 => (0..n).map(|k| [0.5, 3.0][k % 2]).collect(),
+            4 => (0..n).map(|k| 1.0 + 1e-9 * k as f64).collect(),
+            _ => (0..n).map(|_| random.uniform(-2.0, 2.0).exp()).collect(),
+        };
+        if kind == 1 || kind == 2 {
+            q = Mat::identity(n, n);
+        }
+        let a = Mat::from_fn(n, n, |i, k| q[(i, k)] * spectrum[k]) * q.transpose();
+        Mat::from_fn(n, n, |i, j| {
+            if kind == 5 && (2 * i < n) != (2 * j < n) { 0.0 } else { a[(i.max(j), i.min(j))] }
+        })
+    };
+    (0..count).map(one).collect()
+}
+
+fn for_every_case(check: impl Fn(&Matrices<'_>, &[Mat<f64>], &[f64], &mut Random)) {
+    for ((n, count), special) in SHAPES.into_iter().flat_map(|shape| [(shape, false), (shape, true)]) {
+        let mut random = Random::new(n as u64);
+        let matrices = stack(n, count, special, &mut random);
+        let data: Vec<f64> = matrices.iter().flat_map(|a| to_rows(a.as_ref())).collect();
+        let weights: Vec<f64> = (0..count).map(|_| random.uniform(0.0, 2.0) / count as f64).collect();
+        for kernel in Kernel::available(n) {
+            println!("{kernel}, {count} of size {n}, special: {special}");
+            check(
+                &Matrices { kernel, weights: Some(&weights), ..Matrices::new(&data, n) },
+                &matrices,
+                &weights,
+                &mut random,
+            );
+        }
+    }
+}
+
+fn weighted(matrices: &[Mat<f64>], weights: &[f64], term: impl Fn(&Mat<f64>) -> Mat<f64>) -> Mat<f64> {
+    matrices.iter().zip(weights).map(|(a, &weight)| weight * term(a)).reduce(|a, b| a + b).unwrap()
+}
+
+#[track_caller]
+fn close(found: &[f64], expected: &Mat<f64>, tolerance: f64) {
+    let error = (square(found, expected.nrows()) - expected).norm_l2() / expected.norm_l2().max(1.0);
+    assert!(error < tolerance, "off by {error:e}");
+}
+
+fn trace(a: &Mat<f64>) -> f64 {
+    a.diagonal().column_vector().sum()
+}
+
+#[test]
+fn spectral_sums() {
+    for_every_case(|stack, matrices, weights, random| {
+        let identity = Mat::<f64>::identity(stack.n, stack.n);
+        for frame in [identity.clone(), &identity + 0.2 / stack.n as f64 * normal(stack.n, random)] {
+            let (rows, of) = (to_rows(frame.as_ref()), |a: &Mat<f64>, f: fn(f64) -> f64| {
+                function(&(&frame * a * frame.transpose()), f)
+            });
+            let cost = trace(&weighted(matrices, weights, |a| of(a, |x| 0.5 * x.ln().powi(2))));
+            for want in [Want::Scalars, Want::Sum] {
+                assert!(
+                    (0.5 * stack.spectral_sum(&rows, Function::Log, want).unwrap().squared_norm - cost).abs()
+                        < 1e-12 * (1.0 + cost)
+                );
+            }
+            for (term, f) in [
+                (Function::Log, f64::ln as fn(f64) -> f64),
+                (Function::Root, f64::sqrt),
+                (Function::OfLog(&f64::tanh), |x| x.ln().tanh()),
+            ] {
+                close(
+                    &stack.spectral_sum(&rows, term, Want::Sum).unwrap().matrix,
+                    &weighted(matrices, weights, |a| of(a, f)),
+                    2e-11,
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn eigenvalues_in_close_groups() {
+    for n in [6, 29, 50] {
+        let mut random = Random::new(n as u64);
+        // From gaps that need nothing, through those that need orthogonalising, to those that need rotations.
+        for gap in (3..=11).map(|digits| 0.1_f64.powi(digits)) {
+            let (q, value) = (normal(n, &mut random).qr().compute_Q(), |k: usize| {
+                (1 + k / 3) as f64 + gap * (k % 3) as f64
+            });
+            let of = |f: fn(f64) -> f64| Mat::from_fn(n, n, |i, k| q[(i, k)] * f(value(k))) * q.transpose();
+            let (data, identity) = (to_rows(of(|x| x).as_ref()), to_rows(Mat::identity(n, n).as_ref()));
+            for kernel in Kernel::available(n) {
+                for (condition_limit, tolerance) in [(2e5, 2e-11), (1e2, 1e-13)] {
+                    let stack = Matrices { kernel, condition_limit, ..Matrices::new(&data, n) };
+                    close(
+                        &stack.spectral_sum(&identity, Function::Log, Want::Sum).unwrap().matrix,
+                        &of(f64::ln),
+                        tolerance,
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn roots_of_ill_conditioned_matrices() {
+    for n in [3, 5, 22] {
+        let mut random = Random::new(n as u64);
+        // The frame makes the whitened identity `Q diag(σ²) Qᵀ`, whose root is known without squaring.
+        for digits in [3.0, 4.5, 5.5, 7.0] {
+            let (q, turn) =
+                (normal(n, &mut random).qr().compute_Q(), normal(n, &mut random).qr().compute_Q());
+            let sigma = |k: usize| 10_f64.powf(-digits * k as f64 / (n - 1) as f64);
+            let stretched = Mat::from_fn(n, n, |i, k| q[(i, k)] * sigma(k));
+            let (frame, root) = (to_rows((&stretched * turn).as_ref()), &stretched * q.transpose());
+            let identity = to_rows(Mat::identity(n, n).as_ref());
+            for kernel in Kernel::available(n) {
+                let stack = Matrices { kernel, condition_limit: 1e4, ..Matrices::new(&identity, n) };
+                let sum = stack.spectral_sum(&frame, Function::Root, Want::Sum).unwrap();
+                // A gradient divides this error by the root of the least σ, and may then be ε times the limit.
+                close(&sum.matrix, &root, f64::EPSILON * 1e4 * sigma(n - 1).sqrt().max(1e-2));
+                assert!((sum.trace - trace(&root)).abs() < 1e-13);
+            }
+        }
+    }
+}
+
+#[test]
+fn hessian_products() {
+    for_every_case(|stack, matrices, weights, random| {
+        let (n, mut bases) = (stack.n, Eigenbases::default());
+        let direction = normal(n, random);
+        let direction = &direction + direction.transpose();
+        let term = |a: &Mat<f64>| {
+            let eigen = a.self_adjoint_eigen(Side::Lower).unwrap();
+            let rotated = eigen.U().transpose() * &direction * eigen.U();
+            let delta = |j: usize, k: usize| (0.5 * (eigen.S()[j] / eigen.S()[k]).ln()).abs().max(1e-20);
+            eigen.U()
+                * Mat::from_fn(n, n, |j, k| rotated[(j, k)] * delta(j, k) / delta(j, k).tanh())
+                * eigen.U().transpose()
+        };
+        stack
+            .spectral_sum(&to_rows(Mat::identity(n, n).as_ref()), Function::Log, Want::SumKeeping(&mut bases))
+            .unwrap();
+        // The product is in single precision.
+        let tolerance = 16.0 * f64::from(f32::EPSILON);
+        close(
+            &stack.hessian(&bases, &to_rows(direction.as_ref())).unwrap(),
+            &weighted(matrices, weights, term),
+            tolerance,
+        );
+    });
+}
+
+#[test]
+fn moments() {
+    for_every_case(|stack, matrices, weights, _| {
+        let (moments, scale) =
+            (stack.moments().unwrap(), |a: &Mat<f64>| (trace(&function(a, f64::ln)) / stack.n as f64).exp());
+        close(&moments.arithmetic, &weighted(matrices, weights, |a| a / scale(a)), 1e-13);
+        close(&moments.inverse, &weighted(matrices, weights, |a| function(a, f64::recip) * scale(a)), 1e-13);
+        assert!(
+            (moments.log_determinant - trace(&weighted(matrices, weights, |a| function(a, f64::ln)))).abs()
+                < 1e-12
+        );
+    });
+}
+
+#[test]
+fn logarithms_exponentials_and_distances() {
+    for_every_case(|stack, matrices, _, _| {
+        let (n, last) = (stack.n, matrices.len() - 1);
+        let identity = to_rows(Mat::<f64>::identity(n, n).as_ref());
+        let logarithms = vectors::unpack(&stack.logarithms(&identity).unwrap(), n).unwrap();
+        let back = Matrices { entries: Entries::Stored(&logarithms), ..*stack }
+            .exponentials(&identity, 1.0)
+            .unwrap();
+        let entries = stack.matrix(last);
+        let reference = Matrices::new(&entries, n);
+        let [affine, roots] =
+            [(Link::Quotient, Total::Norm(Function::Log)), (Link::Product, Total::Trace(Function::Root))]
+                .map(|(link, total)| stack.pairs(&reference, Pairing::All, link, total).unwrap());
+        let (root, whiten) =
+            (function(&matrices[last], f64::sqrt), function(&matrices[last], |x| x.sqrt().recip()));
+        for (index, a) in matrices.iter().enumerate() {
+            close(&logarithms[index * n * n..][..n * n], &function(a, f64::ln), 2e-11);
+            close(&back[index * n * n..][..n * n], a, 5e-11);
+            assert!((affine[index] - function(&(&whiten * a * &whiten), f64::ln).norm_l2()).abs() < 1e-11);
+            assert!((roots[index] - trace(&function(&(&root * a * &root), f64::sqrt))).abs() < 5e-11);
+        }
+    });
+}
+
+#[test]
+fn the_screen_finds_each_spoilt_matrix_and_no_other() {
+    for_every_case(|stack, matrices, _, random| {
+        let (n, victim) = (stack.n, random.index(matrices.len()));
+        assert_eq!(stack.screen(1e-8, 1e9).unwrap(), [0; 0]);
+        for (at, value) in
+            [(0, -1.0), (n - 1, f64::NAN), (n * n - 1, f64::INFINITY), (n * n - 1, 0.0), (n * (n - 1), -99.0)]
+        {
+            let mut data = matrices.iter().flat_map(|a| to_rows(a.as_ref())).collect::<Vec<_>>();
+            data[victim * n * n + at] = value;
+            assert_eq!(
+                Matrices { entries: Entries::Stored(&data), ..*stack }.screen(1e-8, 1e9).unwrap(),
+                [victim]
+            );
+        }
+    });
+}

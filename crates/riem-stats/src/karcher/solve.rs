@@ -1,0 +1,112 @@
+//! The choice of a solver, by the options and by the memory at hand.
+
+use riem_core::{Need, Objective};
+use riem_kernels::dense::{scaled, square, to_rows};
+use riem_manifolds::{Spd, SpdPoint, SpdTangent};
+use riem_passes::memory::{is_exhausted, require_matrices};
+use riem_passes::{Eigenbases, Function, Link, Matrices, Pairing, Total};
+use riem_problems::Karcher;
+use riem_solvers::theory::center_of_mass_step;
+use riem_solvers::{
+    Adaptive, Armijo, BarzilaiBorwein, ConjugateGradient, GradientDescent, Lbfgs, Lipschitz, NewtonCg,
+    TrustRegions,
+};
+
+use super::start;
+use crate::sums::{Sums, Term};
+use crate::{Center, Options, Result, Solver};
+
+/// The temporary matrices of a solver, of which L-BFGS has the most.
+pub(crate) const SOLVER_MATRICES: usize = 40;
+
+pub(crate) fn mean(
+    matrices: &Matrices<'_>,
+    given: Option<SpdPoint>,
+    options: &Options<'_>,
+) -> Result<Center> {
+    let start = given.map_or_else(|| start(matrices), Ok)?;
+    let uses_hessian = matches!(options.solver, Solver::Auto | Solver::NewtonCg | Solver::TrustRegions);
+    if uses_hessian && Eigenbases::bytes(matrices) <= options.memory_budget {
+        match Eigenbases::reserve(matrices)
+            .and_then(|bases| solve(matrices, Some(bases), start.clone(), options))
+        {
+            // The cache is optional, and may be what left too little for the rest.
+            Err(error) if is_exhausted(&error) => {}
+            result => return Center::of(&result?),
+        }
+    }
+    Center::of(&solve(matrices, None, start, options)?)
+}
+
+fn solve(
+    matrices: &Matrices<'_>,
+    bases: Option<Eigenbases>,
+    start: SpdPoint,
+    options: &Options<'_>,
+) -> riem_core::Result<riem_solvers::Report<SpdPoint>> {
+    require_matrices(SOLVER_MATRICES, matrices.n)?;
+    let has_hessian = bases.is_some();
+    let (spd, objective) = (Spd::new(matrices.n), Karcher::of_validated(*matrices, bases));
+    macro_rules! run {
+        ($solver:expr) => {
+            $solver.stop(options.stop()).minimize(&spd, &objective, start)
+        };
+    }
+    match options.solver {
+        Solver::Auto if !has_hessian => run!(Lbfgs::default()),
+        // A Hessian product costs a fraction of a pass, so it pays to solve each system well.
+        Solver::Auto | Solver::NewtonCg => run!(NewtonCg::default().forcing(0.01)),
+        Solver::TrustRegions => run!(TrustRegions::default()),
+        Solver::Lbfgs => run!(Lbfgs::default()),
+        Solver::ConjugateGradient => run!(ConjugateGradient::default()),
+        Solver::BarzilaiBorwein => run!(BarzilaiBorwein::default()),
+        Solver::Adaptive => run!(GradientDescent::new(Adaptive::default())),
+        Solver::Armijo => run!(GradientDescent::new(Armijo::default())),
+        Solver::Lipschitz => {
+            let center = to_rows(start.matrix().as_ref());
+            let distances = matrices.pairs(
+                &matrices.beside(&center),
+                Pairing::All,
+                Link::Quotient,
+                Total::Norm(Function::Log),
+            )?;
+            let step = 1.99 * center_of_mass_step(distances.into_iter().fold(0.0, f64::max))?;
+            run!(GradientDescent::new(Lipschitz::with_step(step.min(1.0))?))
+        }
+    }
+}
+
+/// L-BFGS, for which the stack keeps nothing between passes.
+pub(crate) fn mean_of_sums(
+    sums: &dyn Sums,
+    given: Option<SpdPoint>,
+    options: &Options<'_>,
+) -> Result<Center> {
+    require_matrices(SOLVER_MATRICES, sums.size())?;
+    let start = given.map_or_else(|| start(sums), Ok)?;
+    Center::of(&Lbfgs::default().stop(options.stop()).minimize(
+        &Spd::new(sums.size()),
+        &Summed(sums),
+        start,
+    )?)
+}
+
+/// [`Karcher`]'s cost, through sums.
+struct Summed<'a>(&'a dyn Sums);
+
+impl Objective<Spd> for Summed<'_> {
+    type Cache = SpdTangent;
+
+    fn evaluate(&self, _: &Spd, x: &SpdPoint, _: Need) -> riem_core::Result<(f64, SpdTangent)> {
+        let (cost, logarithm) = self.0.spectral(&to_rows(x.inverse_factor().as_ref()), Term::Log)?;
+        Ok((cost, SpdTangent::from_whitened(scaled(-1.0, square(&logarithm, self.0.size())).as_ref())?))
+    }
+
+    fn gradient(&self, _: &Spd, _: &SpdPoint, gradient: &mut SpdTangent) -> riem_core::Result<SpdTangent> {
+        Ok(gradient.clone())
+    }
+
+    fn resolution(&self, cost: f64) -> f64 {
+        riem_passes::squared_distance_resolution(cost)
+    }
+}

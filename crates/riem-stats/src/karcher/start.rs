@@ -1,0 +1,42 @@
+//! A start that needs no eigenvalues of the stack.
+
+use riem_core::{Error, Result};
+use riem_kernels::dense::{Dense, cholesky, exponential, product, scaled, square, to_rows};
+use riem_manifolds::SpdPoint;
+use riem_passes::{Function, Moments, Want};
+
+use crate::sums::{Sums, Term, identity};
+
+/// With every matrix scaled to determinant 1, the midpoint of the arithmetic and harmonic means. Its determinant is
+/// then set to the mean's, which is the geometric mean of the determinants.
+pub(crate) fn start(sums: &dyn Sums) -> Result<SpdPoint> {
+    match midpoint(sums, &sums.moments()?) {
+        // The two lie too far apart for the most extreme spreads of scale, where the log-Euclidean mean serves.
+        Err(Error::Domain(_)) => {
+            let logarithm = sums.spectral(&identity(sums.size()), Term::Log)?.1;
+            SpdPoint::from_factor(
+                exponential(scaled(0.5, square(&logarithm, sums.size())).as_ref())?.as_ref(),
+            )
+        }
+        start => start,
+    }
+}
+
+/// `L (LᵀBL)^(−½) Lᵀ` with the right determinant, where `LLᵀ` is the arithmetic mean and `B` the mean inverse.
+fn midpoint(sums: &dyn Sums, moments: &Moments) -> Result<SpdPoint> {
+    let (n, out_of_range) =
+        (sums.size(), || Error::domain("the arithmetic or the harmonic mean is out of range"));
+    let lower = cholesky(square(&moments.arithmetic, n).transpose()).ok_or_else(out_of_range)?;
+    let root =
+        sums.beside(&moments.inverse).spectral_sum(&to_rows(lower.transpose()), Function::Root, Want::Sum)?;
+    // Factored with its rows and columns reversed, the root gives a lower triangular factor of its inverse.
+    let reversed = cholesky(square(&root.matrix, n).reverse_rows_and_cols()).ok_or_else(out_of_range)?;
+    // The root's eigenvalues are at least 1, and their rounding goes with the largest.
+    if root.trace > 1e13 {
+        return Err(out_of_range());
+    }
+    let shrink = f64::invert_lower(reversed.as_ref()).transpose().reverse_rows_and_cols().to_owned();
+    let factor = product(lower.as_ref(), shrink.as_ref());
+    let excess = (0..n).map(|k| factor[(k, k)].ln()).sum::<f64>() - 0.5 * moments.log_determinant;
+    SpdPoint::from_factor(scaled((-excess / n as f64).exp(), factor.as_ref()).as_ref())
+}

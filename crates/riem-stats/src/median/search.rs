@@ -1,0 +1,90 @@
+//! L-BFGS runs until it comes close to a matrix of the stack, and that matrix is then tested as the answer.
+
+use riem_manifolds::{Spd, SpdPoint};
+use riem_passes::Matrices;
+use riem_passes::memory::require_matrices;
+use riem_solvers::{Iterate, Lbfgs, Stop};
+
+use super::cluster;
+use super::objective::{COINCIDENT, DistanceSum};
+use crate::mean::center;
+use crate::options::kept_weights;
+use crate::{Center, Error, Metric, Options, Result, Stack, StopReason, karcher};
+
+/// Within this distance, rounding blurs the direction toward a matrix.
+const BLURRED: f64 = 1e-5;
+/// A matrix is tested once it is nearer than this fraction of the average distance.
+const NEAR: f64 = 0.05;
+
+/// The geometric median: the matrix with the least weighted sum of affine-invariant distances to the stack.
+/// Outliers move it less than they move the mean. If it is one of the matrices, that matrix is returned.
+pub fn median(stack: &Stack<'_>, options: &Options<'_>) -> Result<Center> {
+    if options.metric != Metric::AffineInvariant {
+        return Err(Error::Options(format!(
+            "there is no {} median; use the affine-invariant one",
+            options.metric
+        )));
+    }
+    options.require_plain_solver("the median")?;
+    center(stack, stack.matrices(), kept_weights(options.weights, stack)?, options, median_of)
+}
+
+fn median_of(matrices: &Matrices<'_>, start: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {
+    require_matrices(karcher::SOLVER_MATRICES, matrices.n)?;
+    let objective = DistanceSum::new(matrices)?;
+    let found = search(&objective, start.map_or_else(|| karcher::start(matrices), Ok)?, options)?;
+    Ok(Center { passes: objective.passes.get(), ..found })
+}
+
+fn search(objective: &DistanceSum<'_>, mut point: SpdPoint, options: &Options<'_>) -> Result<Center> {
+    let (spd, mut tested, mut iterations) = (Spd::new(objective.matrices.n), Vec::new(), 0);
+    loop {
+        let untested_is_near = |iterate: &Iterate<'_, Spd>| {
+            let (index, distance) = objective.nearest();
+            distance < BLURRED.max(NEAR * iterate.cost) && !tested.contains(&index)
+        };
+        let stop = options
+            .max_iterations(options.max_iterations - iterations)
+            .stop()
+            .or(Stop::when(untested_is_near));
+        let report = Lbfgs::default().stop(stop).minimize(&spd, objective, point)?;
+        iterations += report.iterations;
+        let (found, (index, distance)) = (Center { iterations, ..Center::of(&report)? }, objective.nearest());
+        let has_ended = report.converged() || report.stop_reason == StopReason::Iterations;
+        let has_stalled = !has_ended && report.stop_reason != StopReason::UserRule;
+        let is_candidate = !tested.contains(&index) && (!report.converged() || distance <= COINCIDENT);
+        let mut crowded = None;
+        point = report.point;
+        if is_candidate {
+            tested.push(index);
+            let candidate = objective.data_point(index)?;
+            let (cost, gradient_norm) = objective.measure(&candidate)?;
+            if gradient_norm <= options.tolerance {
+                return Ok(Center {
+                    gradient_norm,
+                    iterations,
+                    ..Center::closed_form(objective.data_matrix(index))
+                });
+            }
+            let close = COINCIDENT..(cluster::RADIUS * cost).clamp(BLURRED, cluster::RADIUS);
+            if objective.neighbours().any(|(_, distance, _)| close.contains(&distance)) {
+                crowded = Some(candidate.clone());
+            }
+            if cost < report.cost {
+                point = candidate;
+            }
+        }
+        if has_ended {
+            return Ok(found);
+        }
+        if let Some(from) = crowded.or_else(|| has_stalled.then(|| point.clone()))
+            && let Some(settled) =
+                cluster::settle(objective, from, options.tolerance, options.max_iterations - iterations)?
+        {
+            return Ok(Center { iterations: iterations + settled.iterations, ..settled });
+        }
+        if !is_candidate {
+            return Ok(found);
+        }
+    }
+}

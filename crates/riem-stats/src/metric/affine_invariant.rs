@@ -1,0 +1,91 @@
+//! The affine-invariant metric: `d(A, B) = ‖log(A^-½ B A^-½)‖`.
+
+use riem_kernels::Watch;
+use riem_kernels::dense::{Dense, is_graded, product, product_svd, scale_columns, to_rows};
+use riem_manifolds::SpdPoint;
+use riem_manifolds::faer::Mat;
+use riem_passes::{Function, Link, Matrices, Total, Want, vectors};
+
+use super::{Geometry, Pairs};
+use crate::sums::{Sums, identity};
+use crate::{Center, Options, Result, karcher};
+
+pub(super) struct AffineInvariant;
+
+impl Geometry for AffineInvariant {
+    fn distances(&self, pairs: &Pairs<'_>) -> Result<Vec<f64>> {
+        let table =
+            pairs.rows.pairs(&pairs.columns, pairs.pairing, Link::Quotient, Total::Norm(Function::Log))?;
+        pairs.revise(table, |i, j, distance| Ok(pairs.without_rounding(i, j, distance)))
+    }
+
+    fn geodesic(&self, pairs: &Pairs<'_>, t: f64) -> Result<Vec<f64>> {
+        pairs.map_factors(|a, b| factor_between(&a, &b, t, pairs.rows.watch()))
+    }
+
+    fn mean_of_sums(
+        &self,
+        sums: &dyn Sums,
+        start: Option<SpdPoint>,
+        options: &Options<'_>,
+    ) -> Result<Center> {
+        karcher::mean_of_sums(sums, start, options)
+    }
+
+    fn mean(
+        &self,
+        matrices: &Matrices<'_>,
+        start: Option<SpdPoint>,
+        options: &Options<'_>,
+    ) -> Result<Center> {
+        karcher::mean(matrices, start, options)
+    }
+}
+
+/// A factor of the point at `t`, from factors of the ends. With `a⁻¹b = UΣVᵀ` it is `aUΣᵗ`, and also `bVΣᵗ⁻¹`.
+fn factor_between(a: &Mat<f64>, b: &Mat<f64>, t: f64, watch: Watch<'_>) -> Result<Mat<f64>> {
+    let inverse = f64::invert_lower(a.as_ref());
+    let svd = product_svd(inverse.as_ref(), b.as_ref(), watch)?;
+    let mut factor = scale_columns(product(a.as_ref(), svd.u.as_ref()).as_ref(), |k| svd.values[k].powf(t));
+    if is_graded(inverse.as_ref(), b.as_ref()) {
+        // Either form is off by ε times its row of `a` or `b`, so each entry is taken from the one that cancels less.
+        let other =
+            scale_columns(product(b.as_ref(), svd.v.as_ref()).as_ref(), |k| svd.values[k].powf(t - 1.0));
+        for i in 0..a.nrows() {
+            let ratio = b.row(i).norm_max() / a.row(i).norm_max();
+            (0..a.ncols()).filter(|&k| ratio < svd.values[k]).for_each(|k| factor[(i, k)] = other[(i, k)]);
+        }
+    }
+    Ok(factor)
+}
+
+/// The tangent map: `log(M^-½ A M^-½)` of each matrix, as vectors.
+pub(crate) fn logarithms(matrices: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
+    let mut all = matrices.logarithms(&power(matrices, reference, -0.5)?)?;
+    let center = to_rows(reference.matrix().as_ref());
+    for (index, vector) in all.chunks_exact_mut(vectors::length(matrices.n)).enumerate() {
+        // The reference itself is at 0, not at its rounding.
+        if vector.iter().all(|entry| entry.abs() < 1e-3) && *matrices.matrix(index) == *center {
+            vector.fill(0.0);
+        }
+    }
+    Ok(all)
+}
+
+/// Its inverse: `M^½ exp(S) M^½` of each symmetric matrix.
+pub(crate) fn exponentials(logarithms: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
+    // An ill-conditioned reference explains this much cancellation. Five digits more are one channel being lost.
+    let (inverse, matrix) = (reference.inverse_factor(), reference.matrix());
+    let explained =
+        (0..logarithms.n).map(|j| inverse.col(j).norm_max() * matrix[(j, j)].sqrt()).fold(1.0, f64::max);
+    Ok(logarithms.exponentials(&power(logarithms, reference, 0.5)?, 1e5 * explained)?)
+}
+
+/// A power of the reference, to full relative accuracy.
+fn power(beside: &Matrices<'_>, reference: &SpdPoint, exponent: f64) -> Result<Vec<f64>> {
+    let entries = to_rows(reference.matrix().as_ref());
+    let one = Matrices { condition_limit: 1e3, monitor: beside.monitor, ..Matrices::new(&entries, beside.n) };
+    Ok(one
+        .spectral_sum(&identity(beside.n), Function::OfLog(&|log| (exponent * log).exp()), Want::Sum)?
+        .matrix)
+}

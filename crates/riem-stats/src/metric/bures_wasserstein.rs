@@ -1,0 +1,192 @@
+//! The Bures–Wasserstein metric: `d(A, B)² = tr A + tr B − 2 tr √(A^½ B A^½)`. It is the Euclidean distance between
+//! factors of `A` and `B`, once they are turned as close as they can be.
+//!
+//! The mean is a Euclidean problem in a factor `G` of `X = GGᵀ`. Up to a constant, the cost is `½‖G‖² − tr R` with
+//! `R = Σ wᵢ √(GᵀAᵢG)`, and its gradient is `G − G⁻ᵀR`, where `G⁻ᵀR` is the average of the factors turned to `G`. A
+//! unit step along it is the usual fixed-point iteration, which L-BFGS accelerates.
+
+use riem_core::{Need, Objective};
+use riem_kernels::dense::{Dense, aligning_svd, gram, product, scaled, square, to_rows};
+use riem_manifolds::faer::{Col, Mat, MatRef};
+use riem_manifolds::{Euclidean, SpdPoint};
+use riem_passes::memory::{require_matrices, zeros};
+use riem_passes::{Function, Link, Matrices, Total};
+use riem_solvers::{Iterate, Lbfgs, Stop};
+
+use super::pairs::lower_factor;
+use super::{Geometry, Pairs};
+use crate::center::require_in_range;
+use crate::sums::{Sums, Term, identity};
+use crate::{Center, Options, Result, StopReason};
+
+/// Below this share of the traces, a squared distance from them has lost four digits.
+const NEAR: f64 = 1e-4;
+/// Where channels differ by more than this in amplitude, the cost no longer feels the small ones.
+const GRADED: f64 = 300.0;
+
+pub(super) struct BuresWasserstein;
+
+impl Geometry for BuresWasserstein {
+    fn distances(&self, pairs: &Pairs<'_>) -> Result<Vec<f64>> {
+        let roots =
+            pairs.rows.pairs(&pairs.columns, pairs.pairing, Link::Product, Total::Trace(Function::Root))?;
+        let (row_traces, column_traces) = (traces(&pairs.rows)?, traces(&pairs.columns)?);
+        pairs.revise(roots, |i, j, root| {
+            let traces = row_traces[i] + column_traces[j];
+            if traces - 2.0 * root >= NEAR * traces {
+                return Ok((traces - 2.0 * root).sqrt());
+            }
+            pairs.rows.watch().tick(0)?;
+            if pairs.are_equal(i, j) {
+                return Ok(0.0);
+            }
+            let (a, b) = aligned(pairs, lower_factor(&pairs.rows, i)?, lower_factor(&pairs.columns, j)?)?;
+            Ok((a - b).norm_l2())
+        })
+    }
+
+    fn geodesic(&self, pairs: &Pairs<'_>, t: f64) -> Result<Vec<f64>> {
+        riem_core::Error::require((0.0..=1.0).contains(&t), "t", t, "from 0 to 1 under this metric")?;
+        pairs.map_factors(|a, b| {
+            let (a, b) = aligned(pairs, a, b)?;
+            Ok(Mat::from_fn(a.nrows(), a.ncols(), |i, j| (1.0 - t) * a[(i, j)] + t * b[(i, j)]))
+        })
+    }
+
+    fn mean_of_sums(
+        &self,
+        sums: &dyn Sums,
+        start: Option<SpdPoint>,
+        options: &Options<'_>,
+    ) -> Result<Center> {
+        options.require_plain_solver("the Bures–Wasserstein mean")?;
+        let n = sums.size();
+        require_matrices(crate::karcher::SOLVER_MATRICES, n)?;
+        // The mean of the square roots is the answer when the matrices commute.
+        let root = sums.spectral(&identity(n), Term::Root)?.1;
+        let root = square(&root, n);
+        let factor = start.as_ref().map_or(root, |start| start.factor().as_ref());
+        let (least, most) =
+            (0..n).map(|i| root.row(i).norm_l2()).fold((f64::MAX, 0.0), |(a, b), x| (x.min(a), x.max(b)));
+        let mut progress =
+            Progress { factor: factor.to_owned(), residual: f64::INFINITY, iterations: 0, passes: 1 };
+        if most <= GRADED * least {
+            progress.descend(Barycenter { sums, scale: root.norm_l2() }, options)?;
+        }
+        let stop_reason = progress.iterate(sums, options)?;
+        let matrix = to_rows(gram(progress.factor.as_ref()).as_ref());
+        require_in_range(&matrix)?;
+        let Progress { residual: gradient_norm, iterations, passes, .. } = progress;
+        Ok(Center { stop_reason, gradient_norm, iterations, passes, ..Center::closed_form(matrix) })
+    }
+}
+
+fn traces(matrices: &Matrices<'_>) -> Result<Vec<f64>> {
+    let mut traces = zeros(matrices.count())?;
+    for (index, trace) in traces.iter_mut().enumerate() {
+        *trace = matrices.matrix(index).iter().step_by(matrices.n + 1).sum();
+    }
+    Ok(traces)
+}
+
+/// Two factors, turned as close as they can be.
+fn aligned(pairs: &Pairs<'_>, a: Mat<f64>, b: Mat<f64>) -> Result<(Mat<f64>, Mat<f64>)> {
+    let turn = aligning_svd(a.transpose(), b.as_ref(), pairs.rows.watch())?;
+    Ok((product(a.as_ref(), turn.u.as_ref()), product(b.as_ref(), turn.v.as_ref())))
+}
+
+/// The root mean square of the gradient's rows, each relative to its channel.
+fn residual(factor: MatRef<'_, f64>, gradient: MatRef<'_, f64>) -> f64 {
+    let squared = |i: usize| (gradient.row(i).norm_l2() / factor.row(i).norm_l2()).powi(2);
+    ((0..factor.nrows()).map(squared).sum::<f64>() / factor.nrows() as f64).sqrt()
+}
+
+/// A mean on its way.
+struct Progress {
+    factor: Mat<f64>,
+    residual: f64,
+    iterations: usize,
+    passes: usize,
+}
+
+impl Progress {
+    /// L-BFGS, for as long as it helps.
+    fn descend(&mut self, objective: Barycenter<'_>, options: &Options<'_>) -> Result<()> {
+        let measure = |point: &Col<f64>, gradient: &Col<f64>| {
+            residual(objective.unfold(point).as_ref(), objective.unfold(gradient).as_ref())
+        };
+        let mut last = f64::INFINITY;
+        let is_met = |iterate: &Iterate<'_, Euclidean>| {
+            last = measure(iterate.point, iterate.gradient);
+            last <= options.tolerance
+        };
+        let stop = Stop::when(is_met).or(options.tolerance(options.tolerance / GRADED).stop());
+        let entries: Col<f64> =
+            to_rows(self.factor.as_ref()).into_iter().map(|entry| entry / objective.scale).collect();
+        let report =
+            Lbfgs::default().stop(stop).minimize(&Euclidean::new(entries.nrows()), &objective, entries)?;
+        self.factor = scaled(objective.scale, objective.unfold(&report.point).as_ref());
+        (self.residual, self.iterations, self.passes) =
+            (last, report.iterations, self.passes + report.counts.costs);
+        Ok(())
+    }
+
+    /// The fixed-point iteration on turned factors. It is slow, but every channel keeps its relative accuracy.
+    fn iterate(&mut self, sums: &dyn Sums, options: &Options<'_>) -> Result<StopReason> {
+        /// Near rounding, this many steps that set no record end the run.
+        const PATIENCE: usize = 5;
+        let (mut least, mut idle) = (self.residual, 0);
+        while self.residual > options.tolerance {
+            let average = sums.aligned(&to_rows(self.factor.as_ref()))?;
+            let average = square(&average, sums.size());
+            self.residual = residual(self.factor.as_ref(), (&self.factor - average).as_ref());
+            self.passes += 1;
+            (least, idle) = if self.residual < 0.99 * least { (self.residual, 0) } else { (least, idle + 1) };
+            if self.residual <= options.tolerance {
+                break;
+            } else if self.iterations >= options.max_iterations {
+                return Ok(StopReason::Iterations);
+            } else if idle >= PATIENCE && self.residual < 1e-10 {
+                return Ok(StopReason::Rounding);
+            }
+            (self.factor, self.iterations) = (average.to_owned(), self.iterations + 1);
+        }
+        Ok(StopReason::GradientNorm)
+    }
+}
+
+/// The variable is `G / scale`, so that the tolerance is relative.
+struct Barycenter<'a> {
+    sums: &'a dyn Sums,
+    scale: f64,
+}
+
+impl Barycenter<'_> {
+    fn unfold(&self, entries: &Col<f64>) -> Mat<f64> {
+        let n = self.sums.size();
+        Mat::from_fn(n, n, |i, j| entries[i * n + j])
+    }
+}
+
+impl Objective<Euclidean> for Barycenter<'_> {
+    /// `R / scale²`.
+    type Cache = Mat<f64>;
+
+    fn evaluate(&self, _: &Euclidean, entries: &Col<f64>, _: Need) -> riem_core::Result<(f64, Mat<f64>)> {
+        let frame = scaled(self.scale.recip(), self.unfold(entries).transpose());
+        let (trace, root) = self.sums.spectral(&to_rows(frame.as_ref()), Term::Root)?;
+        Ok((0.5 * entries.squared_norm_l2() - trace, square(&root, frame.nrows()).to_owned()))
+    }
+
+    fn gradient(
+        &self,
+        _: &Euclidean,
+        entries: &Col<f64>,
+        root: &mut Mat<f64>,
+    ) -> riem_core::Result<Col<f64>> {
+        let (q, r) = f64::qr(self.unfold(entries).as_ref());
+        let pull =
+            product(q.as_ref(), product(f64::invert_lower(r.transpose()).as_ref(), root.as_ref()).as_ref());
+        Ok(entries.iter().zip(to_rows(pull.as_ref())).map(|(entry, pull)| entry - pull).collect())
+    }
+}
