@@ -1,96 +1,156 @@
 //! The means or medians of many stacks in one call.
 
-use numpy::IntoPyArray;
-use pyo3::prelude::*;
-use pyo3::types::PyDict;
-use rayon::prelude::*;
-use riem_stats::{Center, Error, StopReason};
+use std::collections::HashSet;
 
-use crate::convert::{
-    Given, Input, InvalidMatricesError, Matrices, Settings, invalid_indices, messages, raise, skipped,
-};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+use rayon::prelude::*;
+use riem_stats::memory::{extend, require_room, reserve};
+use riem_stats::{Center, Error, InvalidMatrices, Warning};
+
+use crate::failure::{Failure, invalid_indices};
+use crate::given::{Floats, Matrices, Settings, Treatment, optional_slice};
 use crate::pool;
 
-/// A centre, with the warnings about its stack and the matrices left out of it.
-pub(crate) type Found = (Center, Vec<String>, Vec<usize>);
-
-/// `weights` and `start` hold one set for each of the `stacks`, or one for all.
+/// `weights` and `start` hold one set for each stack, or one for all.
 #[pyfunction]
 pub(crate) fn centers<'py>(
     py: Python<'py>,
-    given: Given<'py>,
-    stacks: usize,
-    weights: Option<Input<'py>>,
-    start: Option<Input<'py>>,
+    matrices: Matrices<'py>,
+    treatment: Treatment,
+    weights: Option<Floats<'py>>,
+    start: Option<Floats<'py>>,
     settings: Settings,
-    median: bool,
-) -> PyResult<Bound<'py, PyDict>> {
-    let (all, options) = (given.view()?, settings.options().map_err(raise)?);
-    let [weights, start] =
-        [&weights, &start].map(|array| array.as_ref().map(|array| array.as_slice()).transpose());
-    let (weights, start, area) = (weights?, start?, all.n * all.n);
-    let count = all
-        .data
-        .len()
-        .checked_div(stacks * area)
-        .filter(|&count| count > 0)
-        .ok_or_else(|| raise(Error::Empty))?;
-    let results: Vec<Result<Found, Error>> = pool::run(py, |monitor| {
-        let one = |(index, data): (usize, &[f64])| {
-            let stack = Matrices { data, ..all.clone() }.validate(monitor)?;
-            let options = weights.map_or(options, |all| options.weights(share(all, index, count)));
-            let options = start.map_or(options, |all| options.start(share(all, index, area)));
-            let center = if median {
-                riem_stats::median(&stack, &options)
-            } else {
-                riem_stats::mean_with(&stack, &options)
-            }?;
-            Ok((center, messages(stack.warnings()), skipped(&stack)))
+) -> PyResult<Centers<'py>> {
+    let (all, weights, start) = (matrices.view(), optional_slice(&weights)?, optional_slice(&start)?);
+    let (count, area) = (all.leading().last().copied().unwrap_or(1).max(1), all.n() * all.n());
+    let tally = pool::run(py, |monitor| {
+        let options = settings.options()?;
+        let find = if settings.is_median { riem_stats::median } else { riem_stats::mean_with };
+        let one = |index: usize| {
+            all.lend_part(index * count..(index + 1) * count, |entries| {
+                let stack = treatment.validation(monitor).apply_to(entries)?;
+                let options = weights.map_or(options, |all| options.weights(share(all, index, count)));
+                let options = start.map_or(options, |all| options.start(share(all, index, area)));
+                Ok((find(&stack, &options)?, stack.warnings().to_vec()))
+            })
         };
-        all.data.par_chunks_exact(count * area).enumerate().map(one).collect()
+        // In rounds, so that few results wait to be tallied.
+        let (stacks, round) = (all.count() / count, ((1 << 18) / (area + 64)).max(64));
+        let mut tally = Tally { count, ..Tally::default() };
+        reserve(&mut tally.matrix, stacks.saturating_mul(area))?;
+        for first in (0..stacks).step_by(round) {
+            let indices = first..stacks.min(first + round);
+            if stacks > 1 {
+                require_room(indices.len() * area * size_of::<f64>())?;
+            }
+            let results: Vec<Result<_, Error>> = indices.clone().into_par_iter().map(one).collect();
+            for (stack, result) in indices.zip(results) {
+                match result {
+                    Ok((center, warnings)) => tally.add(stack, &center, &warnings)?,
+                    Err(Error::Invalid(invalid)) => tally.refuse(stack, invalid)?,
+                    Err(error) if tally.refusal.is_none() => return Err(error.into()),
+                    Err(_) => {}
+                }
+            }
+        }
+        match tally.refusal.take() {
+            Some(refusal) => Err(Failure::Invalid(refusal, tally.invalid)),
+            None => Ok(tally),
+        }
     })?;
-    if let Some(first @ Err(Error::Invalid(_))) = results.iter().find(|result| result.is_err()) {
-        let errors =
-            results.iter().enumerate().filter_map(|(stack, result)| Some((stack, result.as_ref().err()?)));
-        let indices = errors
-            .flat_map(|(stack, error)| invalid_indices(error).into_iter().map(move |i| stack * count + i));
-        let message = first.as_ref().err().map(Error::to_string);
-        return Err(InvalidMatricesError::new_err((message, indices.collect::<Vec<_>>())));
-    }
-    report(py, results.into_iter().collect::<Result<_, _>>().map_err(raise)?, count)
+    Ok(tally.into_centers(py))
 }
 
 fn share(all: &[f64], index: usize, length: usize) -> &[f64] {
     all.get(index * length..(index + 1) * length).unwrap_or(all)
 }
 
-/// One entry for each stack under each key.
-pub(crate) fn report(py: Python<'_>, found: Vec<Found>, count: usize) -> PyResult<Bound<'_, PyDict>> {
-    let (report, centers) = (PyDict::new(py), || found.iter().map(|(center, ..)| center));
-    let column = |value: fn(&Center) -> usize| {
-        centers().map(|center| value(center) as i64).collect::<Vec<_>>().into_pyarray(py)
-    };
-    report.set_item(
-        "matrix",
-        centers().flat_map(|center| &center.matrix).copied().collect::<Vec<_>>().into_pyarray(py),
-    )?;
-    report.set_item(
-        "gradient_norm",
-        centers().map(|center| center.gradient_norm).collect::<Vec<_>>().into_pyarray(py),
-    )?;
-    report.set_item("iterations", column(|center| center.iterations))?;
-    report.set_item("passes", column(|center| center.passes))?;
-    let unfinished = centers().enumerate().filter(|(_, center)| !center.converged());
-    let why = |reason: StopReason| (reason.name(), reason.to_string());
-    report.set_item(
-        "unfinished",
-        unfinished.map(|(stack, center)| (stack, why(center.stop_reason))).collect::<Vec<_>>(),
-    )?;
-    report.set_item("warnings", found.iter().flat_map(|(_, warnings, _)| warnings).collect::<Vec<_>>())?;
-    let skipped = found
+/// `riem._native.Centers`. The first four have an entry for each stack.
+#[derive(IntoPyObject)]
+pub(crate) struct Centers<'py> {
+    matrix: Bound<'py, PyArray1<f64>>,
+    gradient_norm: Bound<'py, PyArray1<f64>>,
+    iterations: Bound<'py, PyArray1<i64>>,
+    passes: Bound<'py, PyArray1<i64>>,
+    skipped: Bound<'py, PyArray1<usize>>,
+    unfinished: Vec<Unfinished>,
+    warnings: Vec<Notice>,
+}
+
+#[derive(IntoPyObject)]
+struct Unfinished {
+    stack: usize,
+    reason: &'static str,
+    explanation: String,
+}
+
+#[derive(IntoPyObject)]
+struct Notice {
+    /// The stack whose matrices the text counts, if it does.
+    stack: Option<usize>,
+    text: String,
+}
+
+/// The results so far, of stacks of `count` matrices each.
+#[derive(Default)]
+pub(crate) struct Tally {
+    count: usize,
+    matrix: Vec<f64>,
+    gradient_norm: Vec<f64>,
+    iterations: Vec<i64>,
+    passes: Vec<i64>,
+    skipped: Vec<usize>,
+    unfinished: Vec<Unfinished>,
+    warnings: Vec<Notice>,
+    told: HashSet<String>,
+    refusal: Option<InvalidMatrices>,
+    invalid: Vec<usize>,
+}
+
+impl Tally {
+    pub(crate) fn add(&mut self, stack: usize, center: &Center, warnings: &[Warning]) -> Result<(), Error> {
+        extend(&mut self.matrix, center.matrix.iter().copied())?;
+        extend(&mut self.gradient_norm, [center.gradient_norm])?;
+        extend(&mut self.iterations, [center.iterations as i64])?;
+        extend(&mut self.passes, [center.passes as i64])?;
+        if !center.converged() {
+            let (reason, explanation) = (center.stop_reason.name(), center.stop_reason.to_string());
+            extend(&mut self.unfinished, [Unfinished { stack, reason, explanation }])?;
+        }
+        extend(&mut self.skipped, skipped(warnings).iter().map(|index| stack * self.count + index))?;
+        for warning in warnings {
+            let (text, is_general) =
+                (warning.to_string(), matches!(warning, Warning::Projected { .. } | Warning::Shrunk(_)));
+            if !is_general || self.told.insert(text.clone()) {
+                extend(&mut self.warnings, [Notice { stack: (!is_general).then_some(stack), text }])?;
+            }
+        }
+        Ok(())
+    }
+
+    fn refuse(&mut self, stack: usize, invalid: InvalidMatrices) -> Result<(), Error> {
+        extend(&mut self.invalid, invalid_indices(&invalid).map(|index| stack * self.count + index))?;
+        self.refusal.get_or_insert(invalid);
+        Ok(())
+    }
+
+    pub(crate) fn into_centers(self, py: Python<'_>) -> Centers<'_> {
+        Centers {
+            matrix: self.matrix.into_pyarray(py),
+            gradient_norm: self.gradient_norm.into_pyarray(py),
+            iterations: self.iterations.into_pyarray(py),
+            passes: self.passes.into_pyarray(py),
+            skipped: self.skipped.into_pyarray(py),
+            unfinished: self.unfinished,
+            warnings: self.warnings,
+        }
+    }
+}
+
+pub(crate) fn skipped(warnings: &[Warning]) -> &[usize] {
+    let indices = warnings
         .iter()
-        .enumerate()
-        .flat_map(|(stack, (.., skipped))| skipped.iter().map(move |i| stack * count + i));
-    report.set_item("skipped", skipped.collect::<Vec<_>>())?;
-    Ok(report)
+        .find_map(|warning| if let Warning::Skipped(indices) = warning { Some(indices) } else { None });
+    indices.map_or(&[], Vec::as_slice)
 }

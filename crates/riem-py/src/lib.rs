@@ -1,13 +1,17 @@
-//! The native half of the `riem` Python package: `riem-stats` on flat `f64` arrays. Shapes are Python's job.
+//! The native half of the `riem` Python package: `riem-stats` on NumPy arrays. Shapes and names are Python's job.
+//! Arguments and results are records with named fields, declared in `_native.pyi`.
 //!
 //! ```python
 //! import riem
 //! mean = riem.mean(covariances)
 //! ```
 
+mod broadcast;
 mod centers;
-mod convert;
+mod check;
 mod distributed;
+mod failure;
+mod given;
 mod maps;
 mod pool;
 
@@ -16,9 +20,11 @@ mod _native {
     #[pymodule_export]
     use crate::centers::centers;
     #[pymodule_export]
-    use crate::distributed::{distributed_mean, partial_sums};
+    use crate::check::check;
     #[pymodule_export]
-    use crate::maps::{check, compare, pairwise_distances, tangent_vectors, untangent_vectors};
+    use crate::distributed::{distributed_mean, has_stuck_channel, partial_sums};
+    #[pymodule_export]
+    use crate::maps::{distance_table, geodesics, paired_distances, tangent_vectors, untangent_vectors};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,109 +1,130 @@
-//! Distances, geodesics, tangent vectors and diagnoses. Each returns its numbers and its warnings.
+//! Distances, geodesics and tangent vectors.
 
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
-use riem_stats::{Error, Stack};
+use riem_stats::{Error, Stack, Warning};
 
-use crate::convert::{Given, Input, Matrices, Output, messages, raise};
+use crate::broadcast::{self, Side};
+use crate::given::{Floats, Matrices, Treatment};
 use crate::pool;
 
-type Answer<'py> = PyResult<(Output<'py>, Vec<String>)>;
+/// The fields of `riem._operands.Operands`.
+#[derive(FromPyObject)]
+pub(crate) struct Operands<'py> {
+    first: Matrices<'py>,
+    second: Option<Matrices<'py>>,
+    second_is_reference: bool,
+    treatment: Treatment,
+}
 
-/// Validates one stack, and a second in its subspace, and then runs `work` on them.
-fn on_stacks<'py>(
-    py: Python<'py>,
-    first: &Given<'py>,
-    second: Option<&Given<'py>>,
-    work: impl FnOnce(&Stack<'_>, Option<&Stack<'_>>) -> Result<Vec<f64>, Error> + Send,
-) -> Answer<'py> {
-    let (first, second) = (first.view()?, second.map(Given::view).transpose()?);
-    let outcome = pool::run(py, |monitor| {
-        let first = first.validate(monitor).map_err(|error| (error, false))?;
-        let second = second.map(|given| {
-            Matrices { validation: given.validation.subspace_of(&first), ..given }.validate(monitor)
-        });
-        let second = second.transpose().map_err(|error| (error, true))?;
-        let warnings = [Some(&first), second.as_ref()]
-            .into_iter()
-            .flatten()
-            .flat_map(|stack| messages(stack.warnings()));
-        Ok((work(&first, second.as_ref()).map_err(|error| (error, false))?, warnings.collect()))
-    })?;
-    match outcome {
-        Ok((numbers, warnings)) => Ok((numbers.into_pyarray(py), warnings)),
-        Err((error @ Error::Invalid(_), true)) => {
-            let arguments =
-                (format!("in the second argument, {error}"), crate::convert::invalid_indices(&error));
-            Err(crate::convert::InvalidMatricesError::new_err(arguments))
-        }
-        Err((error, _)) => Err(raise(error)),
+/// `riem._native.Numbers`.
+#[derive(IntoPyObject)]
+pub(crate) struct Numbers<'py> {
+    numbers: Bound<'py, PyArray1<f64>>,
+    /// How many matrices of the first stack were kept.
+    kept: usize,
+    warnings: Vec<String>,
+    second_warnings: Vec<String>,
+    own_mean_warning: Option<String>,
+}
+
+impl<'py> Operands<'py> {
+    /// Validates the stacks, and runs `work` on them. Without a second, it gets the first twice.
+    fn run(
+        &self,
+        py: Python<'py>,
+        work: impl FnOnce(&Side<'_, '_>, &Side<'_, '_>) -> Result<Vec<f64>, Error> + Send,
+    ) -> PyResult<Numbers<'py>> {
+        let (first, second) = (self.first.view(), self.second.as_ref().map(Matrices::view));
+        let Self { treatment, second_is_reference, .. } = *self;
+        let texts = |stack: &Stack<'_>| stack.warnings().iter().map(Warning::to_string).collect::<Vec<_>>();
+        let finish = |stack: &Stack<'_>, other: Option<Side<'_, '_>>| {
+            let side = Side { stack, leading: first.leading() };
+            let numbers = work(&side, other.as_ref().unwrap_or(&side))?;
+            let second_warnings = other.map_or_else(Vec::new, |other| texts(other.stack));
+            Ok((numbers, stack.count(), texts(stack), second_warnings, stack.warning_at_own_mean()))
+        };
+        let (numbers, kept, warnings, second_warnings, own_mean) = pool::run(py, |monitor| {
+            first.lend(|entries| {
+                let Some(second) = &second else {
+                    return finish(&treatment.validation(monitor).apply_to(entries)?, None);
+                };
+                second.lend(|others| {
+                    let validation = treatment.validation(monitor);
+                    let (stack, other) = if second_is_reference {
+                        validation.apply_with_reference(entries, others)?
+                    } else {
+                        validation.apply_to_both(entries, others)?
+                    };
+                    finish(&stack, Some(Side { stack: &other, leading: second.leading() }))
+                })
+            })
+        })?;
+        let own_mean_warning = own_mean.as_ref().map(Warning::to_string);
+        Ok(Numbers { numbers: numbers.into_pyarray(py), kept, warnings, second_warnings, own_mean_warning })
     }
 }
 
-/// For each pair, the distance, or with `t` the point on the geodesic.
 #[pyfunction]
-pub(crate) fn compare<'py>(
+pub(crate) fn paired_distances<'py>(
     py: Python<'py>,
-    first: Given<'py>,
-    second: Given<'py>,
+    operands: Operands<'py>,
     metric: &str,
-    t: Option<f64>,
-) -> Answer<'py> {
-    on_stacks(py, &first, Some(&second), |first, second| match (second.unwrap_or(first), t) {
-        (second, Some(t)) => riem_stats::geodesic(first, second, t, metric.parse()?),
-        (second, None) => riem_stats::paired_distances(first, second, metric.parse()?),
+) -> PyResult<Numbers<'py>> {
+    operands.run(py, |first, second| {
+        let metric = metric.parse()?;
+        broadcast::pairs(first, second, 1, |first, second| {
+            riem_stats::paired_distances(first, second, metric)
+        })
     })
 }
 
-/// The table, and after it the number of its rows.
 #[pyfunction]
-pub(crate) fn pairwise_distances<'py>(
+pub(crate) fn geodesics<'py>(
     py: Python<'py>,
-    rows: Given<'py>,
-    columns: Option<Given<'py>>,
+    operands: Operands<'py>,
     metric: &str,
-) -> PyResult<(Output<'py>, Vec<String>, usize)> {
-    let mut height = 0;
-    let (table, warnings) = on_stacks(py, &rows, columns.as_ref(), |rows, columns| {
-        height = rows.count();
-        match columns {
-            Some(columns) => riem_stats::cross_distances(rows, columns, metric.parse()?),
-            None => riem_stats::pairwise_distances(rows, metric.parse()?),
-        }
-    })?;
-    Ok((table, warnings, height))
+    t: f64,
+) -> PyResult<Numbers<'py>> {
+    operands.run(py, |first, second| {
+        let (metric, area) = (metric.parse()?, first.stack.size().pow(2));
+        broadcast::pairs(first, second, area, |from, to| riem_stats::geodesic(from, to, t, metric))
+    })
 }
 
 #[pyfunction]
-pub(crate) fn tangent_vectors<'py>(py: Python<'py>, given: Given<'py>, reference: Vec<f64>) -> Answer<'py> {
-    on_stacks(py, &given, None, |stack, _| riem_stats::tangent_vectors(stack, &reference))
+pub(crate) fn distance_table<'py>(
+    py: Python<'py>,
+    operands: Operands<'py>,
+    metric: &str,
+) -> PyResult<Numbers<'py>> {
+    let has_second = operands.second.is_some();
+    operands.run(py, |rows, columns| {
+        if has_second {
+            riem_stats::cross_distances(rows.stack, columns.stack, metric.parse()?)
+        } else {
+            riem_stats::pairwise_distances(rows.stack, metric.parse()?)
+        }
+    })
 }
 
+#[pyfunction]
+pub(crate) fn tangent_vectors<'py>(
+    py: Python<'py>,
+    operands: Operands<'py>,
+    reference: Floats<'py>,
+) -> PyResult<Numbers<'py>> {
+    let reference = reference.as_slice()?;
+    operands.run(py, |data, _| riem_stats::tangent_vectors(data.stack, reference))
+}
+
+/// The only operand is the reference.
 #[pyfunction]
 pub(crate) fn untangent_vectors<'py>(
     py: Python<'py>,
-    vectors: Input<'py>,
-    reference: Given<'py>,
-) -> Answer<'py> {
+    operands: Operands<'py>,
+    vectors: Floats<'py>,
+) -> PyResult<Numbers<'py>> {
     let vectors = vectors.as_slice()?;
-    on_stacks(py, &reference, None, |reference, _| riem_stats::from_tangent_vectors(vectors, reference))
-}
-
-#[pyfunction]
-pub(crate) fn check<'py>(py: Python<'py>, given: Given<'py>) -> PyResult<Bound<'py, PyDict>> {
-    let Matrices { data, n, validation } = given.view()?;
-    let check = pool::run(py, |monitor| validation.monitor(monitor).check(data, n))?.map_err(raise)?;
-    let (report, matrices) = (PyDict::new(py), || check.matrices.iter());
-    let ranks: Vec<i64> = matrices().map(|matrix| matrix.rank.map_or(-1, |rank| rank as i64)).collect();
-    let conditions: Vec<f64> = matrices().map(|matrix| matrix.condition.unwrap_or(f64::INFINITY)).collect();
-    let defects =
-        matrices().enumerate().filter_map(|(index, matrix)| Some((index, matrix.defect?.to_string())));
-    report.set_item("ranks", ranks.into_pyarray(py))?;
-    report.set_item("conditions", conditions.into_pyarray(py))?;
-    report.set_item("defects", defects.collect::<Vec<_>>())?;
-    report.set_item("shared_rank", check.shared_rank)?;
-    report.set_item("remedy", check.invalid.as_ref().map(|invalid| invalid.remedy().to_string()))?;
-    report.set_item("warnings", messages(&check.warnings))?;
-    Ok(report)
+    operands.run(py, |reference, _| riem_stats::from_tangent_vectors(vectors, reference.stack))
 }

@@ -2,39 +2,63 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPool;
+use riem_stats::{memory, threads};
+
+use crate::failure::Failure;
 
 pub(crate) type Monitor<'a> = &'a (dyn Fn(usize) -> bool + Sync);
 
-/// A forked child has none of its parent's threads, so each process builds its own pool. The lock is taken only
-/// under the GIL, which a fork holds too.
-fn pool(_: Python<'_>) -> PyResult<&'static ThreadPool> {
-    static POOL: Mutex<Option<(u32, &'static ThreadPool)>> = Mutex::new(None);
-    let (mut slot, process) = (POOL.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
-    if let Some((_, pool)) = slot.filter(|(owner, _)| *owner == process) {
-        return Ok(pool);
-    }
-    let pool =
-        ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-    // A scheduler can leave waking threads on one core for longer than a mean takes. These threads never run
-    // Python, so nothing else inherits their binding.
-    if let Some(cores) =
-        core_affinity::get_core_ids().filter(|cores| cores.len() == pool.current_num_threads())
-    {
-        pool.broadcast(|thread| core_affinity::set_for_current(cores[thread.index()]));
-    }
-    Ok(slot.insert((process, Box::leak(Box::new(pool)))).1)
+/// A thread's stack, and what it allocates as it starts.
+const THREAD_BYTES: usize = 3 << 20;
+
+/// Each call has a pool to itself, because rayon would finish a long call before it began a short one. Each further
+/// pool has half the threads of the one before, so that calls side by side do not multiply the threads.
+struct Pools {
+    process: u32,
+    threads: usize,
+    pools: Vec<Arc<ThreadPool>>,
 }
 
-/// Runs `work` in the pool. Its monitor turns false once a signal handler has raised.
-pub(crate) fn run<T: Send>(py: Python<'_>, work: impl FnOnce(Monitor<'_>) -> T + Send) -> PyResult<T> {
-    let (pool, interrupted) = (pool(py)?, &AtomicBool::new(false));
-    py.detach(|| {
+/// The first pool that no call holds. The lock is taken only under the GIL, which a fork holds too.
+fn lease(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
+    static POOLS: Mutex<Option<Pools>> = Mutex::new(None);
+    let (mut slot, process) = (POOLS.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
+    // A forked child has none of its parent's threads, not even to stop them.
+    std::mem::forget(slot.take_if(|pools| pools.process != process));
+    let Pools { threads, pools, .. } =
+        slot.get_or_insert_with(|| Pools { process, threads: threads::count(), pools: Vec::new() });
+    if let Some(idle) = pools.iter().find(|pool| Arc::strong_count(pool) == 1) {
+        return Ok(idle.clone());
+    }
+    let mut count = pools.last().map_or(*threads, |last| last.current_num_threads().div_ceil(2));
+    // Short of memory, threads may take a quarter of what is left.
+    while count > 1 && memory::require_room(4 * count * THREAD_BYTES).is_err() {
+        count /= 2;
+    }
+    if let Err(error) = memory::require_room(THREAD_BYTES) {
+        drop(slot);
+        return Err(Failure::from(error).raise(py));
+    }
+    let pool = threads::pool(count).build().or_else(|_| threads::pool(1).build());
+    let pool =
+        Arc::new(pool.map_err(|error| PyRuntimeError::new_err(format!("cannot start a thread: {error}")))?);
+    pools.push(pool.clone());
+    Ok(pool)
+}
+
+/// Runs `work` in a pool. Its monitor turns false once a signal handler has raised.
+pub(crate) fn run<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce(Monitor<'_>) -> Result<T, Failure> + Send,
+) -> PyResult<T> {
+    let (pool, interrupted) = (lease(py)?, &AtomicBool::new(false));
+    let outcome = py.detach(|| {
         pool.in_place_scope(|scope| {
             let (sender, receiver) = mpsc::channel();
             scope.spawn(move |_| drop(sender.send(work(&|_| !interrupted.load(Ordering::Relaxed)))));
@@ -52,5 +76,6 @@ pub(crate) fn run<T: Send>(py: Python<'_>, work: impl FnOnce(Monitor<'_>) -> T +
                 }
             }
         })
-    })
+    });
+    outcome?.map_err(|failure| failure.raise(py))
 }

@@ -18,5 +18,5 @@ pub fn geodesic(from: &Stack<'_>, to: &Stack<'_>, t: f64, metric: Metric) -> Res
     if !points.chunks_exact(n * n).all(|point| point.iter().step_by(n + 1).all(|&entry| entry > 0.0)) {
         return Err(Error::Range("the result is too small for a 64-bit float; rescale the input".into()));
     }
-    Ok(from.lift(points))
+    from.lift(points)
 }

@@ -26,7 +26,8 @@ mod geodesic;
 mod karcher;
 mod mean;
 mod median;
-mod memory;
+#[doc(hidden)]
+pub mod memory;
 mod metric;
 mod options;
 mod remedy;

@@ -48,9 +48,7 @@ pub fn class_means<L: Ord + Clone>(
                 "the class of matrix {first} has no valid matrix with a positive weight; remove that class"
             )));
         }
-        let data = stack.gather(&members);
-        let matrices = Matrices { monitor: stack.monitor, ..Matrices::new(&data, stack.n) };
-        Ok((label.clone(), center(stack, matrices, weights, options, mean_of)?))
+        Ok((label.clone(), center(stack, stack.select(&members)?.matrices(), weights, options, mean_of)?))
     };
     classes.into_iter().map(one).collect()
 }
@@ -70,7 +68,7 @@ pub(crate) fn center(
         Matrices { weights: weights.as_deref(), condition_limit: options.condition_limit(), ..matrices };
     let start = options.start.map(|start| stack.single("the start", start)).transpose()?;
     let found = find(&matrices, start, options)?;
-    Ok(Center { matrix: stack.lift(found.matrix), ..found })
+    Ok(Center { matrix: stack.lift(found.matrix)?, ..found })
 }
 
 fn mean_of(matrices: &Matrices<'_>, start: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {

@@ -110,24 +110,26 @@ impl InvalidMatrices {
     pub fn remedy(&self) -> Remedy {
         self.remedy
     }
+
+    /// The message without its advice: the first matrix with each kind of defect, and how many there are.
+    pub fn findings(&self) -> String {
+        let (mut kinds, mut examples) = (Vec::new(), Vec::new());
+        for (index, defect) in &self.defects {
+            if !kinds.contains(&defect.name()) {
+                kinds.push(defect.name());
+                examples.push(format!("matrix {index} {defect}"));
+            }
+        }
+        let (invalid, count) = (self.defects.len(), self.count);
+        let indices = Indices(self.defects.iter().map(|(index, _)| *index));
+        let list = if invalid > 1 && invalid < count { format!(" ({indices})") } else { String::new() };
+        format!("{}. Invalid matrices: {invalid} of {count}{list}, counting from 0.", examples.join("; "))
+    }
 }
 
 impl fmt::Display for InvalidMatrices {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // The first matrix with each kind of defect.
-        let mut kinds = Vec::new();
-        for (index, defect) in &self.defects {
-            if !kinds.contains(&defect.name()) {
-                write!(f, "{}matrix {index} {defect}", if kinds.is_empty() { "" } else { "; " })?;
-                kinds.push(defect.name());
-            }
-        }
-        let invalid = self.defects.len();
-        write!(f, ". Invalid matrices: {invalid} of {}", self.count)?;
-        if invalid > 1 && invalid < self.count {
-            write!(f, " ({})", Indices(self.defects.iter().map(|(index, _)| *index)))?;
-        }
-        write!(f, ", counting from 0. {}", self.remedy)?;
+        write!(f, "{} {}", self.findings(), self.remedy)?;
         if self.may_skip && self.remedy == Remedy::Symmetrize {
             write!(f, " Or use `skip_invalid` to leave them out.")?;
         }

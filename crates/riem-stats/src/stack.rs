@@ -1,4 +1,3 @@
-use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -6,15 +5,15 @@ use riem_kernels::dense::square;
 use riem_manifolds::SpdPoint;
 use riem_passes::{Matrices, Monitor};
 
+use crate::memory::collect;
 use crate::validation::{Subspace, View};
 use crate::{Error, Result, Validation, Warning};
 
 /// One or more matrices that are known to be finite, symmetric and positive definite.
 #[derive(Clone)]
 pub struct Stack<'a> {
-    pub(crate) view: View<'a>,
     /// The matrices that are worked on: after every remedy, and in the coordinates of `subspace`.
-    pub(crate) data: Cow<'a, [f64]>,
+    pub(crate) view: View<'a>,
     pub(crate) n: usize,
     /// The number of matrices before any were left out.
     pub(crate) given: usize,
@@ -33,9 +32,9 @@ impl<'a> Stack<'a> {
 
     pub(crate) fn of(given: usize, (view, warnings): (View<'a>, Vec<Warning>)) -> Result<Self> {
         let kept =
-            (view.count() < given).then(|| (0..view.count()).map(|position| view.index(position)).collect());
-        let (data, subspace) = (view.block(0..view.count())?, view.treatment.subspace.clone());
-        Ok(Self { data, n: view.n(), given, kept, subspace, warnings, monitor: view.monitor, view })
+            (view.count() < given).then(|| collect((0..view.count()).map(|position| view.index(position))));
+        let (kept, subspace) = (kept.transpose()?, view.treatment.subspace.clone());
+        Ok(Self { n: view.n(), given, kept, subspace, warnings, monitor: view.monitor, view })
     }
 
     /// The matrices at these positions, counted without those left out, as a stack of their own. A position may
@@ -57,7 +56,7 @@ impl<'a> Stack<'a> {
 
     /// The number of matrices, without those left out.
     pub fn count(&self) -> usize {
-        self.data.len() / (self.n * self.n)
+        self.view.count()
     }
 
     /// The number of rows of each matrix, as given.
@@ -76,31 +75,23 @@ impl<'a> Stack<'a> {
     }
 
     pub(crate) fn matrices(&self) -> Matrices<'_> {
-        Matrices { monitor: self.monitor, ..Matrices::new(&self.data, self.n) }
-    }
-
-    pub(crate) fn matrix(&self, index: usize) -> &[f64] {
-        &self.data[index * self.n * self.n..][..self.n * self.n]
+        let read = || Matrices::from_source(&self.view, self.n, self.count());
+        let matrices = self.view.as_slice().map_or_else(read, |data| Matrices::new(data, self.n));
+        Matrices { monitor: self.monitor, ..matrices }
     }
 
     pub(crate) fn point(&self, index: usize) -> Result<SpdPoint> {
         // The symmetric part, because a stack stored coarsely may be less symmetric than a point must be.
-        Ok(SpdPoint::new(riem_kernels::dense::symmetric_part(square(self.matrix(index), self.n)).as_ref())?)
-    }
-
-    pub(crate) fn gather(&self, indices: &[usize]) -> Vec<f64> {
-        indices.iter().map(|&index| self.matrix(index)).collect::<Vec<_>>().concat()
-    }
-
-    pub(crate) fn tick(&self, done: usize) -> Result<()> {
-        if self.monitor.is_none_or(|monitor| monitor(done)) { Ok(()) } else { Err(Error::Interrupted) }
+        Ok(SpdPoint::new(
+            riem_kernels::dense::symmetric_part(square(&self.view.matrix(index)?, self.n)).as_ref(),
+        )?)
     }
 
     /// Matrices in working coordinates, back in the original ones.
-    pub(crate) fn lift(&self, data: Vec<f64>) -> Vec<f64> {
+    pub(crate) fn lift(&self, data: Vec<f64>) -> Result<Vec<f64>> {
         match &self.subspace {
             Some(subspace) => subspace.lift(&data),
-            None => data,
+            None => Ok(data),
         }
     }
 

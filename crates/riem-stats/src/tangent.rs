@@ -13,7 +13,7 @@ pub fn tangent_vectors(stack: &Stack<'_>, reference: &[f64]) -> Result<Vec<f64>>
     if stack.size() == stack.n {
         return Ok(vectors);
     }
-    Ok(pack(&stack.lift(unpack(&vectors, stack.n)?), stack.size())?)
+    Ok(pack(&stack.lift(unpack(&vectors, stack.n)?)?, stack.size())?)
 }
 
 /// The inverse of [`tangent_vectors`]: the matrix of each vector. `reference` is a stack of one matrix, projected
@@ -41,7 +41,7 @@ pub fn from_tangent_vectors(vectors: &[f64], reference: &Stack<'_>) -> Result<Ve
     }
     let mut logarithms = unpack(vectors, n)?;
     if let Some(subspace) = &reference.subspace {
-        logarithms = subspace.restrict(&logarithms);
+        logarithms = subspace.restrict(&logarithms)?;
     }
-    Ok(reference.lift(metric::exponentials(&reference.matrices().beside(&logarithms), &reference.point(0)?)?))
+    reference.lift(metric::exponentials(&reference.matrices().beside(&logarithms), &reference.point(0)?)?)
 }

@@ -7,14 +7,16 @@ array([[2., 0.],
 
 Functions that take ``**remedies`` accept ``project=True`` (work in the subspace that the matrices span),
 ``shrink=a`` (replace C by (1 - a) C + a tr(C)/n I) and ``skip_invalid=True``. Each warns of what it did.
+They change data, and never a ``reference``.
 """
 
-from riem._centers import Report, mean, median
+from riem._centers import mean, median
 from riem._check import Check, check
 from riem._errors import ConvergenceWarning, InvalidMatricesError, RiemError, RiemWarning
 from riem._geometry import distance, geodesic, pairwise_distances, tangent_space, untangent_space
 from riem._native import VERSION as __version__
 from riem._pyriemann import distance_riemann, mean_riemann
+from riem._report import Report
 
 __all__ = [
     "Check",

@@ -1,53 +1,68 @@
-"""Array-likes into the flat float64 arrays that the native functions take."""
+"""Arguments as the arrays that the native functions take, and positions in them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, TypedDict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riem._errors import Index, InvalidMatricesError, RiemError
+from riem._containers import unpack
+from riem._errors import Index, InvalidMatricesError, Refusal, RiemError
+from riem._labels import Labels, common, of_matrix
 
 Floats = NDArray[np.float64]
 Shape = tuple[int, ...]
 
 
-class Remedies(TypedDict, total=False):
-    project: bool
-    shrink: float
-    skip_invalid: bool
-
-
 @dataclass(frozen=True)
 class Matrices:
-    """Square matrices and their remedies, as the native side reads them."""
+    """An argument that holds square matrices along its last two axes."""
 
-    data: Floats
-    leading: Shape
-    n: int
-    precision: float | None
-    project: bool = False
-    shrink: float = 0.0
-    skip_invalid: bool = False
+    name: str
+    array: NDArray[np.float64 | np.float32]
+    """Aligned and in the machine's byte order, with any strides."""
+    precision: float | None = None
+    channels: Labels | None = None
+    labels: Labels | None = None
+    """The names of the matrices of a stack."""
+    within: Shape = ()
+    """Where it lies in the caller's array, if it is a part of that."""
+
+    @property
+    def leading(self) -> Shape:
+        return self.array.shape[:-2]
+
+    @property
+    def n(self) -> int:
+        return int(self.array.shape[-1])
+
+    def part(self, place: Shape) -> Matrices:
+        return replace(self, array=self.array[place], within=place) if place else self
+
+    def require_same_channels(self, other: Matrices) -> None:
+        common(self.channels, other.channels, f"the channel names of {other.name}", self.name)
+
+    def refused(self, refusal: Refusal, prefix: str = "", suffix: str = "") -> InvalidMatricesError:
+        """The error for the user, with positions in their array."""
+        places = positions(refusal.indices, self.leading, self.within)
+        at = f"at {places[0]}: " if isinstance(places[0], tuple) else ""
+        return InvalidMatricesError(f"{at}{prefix}{refusal.message}{suffix}", places, self.name)
 
 
-def real(values: ArrayLike, name: str) -> NDArray[Any]:
-    """An array of real numbers, in the type and layout that it came in."""
-    if np.ma.is_masked(values):
-        values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise RiemError(f"{name} is not one array; give all its matrices one size") from error
-    if array.dtype.kind == "c":
-        raise RiemError(f"{name} is complex, and riem works on real matrices; pass its real part if you mean that")
-    if array.dtype.kind not in "fiub":
-        raise RiemError(f"{name} has the type {array.dtype}, but must hold real numbers")
-    return array
+def matrices(values: ArrayLike, name: str, axes: int) -> Matrices:
+    """Matrices with at least `axes` axes. Arrays of float64 and float32 are not copied."""
+    given = unpack(values, name)
+    array = given.array
+    require_square(array.shape, name, axes)
+    is_coarse = array.dtype.kind == "f" and array.dtype.itemsize < 8
+    precision = float(np.finfo(array.dtype).eps) if is_coarse else None
+    dtype = np.dtype(np.float32 if is_coarse else np.float64)
+    if array.dtype != dtype or not array.flags.aligned or any(stride % dtype.itemsize for stride in array.strides):
+        array = np.array(array, dtype, order="C")
+    return Matrices(name, array, precision, of_matrix(given.names(-2), given.names(-1), name), given.names(-3))
 
 
 def flat(array: NDArray[Any]) -> Floats:
@@ -63,20 +78,8 @@ def require_square(shape: Shape, name: str, axes: int) -> None:
         raise RiemError(f"{name} is empty: shape {shape} holds no matrices")
 
 
-def matrices(values: ArrayLike, name: str, axes: int, remedies: Remedies) -> Matrices:
-    """Matrices with at least `axes` axes."""
-    if unknown := remedies.keys() - Remedies.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    array = real(values, name)
-    require_square(array.shape, name, axes)
-    is_coarse = array.dtype.kind == "f" and array.dtype.itemsize < 8
-    precision = float(np.finfo(array.dtype).eps) if is_coarse else None
-    return Matrices(flat(array), array.shape[:-2], array.shape[-1], precision, **remedies)
-
-
-def per_stack(values: ArrayLike, name: str, stacks: Shape, each: Shape) -> NDArray[Any]:
+def per_stack(array: NDArray[Any], name: str, stacks: Shape, each: Shape) -> NDArray[Any]:
     """One value of shape `each` for all stacks, or else one for each of them."""
-    array = real(values, name)
     if array.shape == each:
         return array
     try:
@@ -88,18 +91,34 @@ def per_stack(values: ArrayLike, name: str, stacks: Shape, each: Shape) -> NDArr
     raise RiemError(f"{name} has shape {array.shape}, but must have shape {wanted}")
 
 
-def position(index: int, leading: Shape) -> Index:
-    """The index into the leading axes of the matrix that comes `index` places in."""
-    return index if len(leading) < 2 else tuple(int(axis) for axis in np.unravel_index(index, leading))
+def weights_for(values: ArrayLike, leading: Shape, labels: Labels | None) -> Floats:
+    """One for each matrix of a stack, or of every stack. `labels` are the names of the matrices."""
+    given = unpack(values, "weights")
+    weights = per_stack(given.array, "weights", leading[:-1], leading[-1:])
+    common(labels, given.names(-1), "the labels of weights", "X")
+    # Checked here, where a bad one can be named by its place in the whole argument.
+    bad = np.flatnonzero(~(np.isfinite(given.array) & (given.array >= 0)))
+    if bad.size:
+        value = given.array.flat[bad[0]]
+        cause = "negative" if value < 0 else "not finite, or masked or missing"
+        place = positions(bad[:1].tolist(), given.array.shape)[0]
+        raise RiemError(f"weight {place} is {cause} ({value}); each must be zero or positive")
+    return flat(weights)
 
 
-@contextmanager
-def locating(leading: Shape, within: Shape = ()) -> Iterator[None]:
-    """Turns an error's running indices into positions in the caller's array, of which `within` selects a part."""
-    try:
-        yield
-    except InvalidMatricesError as error:
-        if len(within + leading) < 2:
-            raise
-        places = [within + tuple(map(int, np.unravel_index(index, leading))) for index in error.args[1]]
-        raise InvalidMatricesError(f"at {places[0]}: {error}", places) from None
+def matrix_for_each(values: ArrayLike, name: str, data: Matrices, stacks: Shape) -> Matrices:
+    """One matrix for all the stacks of `data`, or one for each."""
+    given = matrices(values, name, 2)
+    per_stack(given.array, name, stacks, (data.n, data.n))
+    data.require_same_channels(given)
+    return given
+
+
+def positions(indices: Iterable[int], leading: Shape, within: Shape = ()) -> list[Index]:
+    """For running indices, the indices into the leading axes, of which `within` selects a part."""
+    if not leading and within:
+        return [within if len(within) > 1 else within[0] for _ in indices]
+    if len(within + leading) < 2:
+        return list(indices)
+    axes = np.unravel_index(np.fromiter(indices, np.intp), leading)
+    return [within + place for place in zip(*(axis.tolist() for axis in axes), strict=True)]

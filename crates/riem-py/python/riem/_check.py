@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riem import _native
-from riem._arrays import Floats, Remedies, matrices, position
+from riem._arrays import Floats, matrices, positions
 from riem._errors import Index
+from riem._settings import Remedies, Treatment
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Check:
-    """The state of each matrix. Ranks and condition numbers are taken with the diagonal scaled to 1."""
+    """The state of each matrix; true if all are valid.
+
+    Ranks and condition numbers are taken with the diagonal scaled to 1.
+    """
 
     valid: bool
     defects: dict[Index, str]
@@ -32,14 +36,17 @@ class Check:
     """The dimension that all the matrices span together."""
     warnings: list[str]
 
+    def __bool__(self) -> bool:
+        return self.valid
+
 
 def check(X: ArrayLike, **remedies: Unpack[Remedies]) -> Check:
     """Diagnose every matrix of ``X`` (..., n, n), after the remedies given. Invalid ones raise no error."""
-    given = matrices(X, "X", 2, remedies)
-    found = _native.check(given)
+    given = matrices(X, "X", 2)
+    found = _native.check(given, Treatment.of(remedies))
     return Check(
         valid=not found["defects"],
-        defects={position(index, given.leading): defect for index, defect in found["defects"]},
+        defects=dict(zip(positions(found["defects"], given.leading), found["defects"].values(), strict=True)),
         remedy=found["remedy"],
         ranks=found["ranks"].reshape(given.leading),
         conditions=found["conditions"].reshape(given.leading),

@@ -6,6 +6,9 @@ import inspect
 import warnings
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 Index = int | tuple[int, ...]
 
 
@@ -16,14 +19,34 @@ class RiemError(ValueError):
 class InvalidMatricesError(RiemError):
     """Some matrices are not finite, symmetric and positive definite."""
 
-    def __init__(self, message: str, indices: Sequence[Index]) -> None:
+    def __init__(self, message: str, indices: Sequence[Index], argument: str = "X") -> None:
         # Both go into `args`, so that the error survives pickling between processes.
         super().__init__(message, indices)
         self.indices = list(indices)
         """Where they are: ``X[index]`` is an invalid matrix."""
+        self.argument = argument
+        """The name of the argument that `indices` index."""
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class OutOfMemoryError(RiemError, MemoryError):
+    """A result or the working memory does not fit."""
+
+
+class Refusal(Exception):
+    """The native side's account of invalid matrices. Callers turn it into an `InvalidMatricesError`."""
+
+    def __init__(self, *, message: str, findings: str, remedy: str, indices: NDArray[np.uintp], is_second: bool):
+        super().__init__(message)
+        self.message = message
+        self.findings = findings
+        """The message without its advice."""
+        self.remedy = remedy
+        self.indices: list[int] = indices.tolist()
+        """They run over all the leading axes."""
+        self.is_second = is_second
 
 
 class RiemWarning(UserWarning):

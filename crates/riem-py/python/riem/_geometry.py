@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,43 +11,84 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riem import _native
-from riem._arrays import Floats, Matrices, Remedies, Shape, flat, locating, matrices, per_stack, real
-from riem._centers import mean
-from riem._errors import InvalidMatricesError, RiemError, warn
+from riem._arrays import Floats, Matrices, Shape, flat, matrices, matrix_for_each, per_stack
+from riem._centers import centers
+from riem._containers import unpack
+from riem._errors import OutOfMemoryError, RiemError, warn
+from riem._operands import Operands
+from riem._settings import Remedies, Settings, Treatment, number, text
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_APART = "pass each stack on its own"
 
-def distance(A: ArrayLike, B: ArrayLike, *, metric: str = "affine-invariant", **remedies: Unpack[Remedies]) -> Floats:
-    """The distance between the matrices of ``A`` and ``B``, whose leading axes broadcast."""
-    return _compare(A, B, metric, None, remedies)[()]
+
+def distance(
+    A: ArrayLike,
+    B: ArrayLike | None = None,
+    *,
+    reference: ArrayLike | None = None,
+    metric: str = "affine-invariant",
+    **remedies: Unpack[Remedies],
+) -> Floats:
+    """The distance between the matrices of ``A`` and ``B``, whose leading axes broadcast.
+
+    The remedies change both. In place of ``B``, a ``reference`` such as a mean is used as it is.
+    """
+    operands, leading = _paired(A, B, reference, remedies)
+    ours, theirs = (_padded(side.leading, len(leading)) for side in operands.sides())
+    if 1 in (math.prod(ours), math.prod(theirs)) or math.prod(ours + theirs) > math.prod(leading):
+        found = operands.run(_native.paired_distances, text(metric, "metric"), is_grid=len(leading) > 1)
+        return _in_pairs(found["numbers"], leading, ())[()]
+    # Every matrix meets every other, so each need be factored only once.
+    _require_room(math.prod(ours), math.prod(theirs))
+    found = operands.run(_native.distance_table, text(metric, "metric"), is_grid=True)
+    table = _in_pairs(found["numbers"], ours + theirs, ())
+    return table.transpose(np.arange(2 * len(leading)).reshape(2, -1).T.ravel()).reshape(leading)
 
 
 def geodesic(
-    A: ArrayLike, B: ArrayLike, t: float = 0.5, *, metric: str = "affine-invariant", **remedies: Unpack[Remedies]
+    A: ArrayLike,
+    B: ArrayLike | None = None,
+    t: float = 0.5,
+    *,
+    reference: ArrayLike | None = None,
+    metric: str = "affine-invariant",
+    **remedies: Unpack[Remedies],
 ) -> Floats:
-    """The point at ``t`` on the geodesic from ``A`` (at 0) to ``B`` (at 1), whose leading axes broadcast."""
-    return _compare(A, B, metric, t, remedies)
+    """The point at ``t`` on the geodesic from ``A`` (at 0) to ``B`` (at 1). They pair as in `distance`."""
+    operands, leading = _paired(A, B, reference, remedies)
+    found = operands.run(_native.geodesics, text(metric, "metric"), number(t, "t"), is_grid=len(leading) > 1)
+    return _in_pairs(found["numbers"], leading, (operands.first.n,) * 2)
 
 
 def pairwise_distances(
-    X: ArrayLike, Y: ArrayLike | None = None, *, metric: str = "affine-invariant", **remedies: Unpack[Remedies]
+    X: ArrayLike,
+    Y: ArrayLike | None = None,
+    *,
+    reference: ArrayLike | None = None,
+    metric: str = "affine-invariant",
+    **remedies: Unpack[Remedies],
 ) -> Floats:
-    """The distances from each matrix of ``X`` (..., m, n, n) to each of ``Y`` (..., k, n, n), or of ``X`` itself."""
-    rows = matrices(X, "X", 3, remedies)
-    columns = None if Y is None else matrices(Y, "Y", 3, remedies)
+    """The distances from each matrix of ``X`` (..., m, n, n) to each of ``Y`` (..., k, n, n), or of ``X`` itself.
+
+    The remedies change both. In place of ``Y``, a ``reference`` such as the class means is used as it is.
+    """
+    operands = Operands.of(matrices(X, "X", 3), Y, "Y", reference, Treatment.of(remedies), axes=3)
+    rows, columns = operands.sides()
     stacks = rows.leading[:-1]
-    if columns is not None and columns.leading[:-1] not in ((), stacks):
-        raise RiemError(f"Y has the leading axes {columns.leading[:-1]}, but X has {stacks}")
-    tables = []
-    for place in np.ndindex(stacks):
-        other = columns if columns is None or len(columns.leading) == 1 else _part(columns, place)
-        with locating((max(rows.leading[-1], columns.leading[-1] if columns else 0),), place):
-            table, warnings, height = _native.pairwise_distances(_part(rows, place), other, metric)
-        warn(warnings)
-        tables.append(table.reshape(height, -1))
-    return _stacked(tables, stacks)
+    if columns.leading[:-1] not in ((), stacks):
+        raise RiemError(f"{columns.name} has the leading axes {columns.leading[:-1]}, but X has {stacks}")
+    _require_room(math.prod(rows.leading), math.prod(columns.leading[-1:]))
+
+    def table(place: Shape) -> Floats:
+        second = operands.second and columns.part(place if columns.leading[:-1] else ())
+        part = replace(operands, first=rows.part(place), second=second)
+        found = part.run(_native.distance_table, text(metric, "metric"), is_grid=bool(stacks))
+        return found["numbers"].reshape(found["kept"], -1)
+
+    return _each(stacks, table)
 
 
 def tangent_space(
@@ -54,70 +96,97 @@ def tangent_space(
 ) -> Floats:
     """The tangent vectors of ``X`` (..., m, n, n), with shape (..., m, n(n + 1)/2), in pyRiemann's layout.
 
-    They are taken at ``reference``, of shape (n, n) or (..., n, n), or else at the mean with these ``weights``.
+    They are taken at ``reference``, of shape (n, n) or (..., n, n), which is used as it is, or else at the mean with
+    these ``weights``.
     """
     if reference is not None and weights is not None:
         raise RiemError("weights choose the mean to use as the reference; give one or the other")
-    given = matrices(X, "X", 2, remedies)
-    stacks, n = given.leading[:-1], given.n
-    at = mean(X, weights=weights, **remedies) if reference is None else reference
-    references = np.broadcast_to(per_stack(at, "reference", stacks, (n, n)), (*stacks, n, n))
-    parts = []
-    for place in np.ndindex(stacks):
-        with locating(given.leading[-1:], place):
-            vectors, warnings = _native.tangent_vectors(_part(given, place), flat(references[place]))
-        warn(warnings if reference is not None else ())
-        parts.append(vectors.reshape(-1, n * (n + 1) // 2) if given.leading else vectors)
-    return _stacked(parts, stacks)
+    data, treatment = matrices(X, "X", 2), Treatment.of(remedies)
+    stacks, n = data.leading[:-1], data.n
+    if reference is None:
+        whole = data if data.leading else replace(data, array=data.array[None])
+        settings = Settings.of(tol=1e-8, max_iterations=1000)
+        at = Matrices("reference", centers(whole, weights, None, settings, treatment).matrix)
+    else:
+        at = matrix_for_each(reference, "reference", data, stacks)
+
+    def vectors(place: Shape) -> Floats:
+        point = at.part(_broadcast_place(place, at.leading))
+        if reference is None:
+            # The mean has warned of everything else.
+            found = Operands(data.part(place), treatment).run_quietly(_native.tangent_vectors, flat(point.array))
+            warn(filter(None, [found["own_mean_warning"]]))
+        else:
+            operands = Operands(data.part(place), treatment, point, second_is_reference=True)
+            found = operands.run(_native.tangent_vectors, flat(point.array), is_grid=bool(stacks))
+        return found["numbers"].reshape(-1, n * (n + 1) // 2) if data.leading else found["numbers"]
+
+    return _each(stacks, vectors)
 
 
 def untangent_space(T: ArrayLike, reference: ArrayLike, *, project: bool = False) -> Floats:
     """The inverse of `tangent_space`. Pass ``project=True`` for the singular mean of a projected stack."""
-    vectors, n = real(T, "T"), matrices(reference, "reference", 2, {}).n
+    vectors, at = unpack(T, "T").array, matrices(reference, "reference", 2)
+    n, treatment = at.n, Treatment.of({"project": project})
     if vectors.shape[-1:] != (n * (n + 1) // 2,):
         raise RiemError(f"T has shape {vectors.shape}, but its last axis must have length {n * (n + 1) // 2}")
-    references = per_stack(reference, "reference", vectors.shape[:-2], (n, n))
-    parts = []
-    for place in np.ndindex(references.shape[:-2]):
-        at = matrices(references[place], "reference", 2, {"project": project})
-        entries, warnings = _native.untangent_vectors(flat(vectors[place]), at)
-        warn(warnings)
-        parts.append(entries)
-    return _stacked(parts, references.shape[:-2]).reshape(*vectors.shape[:-1], n, n)
+    stacks = per_stack(at.array, "reference", vectors.shape[:-2], (n, n)).shape[:-2]
+
+    def entries(place: Shape) -> Floats:
+        operands = Operands(at.part(_broadcast_place(place, at.leading)), treatment)
+        return operands.run(_native.untangent_vectors, flat(vectors[place]))["numbers"]
+
+    return _each(stacks, entries).reshape(*vectors.shape[:-1], n, n)
 
 
-def _part(given: Matrices, place: Shape) -> Matrices:
-    """The stack at one place of the leading axes."""
-    return replace(given, data=given.data.reshape(*given.leading[:-1], -1)[place], leading=given.leading[-1:])
-
-
-def _stacked(parts: list[Floats], stacks: Shape) -> Floats:
-    if any(part.shape != parts[0].shape for part in parts):
-        raise RiemError("`skip_invalid` left stacks of different lengths; pass each stack on its own")
-    return np.stack(parts).reshape(stacks + parts[0].shape) if stacks else parts[0]
-
-
-def _compare(A: ArrayLike, B: ArrayLike, metric: str, t: float | None, remedies: Remedies) -> Floats:
-    first, second = matrices(A, "A", 2, remedies), matrices(B, "B", 2, remedies)
+def _paired(
+    A: ArrayLike, B: ArrayLike | None, reference: ArrayLike | None, remedies: Remedies
+) -> tuple[Operands, Shape]:
+    """The operands, and the shape of their pairs."""
+    if B is None and reference is None:
+        raise RiemError("give B, or a reference")
+    operands = Operands.of(matrices(A, "A", 2), B, "B", reference, Treatment.of(remedies), axes=2)
+    ours, theirs = (side.leading for side in operands.sides())
     try:
-        leading = np.broadcast_shapes(first.leading, second.leading)
+        return operands, ours if ours == theirs else np.broadcast_shapes(ours, theirs)
     except ValueError:
-        raise RiemError(f"the leading axes {first.leading} and {second.leading} do not broadcast") from None
+        raise RiemError(f"the leading axes {ours} and {theirs} do not broadcast") from None
 
-    def spread(given: Matrices) -> Matrices:
-        if math.prod(given.leading) in (1, math.prod(leading)):
-            return given
-        entries = np.broadcast_to(given.data.reshape(*given.leading, -1), (*leading, given.n**2))
-        return replace(given, data=flat(entries), leading=leading)
 
-    pair = spread(first), spread(second)
-    try:
-        numbers, warnings = _native.compare(*pair, metric, t)
-    except InvalidMatricesError as error:
-        with locating(pair[str(error).startswith("in the second")].leading):
-            raise
-    warn(warnings)
-    each = () if t is None else (first.n, first.n)
+def _padded(shape: Shape, axes: int) -> Shape:
+    return (1,) * (axes - len(shape)) + shape
+
+
+def _broadcast_place(place: Shape, leading: Shape) -> Shape:
+    """The place in an array with these leading axes that broadcasting takes to `place`."""
+    return tuple(index % length for index, length in zip(place[len(place) - len(leading) :], leading, strict=True))
+
+
+def _in_pairs(numbers: Floats, leading: Shape, each: Shape) -> Floats:
+    if numbers.size == 0:
+        raise RiemError("`skip_invalid` left no pair of valid matrices")
     if len(leading) > 1 and numbers.size != math.prod(leading + each):
-        raise RiemError("`skip_invalid` left gaps in the leading axes; pass each stack on its own")
+        raise RiemError(f"`skip_invalid` left gaps in the leading axes; {_APART}")
     return numbers.reshape(((-1,) if len(leading) == 1 else leading) + each)
+
+
+def _each(stacks: Shape, compute: Callable[[Shape], Floats]) -> Floats:
+    """The results at every place of the leading axes, as one array."""
+    first = compute((0,) * len(stacks))
+    if not stacks:
+        return first
+    results = np.empty(stacks + first.shape)
+    for place in np.ndindex(stacks):
+        result = compute(place) if any(place) else first
+        if result.shape != first.shape:
+            raise RiemError(f"`skip_invalid` left stacks of different lengths; {_APART}")
+        results[place] = result
+    return results
+
+
+def _require_room(height: int, width: int) -> None:
+    try:
+        np.empty((height, width))
+    except (MemoryError, ValueError):
+        size = f"a table of {height} × {width} distances needs {height * width * 8e-9:.3g} GB"
+        raise OutOfMemoryError(f"{size}, more than is available; compute it in parts") from None

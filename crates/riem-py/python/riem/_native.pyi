@@ -1,28 +1,85 @@
+"""Arguments are read by attribute, results are dictionaries, and invalid matrices raise `Refusal`."""
+
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
 
 from riem._arrays import Floats, Matrices
-from riem._centers import Settings
+from riem._settings import Settings, Treatment
 
 VERSION: str
 
+class Operands(Protocol):
+    @property
+    def first(self) -> Matrices: ...
+    @property
+    def second(self) -> Matrices | None: ...
+    @property
+    def second_is_reference(self) -> bool: ...
+    @property
+    def treatment(self) -> Treatment: ...
+
+class Part(Protocol):
+    @property
+    def first_index(self) -> int: ...
+    @property
+    def weights(self) -> Floats | None: ...
+    @property
+    def peers(self) -> Matrices | None: ...
+    @property
+    def treatment(self) -> Treatment: ...
+
+class Unfinished(TypedDict):
+    stack: int
+    reason: str
+    explanation: str
+
+class Notice(TypedDict):
+    stack: int | None
+    text: str
+
+class Centers(TypedDict):
+    matrix: Floats
+    gradient_norm: Floats
+    iterations: NDArray[np.int64]
+    passes: NDArray[np.int64]
+    skipped: NDArray[np.uintp]
+    unfinished: list[Unfinished]
+    warnings: list[Notice]
+
+class PartialSums(TypedDict):
+    sums: Floats
+    skipped: list[int]
+    warnings: list[str]
+
+class Numbers(TypedDict):
+    numbers: Floats
+    kept: int
+    warnings: list[str]
+    second_warnings: list[str]
+    own_mean_warning: str | None
+
+class Diagnoses(TypedDict):
+    ranks: NDArray[np.int64]
+    conditions: Floats
+    defects: dict[int, str]
+    shared_rank: int
+    remedy: str | None
+    warnings: list[str]
+
 def centers(
-    given: Matrices,
-    stacks: int,
-    weights: Floats | None,
-    start: Floats | None,
-    settings: Settings,
-    median: bool,
-    /,
-) -> dict[str, Any]: ...
-def partial_sums(
-    given: Matrices, first_index: int, weights: Floats | None, request: Floats, /
-) -> tuple[Floats, list[str], list[int]]: ...
+    matrices: Matrices, treatment: Treatment, weights: Floats | None, start: Floats | None, settings: Settings, /
+) -> Centers: ...
+def check(matrices: Matrices, treatment: Treatment, /) -> Diagnoses: ...
+def partial_sums(matrices: Matrices, part: Part, request: Floats, /) -> PartialSums: ...
+def has_stuck_channel(matrices: Matrices, /) -> bool: ...
 def distributed_mean(
     n: int, start: Floats | None, settings: Settings, run_pass: Callable[[Floats], Floats], /
-) -> dict[str, Any]: ...
-def compare(first: Matrices, second: Matrices, metric: str, t: float | None, /) -> tuple[Floats, list[str]]: ...
-def pairwise_distances(rows: Matrices, columns: Matrices | None, metric: str, /) -> tuple[Floats, list[str], int]: ...
-def tangent_vectors(given: Matrices, reference: Floats, /) -> tuple[Floats, list[str]]: ...
-def untangent_vectors(vectors: Floats, reference: Matrices, /) -> tuple[Floats, list[str]]: ...
-def check(given: Matrices, /) -> dict[str, Any]: ...
+) -> Centers: ...
+def paired_distances(operands: Operands, metric: str, /) -> Numbers: ...
+def geodesics(operands: Operands, metric: str, t: float, /) -> Numbers: ...
+def distance_table(operands: Operands, metric: str, /) -> Numbers: ...
+def tangent_vectors(operands: Operands, reference: Floats, /) -> Numbers: ...
+def untangent_vectors(operands: Operands, vectors: Floats, /) -> Numbers: ...

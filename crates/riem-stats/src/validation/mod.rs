@@ -177,6 +177,9 @@ impl<'a> Validation<'a> {
 
     /// The same for matrices in any precision or layout.
     pub fn check_entries(&self, entries: Entries<'a>) -> Result<Check> {
+        entries.require_whole()?;
+        // Better refused now than after most of the work.
+        crate::memory::require_room(entries.count().saturating_mul(size_of::<(usize, crate::Diagnosis)>()))?;
         let verdict = self.judge(entries, Depth::Every)?;
         let invalid =
             (verdict.invalid_count() > 0).then(|| self.refusal(&verdict, Remedy::Recompute, entries, None));

@@ -138,12 +138,12 @@ impl Subspace {
     }
 
     /// Unit-free matrices, such as logarithms, in the coordinates of the subspace, by orthogonal projection.
-    pub(crate) fn restrict(&self, data: &[f64]) -> Vec<f64> {
+    pub(crate) fn restrict(&self, data: &[f64]) -> Result<Vec<f64>> {
         map_all(self.basis.transpose(), data)
     }
 
     /// Each matrix back in the original coordinates.
-    pub(crate) fn lift(&self, data: &[f64]) -> Vec<f64> {
+    pub(crate) fn lift(&self, data: &[f64]) -> Result<Vec<f64>> {
         map_all(self.basis.as_ref(), data)
     }
 }
@@ -156,11 +156,11 @@ fn map(by: MatRef<'_, f64>, matrix: &[f64], out: &mut [f64]) {
         .for_each(|(j, row)| row.copy_from_slice(mapped.col_as_slice(j)));
 }
 
-fn map_all(by: MatRef<'_, f64>, data: &[f64]) -> Vec<f64> {
+fn map_all(by: MatRef<'_, f64>, data: &[f64]) -> Result<Vec<f64>> {
     use rayon::prelude::*;
     let (to, from) = by.shape();
-    let mut mapped = vec![0.0; data.len() / (from * from) * to * to];
+    let mut mapped = crate::memory::zeros(data.len() / (from * from) * to * to)?;
     let pairs = mapped.par_chunks_exact_mut(to * to).zip(data.par_chunks_exact(from * from));
     pairs.for_each(|(out, matrix)| map(by, matrix, out));
-    mapped
+    Ok(mapped)
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use riem_passes::{Kernel, Monitor};
+use riem_passes::{Kernel, Monitor, Source};
 
 use super::subspace::Subspace;
 use crate::{Entries, Error, Result, memory};
@@ -144,6 +144,12 @@ impl<'a> View<'a> {
         let length =
             NUMBERS.div_ceil(self.entries.n * self.entries.n).next_multiple_of(self.kernel().width());
         halve(0..self.count(), length, &|block| self.tick(0).and_then(|()| leaf(block)), &merge)
+    }
+}
+
+impl Source for View<'_> {
+    fn read(&self, first: usize, out: &mut [f64]) {
+        View::read(self, first, out);
     }
 }
 

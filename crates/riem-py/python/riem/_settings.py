@@ -1,0 +1,99 @@
+"""Keyword arguments, checked and typed as the native side reads them."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+
+from riem._errors import RiemError
+
+
+class Remedies(TypedDict, total=False):
+    project: bool
+    shrink: float
+    skip_invalid: bool
+
+
+@dataclass(frozen=True)
+class Treatment:
+    project: bool = False
+    shrink: float = 0.0
+    skip_invalid: bool = False
+
+    @staticmethod
+    def of(remedies: Remedies) -> Treatment:
+        if not remedies:
+            return UNTREATED
+        if unknown := remedies.keys() - Remedies.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        shrink: object = remedies.get("shrink") or 0.0
+        if shrink is True or shrink is np.True_:
+            raise RiemError("shrink is an amount from 0 to 1, such as 0.01, not True")
+        return Treatment(
+            _switch(remedies.get("project", False), "project"),
+            number(shrink, "shrink"),
+            _switch(remedies.get("skip_invalid", False), "skip_invalid"),
+        )
+
+
+UNTREATED = Treatment()
+
+
+@dataclass(frozen=True)
+class Settings:
+    is_median: bool
+    metric: str
+    solver: str
+    tol: float
+    max_iterations: int
+    memory_budget: int | None
+
+    @staticmethod
+    def of(
+        *,
+        tol: float,
+        max_iterations: float,
+        is_median: bool = False,
+        metric: str = "affine-invariant",
+        solver: str = "auto",
+        memory_budget: float | None = None,
+    ) -> Settings:
+        iterations = _size(max_iterations, "max_iterations")
+        if iterations < min(max_iterations, sys.maxsize):
+            raise RiemError(f"max_iterations must be a whole number, not {max_iterations!r}")
+        budget = None if memory_budget is None else _size(memory_budget, "memory_budget")
+        return Settings(
+            is_median, text(metric, "metric"), text(solver, "solver"), number(tol, "tol"), iterations, budget
+        )
+
+
+def number(value: Any, name: str) -> float:
+    if not isinstance(value, str | bytes | complex) and not np.ma.is_masked(value):
+        try:
+            return float(value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise RiemError(f"{name} must be one real number, not {value!r}")
+
+
+def text(value: object, name: str) -> str:
+    if not isinstance(value, str):
+        raise RiemError(f"{name} must be a name, not {value!r}")
+    return value
+
+
+def _size(value: object, name: str) -> int:
+    """Infinity is no limit."""
+    size = number(value, name)
+    if not size >= 0:
+        raise RiemError(f"{name} must not be negative or NaN, but is {value!r}")
+    return int(min(size, sys.maxsize))
+
+
+def _switch(value: object, name: str) -> bool:
+    if value is not None and not (isinstance(value, int | np.integer | np.bool_) and value in (0, 1)):
+        raise RiemError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

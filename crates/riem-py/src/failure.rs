@@ -1,0 +1,68 @@
+//! The library's errors into Python's, by type.
+
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+use riem_stats::memory::collect;
+use riem_stats::{Error, InvalidMatrices};
+
+pyo3::import_exception!(riem._errors, RiemError);
+pyo3::import_exception!(riem._errors, OutOfMemoryError);
+
+/// Why work ended without a result.
+pub(crate) enum Failure {
+    Library(Error),
+    /// Invalid matrices in several stacks: the first refusal, and the running indices of all.
+    Invalid(InvalidMatrices, Vec<usize>),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Library(error)
+    }
+}
+
+/// The arguments of `riem._errors.Refusal`.
+#[derive(IntoPyObject)]
+struct Refusal<'py> {
+    message: String,
+    findings: String,
+    remedy: &'static str,
+    indices: Bound<'py, PyArray1<usize>>,
+    is_second: bool,
+}
+
+impl Failure {
+    pub(crate) fn raise(self, py: Python<'_>) -> PyErr {
+        let (failure, is_second) = match self {
+            Self::Library(Error::Second(error)) if matches!(*error, Error::Invalid(_)) => {
+                (Self::Library(*error), true)
+            }
+            failure => (failure, false),
+        };
+        let refuse = |invalid: &InvalidMatrices, indices: Vec<usize>| {
+            let (message, findings, remedy) =
+                (invalid.to_string(), invalid.findings(), invalid.remedy().name());
+            let fields = Refusal { message, findings, remedy, indices: indices.into_pyarray(py), is_second };
+            let class = py.import("riem._errors")?.getattr("Refusal")?;
+            class.call((), Some(&fields.into_pyobject(py)?)).map(PyErr::from_value)
+        };
+        match failure {
+            Self::Invalid(invalid, indices) => refuse(&invalid, indices).unwrap_or_else(|error| error),
+            Self::Library(Error::Invalid(invalid)) => match collect(invalid_indices(&invalid)) {
+                Ok(indices) => refuse(&invalid, indices).unwrap_or_else(|error| error),
+                Err(error) => Self::Library(error).raise(py),
+            },
+            Self::Library(Error::Interrupted) => PyKeyboardInterrupt::new_err(()),
+            Self::Library(error @ Error::OutOfMemory { .. }) => OutOfMemoryError::new_err(error.to_string()),
+            Self::Library(Error::External(cause)) => {
+                cause.downcast().map_or_else(|other| RiemError::new_err(other.to_string()), |own| *own)
+            }
+            Self::Library(error) => RiemError::new_err(error.to_string()),
+        }
+    }
+}
+
+pub(crate) fn invalid_indices(invalid: &InvalidMatrices) -> impl Iterator<Item = usize> {
+    invalid.defects().iter().map(|(index, _)| *index)
+}

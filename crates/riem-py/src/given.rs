@@ -1,0 +1,141 @@
+//! Python's arguments into the library's.
+
+use std::ops::Range;
+
+use numpy::ndarray::{ArrayViewD, Axis};
+use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
+use pyo3::prelude::*;
+use riem_stats::{Entries, Error, Options, Validation};
+
+use crate::pool::Monitor;
+
+pub(crate) type Floats<'py> = PyReadonlyArray1<'py, f64>;
+
+/// The fields of `riem._arrays.Matrices`.
+#[derive(FromPyObject)]
+pub(crate) struct Matrices<'py> {
+    array: Array<'py>,
+    precision: Option<f64>,
+}
+
+/// Square matrices along the last two axes, with any strides.
+#[derive(FromPyObject)]
+enum Array<'py> {
+    Double(PyReadonlyArrayDyn<'py, f64>),
+    Single(PyReadonlyArrayDyn<'py, f32>),
+}
+
+impl Matrices<'_> {
+    pub(crate) fn view(&self) -> View<'_> {
+        let numbers = match &self.array {
+            Array::Double(array) => Numbers::Double(array.as_array()),
+            Array::Single(array) => Numbers::Single(array.as_array()),
+        };
+        View { numbers, precision: self.precision }
+    }
+}
+
+/// The same, free of the GIL.
+pub(crate) struct View<'a> {
+    numbers: Numbers<'a>,
+    precision: Option<f64>,
+}
+
+enum Numbers<'a> {
+    Double(ArrayViewD<'a, f64>),
+    Single(ArrayViewD<'a, f32>),
+}
+
+impl View<'_> {
+    fn shape(&self) -> &[usize] {
+        match &self.numbers {
+            Numbers::Double(array) => array.shape(),
+            Numbers::Single(array) => array.shape(),
+        }
+    }
+
+    pub(crate) fn leading(&self) -> &[usize] {
+        &self.shape()[..self.shape().len().saturating_sub(2)]
+    }
+
+    pub(crate) fn n(&self) -> usize {
+        self.shape().last().copied().unwrap_or(0)
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.leading().iter().product()
+    }
+
+    /// Lends all the matrices to `work`.
+    pub(crate) fn lend<T>(&self, work: impl FnOnce(Entries<'_>) -> T) -> T {
+        self.lend_part(0..self.count(), work)
+    }
+
+    /// Lends some of the matrices, counted in row-major order of the leading axes.
+    pub(crate) fn lend_part<T>(&self, part: Range<usize>, work: impl FnOnce(Entries<'_>) -> T) -> T {
+        let n = self.n();
+        let numbers = part.start * n * n..part.end * n * n;
+        let packed = match &self.numbers {
+            Numbers::Double(array) => array.as_slice().map(|all| Entries::new(&all[numbers], n)),
+            Numbers::Single(array) => array.as_slice().map(|all| Entries::from_f32(&all[numbers], n)),
+        };
+        let fetch = |index: usize, rows: &mut [f64]| match &self.numbers {
+            Numbers::Double(array) => copy_matrix(array.view(), part.start + index, rows),
+            Numbers::Single(array) => copy_matrix(array.view(), part.start + index, rows),
+        };
+        let entries = packed.unwrap_or_else(|| Entries::from_fn(part.len(), n, &fetch));
+        work(self.precision.into_iter().fold(entries, Entries::precision))
+    }
+}
+
+fn copy_matrix<T: Copy + Into<f64>>(mut array: ArrayViewD<'_, T>, mut index: usize, rows: &mut [f64]) {
+    for axis in (0..array.ndim() - 2).rev().map(Axis) {
+        let length = array.len_of(axis);
+        array.index_axis_inplace(axis, index % length);
+        index /= length;
+    }
+    if let Ok(matrix) = array.into_dimensionality::<numpy::Ix2>() {
+        rows.iter_mut().zip(matrix).for_each(|(wide, &entry)| *wide = entry.into());
+    }
+}
+
+/// The fields of `riem._settings.Treatment`.
+#[derive(Clone, Copy, FromPyObject)]
+pub(crate) struct Treatment {
+    project: bool,
+    shrink: f64,
+    skip_invalid: bool,
+}
+
+impl Treatment {
+    pub(crate) fn validation(self, monitor: Monitor<'_>) -> Validation<'_> {
+        Validation::default()
+            .project(self.project)
+            .shrink(self.shrink)
+            .skip_invalid(self.skip_invalid)
+            .monitor(monitor)
+    }
+}
+
+/// The fields of `riem._settings.Settings`.
+#[derive(FromPyObject)]
+pub(crate) struct Settings {
+    pub(crate) is_median: bool,
+    metric: String,
+    solver: String,
+    tol: f64,
+    max_iterations: usize,
+    memory_budget: Option<usize>,
+}
+
+impl Settings {
+    pub(crate) fn options<'a>(&self) -> Result<Options<'a>, Error> {
+        let options = Options::default().metric(self.metric.parse()?).solver(self.solver.parse()?);
+        let options = options.tolerance(self.tol).max_iterations(self.max_iterations);
+        Ok(self.memory_budget.into_iter().fold(options, Options::memory_budget))
+    }
+}
+
+pub(crate) fn optional_slice<'a>(array: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {
+    Ok(array.as_ref().map(|array| array.as_slice()).transpose()?)
+}
