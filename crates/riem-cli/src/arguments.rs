@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use riem_stats::{Metric, Solver};
 
-use crate::read::Decimal;
+use crate::read::{Decimal, Request, Settings, Wanted};
 use crate::write::Destination;
 
 /// Means, medians, distances and tangent vectors of covariance matrices.
@@ -38,9 +39,12 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct Mean {
-    /// One label a line: gives a mean for each class
+    /// A label for each matrix, as a list or a table: gives a mean for each class
     #[arg(long, value_name = "FILE")]
     pub(crate) labels: Option<PathBuf>,
+    /// The column or variable to read from the --labels file
+    #[arg(long, value_name = "NAME", requires = "labels")]
+    pub(crate) labels_var: Option<String>,
     #[arg(long, default_value = "affine-invariant", help = Metric::NAMES.join(", "))]
     pub(crate) metric: Metric,
     #[arg(long, value_name = "NAME", default_value = "auto", help = Solver::NAMES.join(", "))]
@@ -64,12 +68,18 @@ pub(crate) struct Median {
 
 #[derive(Args)]
 pub(crate) struct Distance {
-    /// Measure from each matrix to each matrix of this file
+    /// Measure from each matrix to each matrix of this file, which gets the remedies too
     #[arg(long, value_name = "FILE")]
     pub(crate) to: Option<PathBuf>,
     /// The variable to read from the --to file
     #[arg(long, value_name = "NAME", requires = "to")]
     pub(crate) to_var: Option<String>,
+    /// Measure to the matrices of this file as they are, such as means: no remedy changes them
+    #[arg(long, value_name = "FILE", conflicts_with = "to")]
+    pub(crate) at: Option<PathBuf>,
+    /// The variable to read from the --at file
+    #[arg(long, value_name = "NAME", requires = "at")]
+    pub(crate) at_var: Option<String>,
     #[arg(long, default_value = "affine-invariant", help = Metric::NAMES.join(", "))]
     pub(crate) metric: Metric,
     #[command(flatten)]
@@ -78,7 +88,7 @@ pub(crate) struct Distance {
 
 #[derive(Args)]
 pub(crate) struct Tangent {
-    /// The reference matrix [default: the mean]
+    /// The reference matrix, which no remedy changes [default: the mean]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["weights", "tol", "max_iterations"])]
     pub(crate) at: Option<PathBuf>,
     /// The variable to read from the --at file
@@ -111,9 +121,12 @@ pub(crate) struct Untangent {
 
 #[derive(Args)]
 pub(crate) struct Iteration {
-    /// One weight a line; only their ratios matter
+    /// A weight for each matrix, as a list or a table; only their ratios matter
     #[arg(long, value_name = "FILE")]
     pub(crate) weights: Option<PathBuf>,
+    /// The column or variable to read from the --weights file
+    #[arg(long, value_name = "NAME", requires = "weights")]
+    pub(crate) weights_var: Option<String>,
     /// The gradient norm to reach, which bounds the distance to the true mean
     #[arg(long, default_value = "1e-8", value_parser = tolerance)]
     pub(crate) tol: f64,
@@ -124,7 +137,7 @@ pub(crate) struct Iteration {
 
 #[derive(Args)]
 pub(crate) struct Common {
-    /// Matrices, as .npy, .npz, .mat, .json or text; several files make one stack
+    /// Matrices, as .npy, .npz, .mat, HDF5, .xlsx, .json or text; several files make one stack
     #[arg(required = true, value_name = "FILE")]
     pub(crate) files: Vec<PathBuf>,
     /// Work in the subspace that the matrices span, as after an average reference or ICA
@@ -145,18 +158,32 @@ pub(crate) struct Common {
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
 pub(crate) struct Reading {
-    /// The variable, field or key to read from a file that holds several
+    /// The variable, sheet, key or title to read from a file that holds several; a * stacks all that match
     #[arg(long, value_name = "NAME")]
     pub(crate) var: Option<String>,
     /// The decimal mark of text files, where they do not show it
-    #[arg(long, value_name = "MARK")]
+    #[arg(long, value_name = "MARK", value_parser = decimal())]
     pub(crate) decimal: Option<Decimal>,
-    /// The most data that one file may hold or inflate to
+    /// The number of rows of each matrix, where a table could be read in several ways
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) matrix_size: Option<u32>,
+    /// The most that one file's numbers may take, at 8 bytes each, or that it may inflate to
     #[arg(long, value_name = "SIZE", default_value = "8GB", value_parser = size)]
     pub(crate) max_size: u64,
     /// The deepest nesting of structs and cells
     #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(u8).range(1..))]
     pub(crate) max_depth: u8,
+}
+
+impl Reading {
+    pub(crate) fn settings(&self) -> Settings {
+        let Self { decimal, max_size, max_depth, .. } = *self;
+        Settings { decimal, matrix_size: self.matrix_size.map(|n| n as usize), max_size, max_depth }
+    }
+
+    pub(crate) fn request<'a>(&self, wanted: Wanted, name: Option<&'a str>) -> Request<'a> {
+        Request { wanted, name, settings: self.settings() }
+    }
 }
 
 #[derive(Args)]
@@ -168,9 +195,14 @@ pub(crate) struct Delivery {
     /// Print one JSON object instead of a summary
     #[arg(long)]
     pub(crate) json: bool,
-    /// The number of threads, which does not change the result [default: all cores]
+    /// The number of threads, which does not change the result [default: all cores, within OMP_NUM_THREADS and SLURM's limit]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(crate) threads: Option<u16>,
+}
+
+fn decimal() -> impl TypedValueParser<Value = Decimal> {
+    PossibleValuesParser::new(["point", "comma"])
+        .map(|mark| if mark == "comma" { Decimal::Comma } else { Decimal::Point })
 }
 
 fn tolerance(text: &str) -> Result<f64, &'static str> {

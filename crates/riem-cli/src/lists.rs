@@ -1,59 +1,61 @@
-//! Files with one weight or one label for each matrix.
+//! One weight or one label for each matrix of an input.
 
+use std::collections::HashMap;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 
-use crate::arguments::Reading;
-use crate::read::text::{Decoded, Delimiter, decimal_mark, parse_number, split};
-use crate::read::{self, Array, Content, Wanted, shape_text};
+use crate::input::{Input, tell_choices};
+use crate::read::names::count_up;
+use crate::read::{self, Bytes, List, Settings};
+use crate::tell::tell;
 
-fn numbers(array: Array) -> Result<Vec<f64>> {
-    let is_list = array.shape.iter().filter(|&&length| length != 1).count() <= 1;
-    ensure!(
-        is_list,
-        "an array of shape {} is not a list; give one value for each matrix",
-        shape_text(&array.shape)
-    );
-    Ok(array.data)
+/// A file, and the variable or column in it.
+#[derive(Clone, Copy)]
+pub(crate) struct ListFile<'a> {
+    pub(crate) path: &'a Path,
+    pub(crate) name: Option<&'a str>,
+    pub(crate) settings: Settings,
 }
 
-/// The entries with their line numbers: one a line, or all `count` on a single line.
-fn entries(decoded: &Decoded, count: usize) -> Vec<(usize, String)> {
-    let lines: Vec<(usize, &str)> = decoded.lines().filter(|(_, line)| !line.starts_with("# ")).collect();
-    if let [(number, line)] = lines[..]
-        && let Some(cells) =
-            Delimiter::ALL.iter().map(|&mark| split(line, mark)).find(|cells| cells.len() == count)
-    {
-        return cells.into_iter().map(|cell| (number, cell.into_owned())).collect();
+type Reader<T> = fn(Bytes, usize, Option<&str>, Settings) -> Result<List<T>>;
+
+impl ListFile<'_> {
+    fn load<T>(self, reader: Reader<T>, input: &Input) -> Result<Vec<T>> {
+        let read = || {
+            let List { entries, ids, account } =
+                reader(Bytes::open(self.path, self.settings)?, input.count(), self.name, self.settings)?;
+            ids.iter().try_for_each(|ids| require_same_order(ids, input))?;
+            tell_choices([(self.path, &account)]);
+            anyhow::Ok(entries)
+        };
+        read().with_context(|| self.path.display().to_string())
     }
-    let entry = |line: &str| {
-        // A spreadsheet pads a column with the delimiters of its empty neighbours.
-        let padding = |mark: char| mark.is_whitespace() || mark == ',' || mark == ';';
-        split(line.trim_matches(padding), Delimiter::Mark(b'\t')).join("\t")
-    };
-    lines.into_iter().map(|(number, line)| (number, entry(line))).collect()
-}
 
-pub(crate) fn weights(path: &Path, count: usize, reading: &Reading) -> Result<Vec<f64>> {
-    let read = || {
-        let decoded = match read::open(path, Wanted::List, None, reading)? {
-            Content::Numbers(array) => return numbers(array),
-            Content::Text(decoded) => decoded,
+    pub(crate) fn weights(self, input: &Input) -> Result<Vec<f64>> {
+        self.load(read::weights, input)
+    }
+
+    pub(crate) fn labels(self, input: &Input) -> Result<Vec<Label>> {
+        let mut texts: Vec<String> = self.load(read::labels, input)?;
+        read::require_room(128 * texts.len())?;
+        // `1` and `1.0` are one class, under the spelling that comes first. `1.1` and `1.10` may be two.
+        let mut spellings = HashMap::new();
+        for text in &mut texts {
+            let whole = text.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(text);
+            *text = spellings.entry(whole.to_owned()).or_insert_with(|| text.clone()).clone();
+        }
+        if let Some((first, second)) = alike_but_for_case(&texts) {
+            tell("warning", &format!("{}: {first:?} and {second:?} are two classes", self.path.display()));
+        }
+        let values: Option<Vec<f64>> = texts.iter().map(|text| text.parse().ok()).collect();
+        let mut sorted = values.clone().unwrap_or_default();
+        sorted.sort_by(f64::total_cmp);
+        let rank = |index: usize| {
+            values.as_ref().map_or(0, |values| sorted.partition_point(|&other| other < values[index]))
         };
-        let entries = entries(&decoded, count);
-        let mark =
-            decimal_mark(entries.iter().map(|(line, entry)| (*line, entry.as_str())), reading.decimal)?;
-        // Lines of text above a full list are a title and a header.
-        let is_text = |(_, entry): &&(usize, String)| parse_number(entry, mark).is_none();
-        let titles = if entries.len() == count { 0 } else { entries.iter().take_while(is_text).count() };
-        let weight = |(line, entry): &(usize, String)| {
-            parse_number(entry, mark)
-                .with_context(|| format!("line {line}: {entry:?} is not a number; give one weight a line"))
-        };
-        entries[titles..].iter().map(weight).collect()
-    };
-    read().with_context(|| path.display().to_string())
+        Ok(texts.into_iter().enumerate().map(|(index, text)| Label { rank: rank(index), text }).collect())
+    }
 }
 
 /// A class label. Labels sort as numbers if all are numbers, and otherwise as text.
@@ -63,26 +65,49 @@ pub(crate) struct Label {
     pub(crate) text: String,
 }
 
-pub(crate) fn labels(path: &Path, count: usize, reading: &Reading) -> Result<Vec<Label>> {
-    let read = || match read::open(path, Wanted::List, None, reading)? {
-        Content::Numbers(array) => Ok(numbers(array)?.iter().map(f64::to_string).collect()),
-        Content::Text(decoded) => {
-            anyhow::Ok(entries(&decoded, count).into_iter().map(|(_, entry)| entry).collect())
-        }
-    };
-    let mut texts: Vec<String> = read().with_context(|| path.display().to_string())?;
-    let extra = texts.len().saturating_sub(count);
-    if (1..=3).contains(&extra)
-        && texts[..extra].iter().all(|text| text.parse::<f64>().is_err() && !texts[extra..].contains(text))
-    {
-        let header: Vec<String> = texts.drain(..extra).collect();
-        crate::tell("note", &format!("{}: {header:?} is taken as a header", path.display()));
+/// Two labels that differ only in case or punctuation at the end, as a slip of typing would leave them.
+fn alike_but_for_case(labels: &[String]) -> Option<(&String, &String)> {
+    let mut seen = HashMap::new();
+    labels.iter().find_map(|label| {
+        let first = *seen.entry(label.trim_end_matches(['.', ',', ';']).to_lowercase()).or_insert(label);
+        (first != label).then_some((first, label))
+    })
+}
+
+/// Refuses a list whose ids are those of the matrices in another order.
+fn require_same_order(ids: &[String], input: &Input) -> Result<()> {
+    // An index is too easily found in the name of a file.
+    if input.has_file_each() && count_up(ids) {
+        return Ok(());
     }
-    let values: Option<Vec<f64>> = texts.iter().map(|text| text.parse().ok()).collect();
-    let mut sorted = values.clone().unwrap_or_default();
-    sorted.sort_by(f64::total_cmp);
-    let rank = |index: usize| {
-        values.as_ref().map_or(0, |values| sorted.partition_point(|&other| other < values[index]))
+    let rows: HashMap<&str, usize> = ids.iter().map(String::as_str).zip(0..).collect();
+    let row_of = |matrix: usize| {
+        if !input.has_file_each() {
+            return rows.get(input.id(matrix)?).copied();
+        }
+        let path = input.file_of(matrix).to_string_lossy();
+        let mut found = whole_parts(&path).filter_map(|part| rows.get(part).copied());
+        found.next().filter(|&first| found.all(|row| row == first))
     };
-    Ok(texts.into_iter().enumerate().map(|(index, text)| Label { rank: rank(index), text }).collect())
+    let Some(found) = (0..input.count()).map(row_of).collect::<Option<Vec<usize>>>() else { return Ok(()) };
+    let are_all_one = found.iter().all(|&row| row == found[0]);
+    match found.iter().zip(0..).find(|&(&row, matrix)| row != matrix) {
+        Some((&row, matrix)) if !are_all_one => bail!(
+            "its rows are in another order than the matrices: row {matrix} is for {:?}, but matrix {matrix} is {:?}; \
+             sort them alike",
+            ids[matrix],
+            ids[row]
+        ),
+        _ => Ok(()),
+    }
+}
+
+/// The parts of a path that begin and end at its punctuation: `sub-01` in `data/sub-01_cov.csv`.
+fn whole_parts(path: &str) -> impl Iterator<Item = &str> {
+    let marks = || path.match_indices(|mark: char| !mark.is_alphanumeric());
+    let starts = [0].into_iter().chain(marks().map(|(at, mark)| at + mark.len()));
+    starts.flat_map(move |start| {
+        let ends = marks().map(|(at, _)| at).chain([path.len()]);
+        ends.filter(move |&end| end > start).map(move |end| &path[start..end])
+    })
 }

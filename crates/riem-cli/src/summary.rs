@@ -7,11 +7,6 @@ use crate::write::Table;
 /// The most rows and columns shown of a matrix, and the most matrices.
 const SHOWN: usize = 6;
 
-/// Text from a file, with the control characters that could drive a terminal replaced.
-pub(crate) fn printable(text: &str) -> String {
-    text.replace(|mark: char| mark.is_control() && mark != '\n', "\u{fffd}")
-}
-
 pub(crate) fn plural(count: usize, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
 }

@@ -6,16 +6,19 @@ use anyhow::{Result, anyhow};
 use riem_stats::{Center, Error, Options, Stack, StopReason};
 use serde_json::{Value, json};
 
-use super::{Monitor, Outcome, Status, described};
+use super::outcome::{Outcome, Status, described};
+use super::validate::Monitor;
 use crate::arguments::{Common, Iteration, Mean, Median};
 use crate::input::Input;
-use crate::lists::{self, Label};
+use crate::lists::{Label, ListFile};
+use crate::read::{grow, require_room};
 use crate::summary::plural;
 use crate::write::Table;
 
 impl Iteration {
     pub(super) fn load_weights(&self, input: &Input, common: &Common) -> Result<Option<Vec<f64>>> {
-        self.weights.as_ref().map(|path| lists::weights(path, input.count(), &common.reading)).transpose()
+        let (name, settings) = (self.weights_var.as_deref(), common.reading.settings());
+        self.weights.as_ref().map(|path| ListFile { path, name, settings }.weights(input)).transpose()
     }
 
     pub(super) fn options<'a>(&self, weights: Option<&'a [f64]>) -> Options<'a> {
@@ -80,11 +83,9 @@ pub(super) fn mean(arguments: &Mean, monitor: Monitor<'_>) -> Result<Outcome> {
     let Mean { common, iteration, metric, .. } = arguments;
     let input = common.load()?;
     let weights = iteration.load_weights(&input, common)?;
-    let labels = arguments
-        .labels
-        .as_ref()
-        .map(|path| lists::labels(path, input.count(), &common.reading))
-        .transpose()?;
+    let (name, settings) = (arguments.labels_var.as_deref(), common.reading.settings());
+    let labels =
+        arguments.labels.as_ref().map(|path| ListFile { path, name, settings }.labels(&input)).transpose()?;
     let mut options = iteration.options(weights.as_deref()).metric(*metric).solver(arguments.solver);
     if let Some(bytes) = arguments.memory_budget {
         options = options.memory_budget(bytes.try_into().unwrap_or(usize::MAX));
@@ -96,7 +97,7 @@ pub(super) fn mean(arguments: &Mean, monitor: Monitor<'_>) -> Result<Outcome> {
             Error::Shape(_) => anyhow!(error).context(path.display().to_string()),
             _ => iteration.blame(&input, error),
         })?;
-        per_class(began, &classes, iteration, &input, &stack)
+        per_class(began, &classes, iteration, &input, &stack)?
     } else {
         let mean = riem_stats::mean_with(&stack, &options).map_err(|error| iteration.blame(&input, error))?;
         Outcome { status: iteration.status(&mean), ..single(began, "mean", &mean, &input, &stack) }
@@ -110,9 +111,13 @@ fn per_class(
     iteration: &Iteration,
     input: &Input,
     stack: &Stack<'_>,
-) -> Outcome {
+) -> Result<Outcome> {
+    let mut data = Vec::new();
+    grow(&mut data, classes.len() * input.n * input.n)?;
+    data.extend(classes.iter().flat_map(|(_, mean)| &mean.matrix));
+    // Each class has a report and a line of the summary.
+    require_room(2048 * classes.len())?;
     let labels: Vec<String> = classes.iter().map(|(label, _)| label.text.clone()).collect();
-    let data = classes.iter().flat_map(|(_, mean)| &mean.matrix).copied().collect();
     let table = Table::new("means", &[classes.len(), input.n, input.n], data)
         .named(input.names.clone(), input.names.clone());
     let lines: String =
@@ -127,10 +132,10 @@ fn per_class(
         );
     let outcome = Outcome::new(began, Table { titles: Some(labels.clone()), ..table }, headline);
     let fields = json!({"labels": labels, "classes": means().map(report).collect::<Value>()});
-    Outcome {
+    Ok(Outcome {
         status: iteration.status(worst),
         ..outcome.with(report(worst)).with(fields).about(input, stack)
-    }
+    })
 }
 
 pub(super) fn median(Median { iteration, common }: &Median, monitor: Monitor<'_>) -> Result<Outcome> {

@@ -3,34 +3,39 @@ use std::fmt::Write;
 use std::time::Instant;
 
 use anyhow::Result;
-use riem_stats::{Check, Diagnosis};
+use riem_stats::{Check, Defect, Diagnosis};
 use serde_json::{Value, json};
 
-use super::{Monitor, Outcome, Status};
+use super::outcome::{Outcome, Status};
+use super::validate::Monitor;
 use crate::arguments::Common;
-use crate::input::Input;
+use crate::input::{Input, Part};
+use crate::read::names::listing;
+use crate::read::require_room;
 use crate::summary::plural;
+use crate::tell::with_flags;
 use crate::write::Table;
 
 pub(super) fn run(common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {
     let input = common.load()?;
     let began = Instant::now();
     let check =
-        common.validation(&input, monitor).check(&input.data, input.n).map_err(|error| input.blame(error))?;
+        common.validation(monitor).check_entries(input.entries()).map_err(|error| input.blame(error))?;
+    let defects = check.invalid.as_ref().map_or(&[][..], |invalid| invalid.defects());
+    require_room(64 * input.count() + 1024 * (defects.len() + input.parts.len()))?;
     let row = |diagnosis: &Diagnosis| {
         let valid = f64::from(diagnosis.defect.is_none());
         [valid, diagnosis.rank.map_or(f64::NAN, |rank| rank as f64), diagnosis.condition.unwrap_or(f64::NAN)]
     };
     let columns = ["valid", "rank", "condition"].map(String::from).to_vec();
     let table = Table::new("diagnoses", &[input.count(), 3], check.matrices.iter().flat_map(row).collect());
-    let rows = input.matrix_names(&(0..input.count()).collect::<Vec<_>>());
-    let defects = check.invalid.as_ref().map_or(&[][..], |invalid| invalid.defects());
+    let rows = input.matrix_names(&(0..input.count()).collect::<Vec<_>>())?;
     let invalid = defects.iter().map(|(index, defect)| {
-        let file = input.locate(*index).0.display().to_string();
+        let file = input.file_of(*index).display().to_string();
         json!({"index": index, "file": file, "cause": defect.name(), "message": format!("matrix {index} {defect}")})
     });
     let files = input.parts.iter().map(
-        |part| json!({"path": part.path.display().to_string(), "count": part.count, "read_as": part.form}),
+        |part| json!({"path": part.path.display().to_string(), "count": part.count, "read_as": part.account.form, "notes": part.account.choices}),
     );
     let fields = json!({
         "valid": defects.is_empty(),
@@ -41,7 +46,7 @@ pub(super) fn run(common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {
         "shared_rank": check.shared_rank,
         "files": files.collect::<Value>(),
         "invalid": invalid.collect::<Value>(),
-        "remedy": check.invalid.as_ref().map(|invalid| crate::with_flags(&invalid.remedy().to_string())),
+        "remedy": check.invalid.as_ref().map(|invalid| with_flags(&invalid.remedy().to_string())),
     });
     let outcome = Outcome::new(began, table.named(rows, Some(columns)), describe(&input, &check));
     let outcome = outcome.with(fields).warned(&input, &check.warnings);
@@ -53,8 +58,12 @@ pub(super) fn run(common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {
 
 fn describe(input: &Input, check: &Check) -> String {
     let mut text = String::new();
-    for part in &input.parts {
-        let _ = writeln!(text, "{}: {}", part.path.display(), part.form);
+    for parts in grouped(&input.parts, |part| (part.account.form.clone(), part.account.choices.clone())) {
+        let Part { account, .. } = parts[0];
+        let files = listing(parts.iter().map(|part| part.path.display()));
+        let count = if parts.len() > 1 { format!(" ({} files)", parts.len()) } else { String::new() };
+        let _ = writeln!(text, "{files}{count}: {}", account.form);
+        account.choices.iter().for_each(|choice| text += &format!("  {choice}\n"));
     }
     let _ = writeln!(text, "{} of {1} × {1}", plural(input.count(), "matrix", "matrices"), input.n);
     if let Some(names) = &input.names {
@@ -90,13 +99,56 @@ fn describe(input: &Input, check: &Check) -> String {
         );
     }
     let Some(invalid) = &check.invalid else { return text + "Every matrix is valid.\n" };
-    for (index, defect) in invalid.defects() {
-        let file = if input.parts.len() > 1 {
-            format!(" ({})", input.locate(*index).0.display())
-        } else {
-            String::new()
-        };
-        let _ = writeln!(text, "Matrix {index}{file} {defect}");
+    for alike in grouped(invalid.defects(), |(_, defect)| kind(defect)) {
+        text += &finding(input, &alike);
     }
-    text + &crate::with_flags(&format!("{}\n", invalid.remedy()))
+    text + &with_flags(&format!("{}\n", invalid.remedy()))
+}
+
+/// The items in groups of one key, in the order of their first members.
+fn grouped<T, K: Ord>(items: &[T], key: impl Fn(&T) -> K) -> Vec<Vec<&T>> {
+    let (mut groups, mut known) = (Vec::<Vec<&T>>::new(), BTreeMap::new());
+    for item in items {
+        let index = *known.entry(key(item)).or_insert(groups.len());
+        groups.resize_with(groups.len().max(index + 1), Vec::new);
+        groups[index].push(item);
+    }
+    groups
+}
+
+/// What makes two findings one: the cause, with the channel or the rank. Other figures differ by chance.
+fn kind(defect: &Defect) -> (&'static str, usize) {
+    let detail = match *defect {
+        Defect::DeadChannel { channel, .. } | Defect::StuckChannel { channel, .. } => channel,
+        Defect::Singular { rank, .. } => rank,
+        _ => 0,
+    };
+    (defect.name(), detail)
+}
+
+fn finding(input: &Input, alike: &[&(usize, Defect)]) -> String {
+    let (first, defect) = alike[0];
+    let source = |index: usize| match input.id(index) {
+        _ if input.parts.len() > 1 => Some(input.file_of(index).display().to_string()),
+        id => id.filter(|id| *id != index.to_string()).map(str::to_owned),
+    };
+    let mut sources: Vec<String> = alike.iter().filter_map(|(index, _)| source(*index)).collect();
+    sources.dedup();
+    let sources = if sources.is_empty() { String::new() } else { format!(" ({})", listing(sources)) };
+    if alike.len() == 1 {
+        return format!("Matrix {first}{sources} {defect}\n");
+    }
+    let runs = alike.chunk_by(|a, b| a.0 + 1 == b.0).map(|run| match run {
+        [(only, _)] => only.to_string(),
+        _ => format!("{}–{}", run[0].0, run[run.len() - 1].0),
+    });
+    let words = defect.to_string();
+    let are_identical = alike.iter().all(|(_, other)| other.to_string() == words);
+    let subject =
+        if are_identical { "each".to_owned() } else { format!("each is like matrix {first}, which") };
+    format!(
+        "{} matrices, {}{sources}: {subject} {defect}\n",
+        alike.len(),
+        runs.collect::<Vec<_>>().join(", ")
+    )
 }

@@ -2,45 +2,69 @@ use std::slice;
 use std::time::Instant;
 
 use anyhow::Result;
+use riem_stats::Metric;
 use serde_json::json;
 
-use super::{Monitor, Outcome, described, skipped};
-use crate::arguments::Distance;
+use super::outcome::{Outcome, described, skipped};
+use super::validate::Monitor;
+use crate::arguments::{Common, Distance};
 use crate::input::Input;
 use crate::read::Wanted;
 use crate::write::Table;
 
-pub(super) fn run(
-    Distance { to, to_var, metric, common }: &Distance,
+pub(super) fn run(arguments: &Distance, monitor: Monitor<'_>) -> Result<Outcome> {
+    let Distance { to, to_var, at, at_var, metric, common } = arguments;
+    let input = common.load()?;
+    let second = match (to, at) {
+        (Some(path), _) => Some((path, Wanted::SecondStack, to_var)),
+        (_, Some(path)) => Some((path, Wanted::References, at_var)),
+        _ => None,
+    };
+    let outcome = match second {
+        Some((path, wanted, name)) => {
+            let second =
+                Input::load(slice::from_ref(path), &common.reading.request(wanted, name.as_deref()))?;
+            across(&input, &second, wanted, *metric, common, monitor)?
+        }
+        None => within(&input, *metric, common, monitor)?,
+    };
+    Ok(outcome.with(json!({"metric": metric.to_string()})))
+}
+
+fn within(input: &Input, metric: Metric, common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {
+    let began = Instant::now();
+    let stack = common.validate(input, monitor)?;
+    let distances = riem_stats::pairwise_distances(&stack, metric).map_err(|error| input.blame(error))?;
+    let rows = input.matrix_names(&stack.indices())?;
+    let table = Table::new("distances", &[stack.count(); 2], distances).named(rows.clone(), rows.clone());
+    let headline = format!("The {metric} distances between {}\n", described(&stack));
+    Ok(Outcome::new(began, table, headline).with(json!({"rows": rows})).about(input, &stack))
+}
+
+fn across(
+    input: &Input,
+    second: &Input,
+    role: Wanted,
+    metric: Metric,
+    common: &Common,
     monitor: Monitor<'_>,
 ) -> Result<Outcome> {
-    let input = common.load()?;
-    let load =
-        |path| Input::load(slice::from_ref(path), Wanted::SecondStack, to_var.as_deref(), &common.reading);
-    let second = to.as_ref().map(load).transpose()?;
-    let began = Instant::now();
-    let stack = common.validate(&input, monitor)?;
-    let rows = input.matrix_names(&stack.indices());
-    let outcome = if let Some(second) = &second {
-        input.require_alike(second)?;
-        let others = common.validation(second, monitor).subspace_of(&stack).apply(&second.data, second.n);
-        let others = others.map_err(|error| second.blame(error))?;
-        let distances =
-            riem_stats::cross_distances(&stack, &others, *metric).map_err(|error| input.blame(error))?;
-        let table = Table::new("distances", &[stack.count(), others.count()], distances);
-        let headline = format!(
-            "The {metric} distances from {} (rows) to {} (columns)\n",
-            described(&stack),
-            others.count()
-        );
-        Outcome::new(began, table.named(rows.clone(), second.matrix_names(&others.indices())), headline)
-            .with(json!({"to_skipped": skipped(&others)}))
-            .warned(second, others.warnings())
-    } else {
-        let distances =
-            riem_stats::pairwise_distances(&stack, *metric).map_err(|error| input.blame(error))?;
-        let table = Table::new("distances", &[stack.count(); 2], distances).named(rows.clone(), rows.clone());
-        Outcome::new(began, table, format!("The {metric} distances between {}\n", described(&stack)))
+    input.require_alike(second)?;
+    let (began, validation) = (Instant::now(), common.validation(monitor));
+    let both = match role {
+        Wanted::References => validation.apply_with_reference(input.entries(), second.entries()),
+        _ => validation.apply_to_both(input.entries(), second.entries()),
     };
-    Ok(outcome.with(json!({"metric": metric.to_string(), "rows": rows})).about(&input, &stack))
+    let (stack, others) = both.map_err(|error| input.blame_either(second, error))?;
+    let distances =
+        riem_stats::cross_distances(&stack, &others, metric).map_err(|error| input.blame(error))?;
+    let rows = input.matrix_names(&stack.indices())?;
+    let table = Table::new("distances", &[stack.count(), others.count()], distances)
+        .named(rows.clone(), second.matrix_names(&others.indices())?);
+    let headline =
+        format!("The {metric} distances from {} (rows) to {} (columns)\n", described(&stack), others.count());
+    Ok(Outcome::new(began, table, headline)
+        .with(json!({"to_skipped": skipped(&others), "rows": rows}))
+        .warned(second, others.warnings())
+        .about(input, &stack))
 }

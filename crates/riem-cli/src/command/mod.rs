@@ -3,117 +3,30 @@
 mod center;
 mod check;
 mod distance;
+mod outcome;
 mod tangent;
+mod validate;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
 
 use anyhow::{Context, Result};
-use riem_stats::{Stack, Validation, Warning};
-use serde_json::{Value, json};
+use outcome::{Outcome, Status};
 
-use crate::arguments::{Command, Common, Delivery};
-use crate::input::Input;
+use crate::arguments::{Command, Delivery};
 use crate::progress::Progress;
-use crate::read::Wanted;
-use crate::summary::{plural, preview, printable};
-use crate::tell;
-use crate::write::{Document, Table, write_json};
-
-type Monitor<'a> = &'a (dyn Fn(usize) -> bool + Sync);
-
-enum Status {
-    Done,
-    /// `check` found invalid matrices.
-    Invalid(anyhow::Error),
-    NotConverged(String),
-}
-
-struct Outcome {
-    document: Document,
-    /// For a person: what was computed, and how it went.
-    headline: String,
-    /// Whether the summary shows a part of the result too.
-    preview: bool,
-    warnings: Vec<String>,
-    status: Status,
-}
-
-impl Outcome {
-    /// `began` is when the numbers had been loaded.
-    fn new(began: Instant, table: Table, headline: String) -> Self {
-        let fields = [("seconds".to_owned(), json!(began.elapsed().as_secs_f64()))].into_iter().collect();
-        let document = Document { tables: vec![table], fields };
-        Self { document, headline, preview: true, warnings: Vec::new(), status: Status::Done }
-    }
-
-    fn with(mut self, fields: Value) -> Self {
-        if let Value::Object(fields) = fields {
-            self.document.fields.extend(fields);
-        }
-        self
-    }
-
-    /// Adds what validation did to the input.
-    fn about(self, input: &Input, stack: &Stack<'_>) -> Self {
-        let fields =
-            json!({"count": stack.count(), "size": input.n, "names": input.names, "skipped": skipped(stack)});
-        self.with(fields).warned(input, stack.warnings())
-    }
-
-    fn warned(mut self, input: &Input, warnings: &[Warning]) -> Self {
-        for warning in warnings {
-            self.warnings.push(format!("{}: {warning}", input.title()));
-            if let (Warning::Skipped(indices), true) = (warning, input.parts.len() > 1) {
-                let file =
-                    |&index: &usize| format!("matrix {index} is from {}", input.locate(index).0.display());
-                self.warnings.extend(indices.iter().map(file));
-            }
-        }
-        self
-    }
-}
-
-fn skipped<'a>(stack: &'a Stack<'_>) -> &'a [usize] {
-    let skipped = |warning: &'a Warning| {
-        if let Warning::Skipped(indices) = warning { Some(&indices[..]) } else { None }
-    };
-    stack.warnings().iter().find_map(skipped).unwrap_or_default()
-}
-
-fn described(stack: &Stack<'_>) -> String {
-    format!("{} of {1} × {1}", plural(stack.count(), "matrix", "matrices"), stack.size())
-}
-
-impl Common {
-    fn load(&self) -> Result<Input> {
-        Input::load(&self.files, Wanted::Stack, self.reading.var.as_deref(), &self.reading)
-    }
-
-    fn validation<'a>(&self, input: &Input, monitor: Monitor<'a>) -> Validation<'a> {
-        validation(input, monitor)
-            .project(self.project)
-            .shrink(self.shrink.unwrap_or(0.0))
-            .skip_invalid(self.skip_invalid)
-    }
-
-    fn validate<'a>(&self, input: &'a Input, monitor: Monitor<'a>) -> Result<Stack<'a>> {
-        self.validation(input, monitor).apply(&input.data, input.n).map_err(|error| input.blame(error))
-    }
-}
-
-fn validation<'a>(input: &Input, monitor: Monitor<'a>) -> Validation<'a> {
-    input.precision.into_iter().fold(Validation::default().monitor(monitor), Validation::precision)
-}
+use crate::read::require_room;
+use crate::summary::preview;
+use crate::tell::{printable, tell, with_flags};
+use crate::write::write_json;
 
 /// How the result is to be delivered, and every file that is read.
 fn ends(command: &Command) -> (&Delivery, Vec<&PathBuf>) {
     let (common, others) = match command {
         Command::Mean(mean) => (&mean.common, [&mean.labels, &mean.iteration.weights]),
         Command::Median(median) => (&median.common, [&median.iteration.weights, &None]),
-        Command::Distance(distance) => (&distance.common, [&distance.to, &None]),
+        Command::Distance(distance) => (&distance.common, [&distance.to, &distance.at]),
         Command::Tangent(tangent) => (&tangent.common, [&tangent.at, &tangent.iteration.weights]),
         Command::Check(common) => (common, [&None, &None]),
         Command::Untangent(untangent) => return (&untangent.delivery, vec![&untangent.file, &untangent.at]),
@@ -126,6 +39,7 @@ pub(crate) fn run(command: &Command) -> Result<ExitCode> {
     if let Some(output) = &delivery.output {
         output.require_usable(inputs.into_iter())?;
     }
+    require_room(0)?;
     crate::threads::start(delivery.threads)?;
     let outcome = {
         let progress = Progress::new();
@@ -144,10 +58,9 @@ pub(crate) fn run(command: &Command) -> Result<ExitCode> {
 
 fn deliver(outcome: Outcome, delivery: &Delivery) -> Result<ExitCode> {
     let Outcome { mut document, mut headline, preview: shows_result, warnings, status } = outcome;
+    require_room(0).context("cannot deliver the result")?;
     warnings.iter().for_each(|warning| tell("warning", warning));
-    document
-        .fields
-        .insert("warnings".into(), warnings.iter().map(|warning| crate::with_flags(warning)).collect());
+    document.fields.insert("warnings".into(), warnings.iter().map(|warning| with_flags(warning)).collect());
     // A file carries no sign that its matrix is unfinished, so it is not written then.
     match (&delivery.output, &status) {
         (_, Status::NotConverged(_)) => {}

@@ -5,18 +5,20 @@ use std::slice;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
+use riem_stats::Validation;
 use serde_json::json;
 
 use super::center::report;
-use super::{Monitor, Outcome, Status, described, validation};
+use super::outcome::{Outcome, Status, described};
+use super::validate::Monitor;
 use crate::arguments::{Reading, Tangent, Untangent};
-use crate::input::Input;
-use crate::read::{self, Content, Wanted, shape_text, text};
+use crate::input::{Input, read_array, require_same_names, tell_choices};
+use crate::read::{Wanted, require_room};
 use crate::summary::plural;
 use crate::write::Table;
 
 fn load_reference(path: &PathBuf, variable: Option<&str>, reading: &Reading) -> Result<Input> {
-    let reference = Input::load(slice::from_ref(path), Wanted::Reference, variable, reading)?;
+    let reference = Input::load(slice::from_ref(path), &reading.request(Wanted::Reference, variable))?;
     let count = reference.count();
     ensure!(count == 1, "{}: it holds {count} matrices, but --at takes one, such as a mean", path.display());
     Ok(reference)
@@ -31,28 +33,34 @@ pub(super) fn forward(
     let given =
         at.as_ref().map(|path| load_reference(path, at_var.as_deref(), &common.reading)).transpose()?;
     let began = Instant::now();
-    let stack = common.validate(&input, monitor)?;
-    let (reference, place, fields, status) = if let Some(given) = &given {
+    let (stack, reference, place, fields, status) = if let Some(given) = &given {
         input.require_alike(given)?;
-        (given.data.clone(), given.title(), json!({}), Status::Done)
+        let both = common.validation(monitor).apply_with_reference(input.entries(), given.entries());
+        let (stack, _) = both.map_err(|error| input.blame_either(given, error))?;
+        (stack, given.data.clone(), given.title(), json!({}), Status::Done)
     } else {
+        let stack = common.validate(&input, monitor)?;
         let options = iteration.options(weights.as_deref());
         let mean = riem_stats::mean_with(&stack, &options).map_err(|error| iteration.blame(&input, error))?;
         let (fields, status) = (report(&mean), iteration.status(&mean));
-        (mean.matrix, "their mean".into(), fields, status)
+        (stack, mean.matrix, "their mean".into(), fields, status)
     };
     let vectors = riem_stats::tangent_vectors(&stack, &reference)
         .map_err(|error| given.as_ref().unwrap_or(&input).blame(error))?;
-    let (n, rows) = (input.n, input.matrix_names(&stack.indices()));
+    let (n, rows) = (input.n, input.matrix_names(&stack.indices())?);
+    let names = input.names.as_ref();
+    require_room(names.map_or(0, |_| 64 * n * n))?;
     let pairs = |names: &Vec<String>| {
         (0..n).flat_map(|i| (i..n).map(move |j| format!("{}:{}", names[i], names[j]))).collect()
     };
     let table = Table::new("vectors", &[stack.count(), n * (n + 1) / 2], vectors)
-        .named(rows.clone(), input.names.as_ref().map(pairs));
+        .named(rows.clone(), names.map(pairs));
     let mut outcome =
         Outcome::new(began, table, format!("The tangent vectors of {}, at {place}\n", described(&stack)));
     outcome.document.tables.push(Table::new("reference", &[n, n], reference));
-    Ok(Outcome { status, ..outcome.with(fields).with(json!({"rows": rows})).about(&input, &stack) })
+    let at_own_mean = stack.warning_at_own_mean().filter(|_| given.is_none());
+    let outcome = outcome.with(fields).with(json!({"rows": rows})).about(&input, &stack);
+    Ok(Outcome { status, ..outcome.warned(&input, at_own_mean.as_slice()) })
 }
 
 pub(super) fn back(
@@ -61,34 +69,17 @@ pub(super) fn back(
 ) -> Result<Outcome> {
     let given = load_reference(at, at_var.as_deref(), reading)?;
     let (n, length) = (given.n, given.n * (given.n + 1) / 2);
-    let load = || {
-        let array = match read::open(file, Wanted::Table, reading.var.as_deref(), reading)? {
-            Content::Numbers(array) => array,
-            Content::Text(decoded) => text::table(&decoded, reading.decimal)?,
-        };
-        let fits = array.shape.len() <= 2 && array.shape.last() == Some(&length);
-        ensure!(
-            fits,
-            "its shape is {}, but a {n} × {n} reference needs rows of {length} numbers",
-            shape_text(&array.shape)
-        );
-        let axes = &[0, 1][..array.shape.len()];
-        array.arranged(axes)
-    };
-    let vectors = load().with_context(|| file.display().to_string())?;
+    let vectors = read_array(file, &reading.request(Wanted::Vectors(length), reading.var.as_deref()))?;
+    tell_choices([(file.as_path(), &vectors.account)]);
+    require_same_names(given.names.as_deref(), vectors.names.as_deref(), file)?;
     let began = Instant::now();
-    let reference = validation(&given, monitor)
-        .project(*project)
-        .apply(&given.data, n)
-        .map_err(|error| given.blame(error))?;
-    let matrices =
-        riem_stats::from_tangent_vectors(&vectors, &reference).with_context(|| file.display().to_string())?;
-    let count = vectors.len() / length;
-    let table =
-        Table::new("matrices", &[count, n, n], matrices).named(given.names.clone(), given.names.clone());
+    let validation = Validation::default().monitor(monitor).project(*project);
+    let reference = validation.apply_to(given.entries()).map_err(|error| given.blame(error))?;
+    let matrices = riem_stats::from_tangent_vectors(&vectors.data, &reference)
+        .with_context(|| file.display().to_string())?;
+    let (count, names) = (vectors.shape[0], given.names.clone().or(vectors.names));
+    let table = Table::new("matrices", &[count, n, n], matrices).named(names.clone(), names.clone());
     let outcome =
         Outcome::new(began, table, format!("{} of {n} × {n}\n", plural(count, "matrix", "matrices")));
-    Ok(outcome
-        .with(json!({"count": count, "size": n, "names": given.names}))
-        .warned(&given, reference.warnings()))
+    Ok(outcome.with(json!({"count": count, "size": n, "names": names})).warned(&given, reference.warnings()))
 }

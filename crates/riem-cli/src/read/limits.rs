@@ -1,34 +1,64 @@
-//! What one file may cost. Every size that a file claims is checked here before anything is allocated for it.
+//! What one file may cost. Every size that a file claims is checked here before anything is allocated for it,
+//! and memory that is not there is an error, not an abort.
 
 use std::cell::Cell;
 
 use anyhow::{Result, anyhow, ensure};
 
+pub(super) const TRUNCATED: &str = "the file is truncated or damaged, and must be copied or saved again";
+
+/// Small allocations cannot report failure, so this much is kept free for them.
+const HEADROOM: usize = 4 << 20;
+/// Names and structure may take this much under any limit.
+const LEAST_BOOKKEEPING: u64 = 64 << 20;
+
 pub(super) struct Limits {
     bytes: u64,
     depth: u8,
-    held: Cell<u64>,
+    numbers: Cell<u64>,
     inflated: Cell<u64>,
+    bookkeeping: Cell<u64>,
+    /// The bytes taken since the headroom was last seen to be free.
+    unchecked: Cell<usize>,
 }
 
 impl Limits {
     pub(super) fn new(bytes: u64, depth: u8) -> Self {
-        Self { bytes, depth, held: Cell::new(0), inflated: Cell::new(0) }
+        let [numbers, inflated, bookkeeping] = Default::default();
+        Self { bytes, depth, numbers, inflated, bookkeeping, unchecked: Cell::new(0) }
     }
 
-    pub(super) fn require(&self, bytes: u64) -> Result<()> {
+    fn count(&self, total: &Cell<u64>, bytes: u64, limit: u64, what: &str) -> Result<()> {
+        let sum = total.get().saturating_add(bytes);
         ensure!(
-            bytes <= self.bytes,
-            "its data takes at least {bytes} bytes, over the limit of {}; if you trust the file, raise --max-size",
+            sum <= limit,
+            "{what} at least {sum} bytes, over the limit of {}; if you trust the file, raise --max-size",
             self.bytes
         );
+        total.set(sum);
         Ok(())
     }
 
-    /// Counts memory that is about to be taken.
-    pub(super) fn hold(&self, bytes: u64) -> Result<()> {
-        self.held.set(self.held.get().saturating_add(bytes));
-        self.require(self.held.get())
+    /// Counts numbers, at 8 bytes each.
+    pub(super) fn hold(&self, numbers: u64) -> Result<()> {
+        self.count(&self.numbers, numbers.saturating_mul(8), self.bytes, "its numbers take")
+    }
+
+    /// Counts memory that is taken in small pieces, for names and structure.
+    pub(super) fn keep(&self, bytes: usize) -> Result<()> {
+        let limit = self.bytes.saturating_mul(8).max(LEAST_BOOKKEEPING);
+        self.count(&self.bookkeeping, bytes as u64, limit, "its text and structure take")?;
+        self.expect(bytes)
+    }
+
+    /// Checks the headroom again whenever small allocations may have used a part of it.
+    pub(super) fn expect(&self, bytes: usize) -> Result<()> {
+        self.unchecked.set(self.unchecked.get().saturating_add(bytes));
+        if self.unchecked.get() < HEADROOM / 8 {
+            return Ok(());
+        }
+        self.unchecked.set(0);
+        require_room(0)
     }
 
     /// Counts `bytes` that are about to be inflated from `packed` bytes.
@@ -38,8 +68,7 @@ impl Limits {
             bytes / 1032 <= packed,
             "{TRUNCATED}: {packed} compressed bytes cannot hold the {bytes} claimed"
         );
-        self.inflated.set(self.inflated.get().saturating_add(bytes));
-        self.require(self.inflated.get())
+        self.count(&self.inflated, bytes, self.bytes, "it inflates to")
     }
 
     pub(super) fn require_depth(&self, depth: usize) -> Result<()> {
@@ -49,17 +78,62 @@ impl Limits {
     }
 }
 
-pub(super) const TRUNCATED: &str = "the file is truncated or damaged, and must be copied or saved again";
+/// Unlike other errors of one variable or one layout, this one says nothing about the file.
+#[derive(Debug)]
+pub(super) struct OutOfMemory(usize);
 
-/// An empty vector with room for `count` items, or an error where `with_capacity` would abort.
+impl std::fmt::Display for OutOfMemory {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "out of memory: {} bytes are over the limit of the memory available; \
+             free some, or give fewer matrices at a time",
+            self.0
+        )
+    }
+}
+
+pub(super) fn out_of_memory(bytes: usize) -> anyhow::Error {
+    anyhow!(OutOfMemory(bytes))
+}
+
+/// Makes sure that code which would abort without `bytes` of memory can have them.
+pub(crate) fn require_room(bytes: usize) -> Result<()> {
+    let (mut probe, bytes) = (Vec::<u8>::new(), bytes.saturating_add(HEADROOM));
+    probe.try_reserve_exact(bytes).map_err(|_| out_of_memory(bytes))?;
+    std::hint::black_box(&mut probe);
+    Ok(())
+}
+
+/// Makes room for `more` items. It grows by a quarter, since doubling would ask for twice the memory of the data.
+pub(crate) fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
+    if items.capacity() - items.len() >= more {
+        return Ok(());
+    }
+    let extra = more.max(items.len() / 4);
+    let bytes = items.len().saturating_add(extra).saturating_mul(size_of::<T>());
+    items.try_reserve_exact(extra).map_err(|_| out_of_memory(bytes))?;
+    if bytes > HEADROOM / 64 && require_room(0).is_err() {
+        // The message needs memory too.
+        items.shrink_to_fit();
+        return Err(out_of_memory(bytes));
+    }
+    Ok(())
+}
+
+#[inline]
+pub(super) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
+    if items.len() == items.capacity() {
+        grow(items, 4)?;
+    }
+    items.push(item);
+    Ok(())
+}
+
+/// An empty vector with room for `count` items.
 pub(super) fn reserve<T>(count: usize) -> Result<Vec<T>> {
     let mut room = Vec::new();
-    room.try_reserve_exact(count).map_err(|_| {
-        anyhow!(
-            "its data takes {} bytes, over the limit of the memory available",
-            count.saturating_mul(size_of::<T>())
-        )
-    })?;
+    grow(&mut room, count)?;
     Ok(room)
 }
 

@@ -1,144 +1,213 @@
-//! From a file to one array of numbers. The format is told from the first bytes, not from the name.
+//! From a file to matrices, vectors, weights or labels, with an account of how it was read.
+//!
+//! `format` finds what a file holds: an array, a `grid` of cells, or several variables, among which `container`
+//! chooses. `layout` finds what that means. Nothing here prints, or knows the command line or the statistics.
 
+mod array;
 mod container;
-mod json;
+mod format;
+mod grid;
+mod layout;
 mod limits;
-mod mat5;
-mod mat73;
-mod npy;
-mod numbers;
-pub(crate) mod text;
+pub(crate) mod names;
+mod number;
+mod request;
+mod text;
 
 use std::fs::File;
-use std::io::{BufReader, Cursor, Read, Seek};
+use std::io::{BufReader, Cursor};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-pub(crate) use container::Wanted;
-use container::{Catalogue, Selection};
+pub(crate) use array::{Account, Array};
+use array::{long_axes, shape_text};
+use container::{Chosen, Content};
+use format::Opened;
+pub(crate) use layout::list::List;
+use layout::matrices::Found;
+use layout::{axes, list, matrices, vectors};
 use limits::Limits;
-pub(crate) use text::Decimal;
+pub(crate) use limits::{grow, require_room};
+pub(crate) use request::{Decimal, Request, Settings, Wanted};
+use text::Source;
 
-use crate::arguments::Reading;
-
-/// Numbers as a file held them.
-pub(crate) struct Array {
-    pub(crate) shape: Vec<usize>,
-    pub(crate) data: Vec<f64>,
-    /// The first axis varies fastest.
-    pub(crate) column_major: bool,
-    /// The relative precision that they were stored in, if that is coarser than `f64`'s.
-    pub(crate) precision: Option<f64>,
-    /// The first axis is known to count the matrices.
-    pub(crate) count_first: bool,
-    /// The names of the rows of each matrix.
-    pub(crate) names: Option<Vec<String>>,
-    /// How they were stored, for the user.
-    pub(crate) form: String,
-}
-
-impl Array {
-    fn new(shape: Vec<usize>, data: Vec<f64>, form: String) -> Self {
-        Self { shape, data, column_major: false, precision: None, count_first: false, names: None, form }
-    }
-
-    /// The entries with the axes in this order, the last varying fastest. There are at most three axes.
-    pub(crate) fn arranged(self, axes: &[usize]) -> Result<Vec<f64>> {
-        let stride = |axis: usize| -> usize {
-            if self.column_major { &self.shape[..axis] } else { &self.shape[axis + 1..] }.iter().product()
-        };
-        let mut steps = [(1, 0); 3];
-        for (step, &axis) in steps.iter_mut().rev().zip(axes.iter().rev()) {
-            *step = (self.shape[axis], stride(axis));
-        }
-        let [(a, a_step), (b, b_step), (c, c_step)] = steps;
-        if (a == 1 || a_step == b * c) && (b == 1 || b_step == c) && (c == 1 || c_step == 1) {
-            return Ok(self.data);
-        }
-        let mut arranged = limits::reserve(self.data.len())?;
-        for (i, j) in (0..a).flat_map(|i| (0..b).map(move |j| (i, j))) {
-            arranged.extend((0..c).map(|k| self.data[i * a_step + j * b_step + k * c_step]));
-        }
-        Ok(arranged)
-    }
-}
-
-pub(crate) fn shape_text(shape: &[usize]) -> String {
-    if shape.is_empty() {
-        "()".into()
-    } else {
-        shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")
-    }
-}
-
-pub(crate) enum Content {
-    Numbers(Array),
-    Text(text::Decoded),
-}
-
-trait Source: Read + Seek {}
-
-impl<T: Read + Seek> Source for T {}
-
-/// Opens a file. Of a container, it takes the variable `name`, or else the one that fits what is `wanted`.
-pub(crate) fn open(path: &Path, wanted: Wanted, name: Option<&str>, reading: &Reading) -> Result<Content> {
-    let limits = Limits::new(reading.max_size, reading.max_depth);
-    let file = File::open(path).context("cannot open the file")?;
-    let metadata = file.metadata()?;
-    ensure!(
-        !metadata.is_dir(),
-        "this is a folder; name the files in it, as in {}",
-        path.join("*.csv").display()
-    );
-    let selection = Selection { wanted, name };
-    let is_mat = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("mat"));
-    if metadata.is_file() {
-        return parse(&mut BufReader::new(file), metadata.len(), is_mat, selection, &limits);
-    }
-    // A pipe can neither seek nor tell its length.
-    let mut bytes = Vec::new();
-    let length = file.take(reading.max_size.saturating_add(1)).read_to_end(&mut bytes)? as u64;
-    limits.require(length)?;
-    parse(&mut Cursor::new(bytes), length, is_mat, selection, &limits)
-}
-
-fn parse(
-    source: &mut dyn Source,
+/// The bytes of a file.
+pub(crate) struct Bytes {
+    source: Box<dyn Source>,
     length: u64,
-    is_mat: bool,
-    selection: Selection<'_>,
-    limits: &Limits,
-) -> Result<Content> {
-    ensure!(length > 0, "the file is empty");
-    let mut head = Vec::new();
-    source.take(128).read_to_end(&mut head).context("cannot read the file")?;
-    source.rewind()?;
-    let whole = |source: &mut dyn Source| {
-        limits.require(length)?;
-        let mut bytes = limits::reserve(usize::try_from(length)?)?;
-        source.read_to_end(&mut bytes)?;
-        anyhow::Ok(bytes)
-    };
-    let mut catalogue = Catalogue::new(selection, limits);
-    match head.as_slice() {
-        [0x93, ..] => return npy::read(source, length, limits).map(Content::Numbers),
-        [b'P', b'K', 3 | 5, ..] => npy::read_archive(source, &mut catalogue)?,
-        _ if head.starts_with(b"MATLAB 7.3") || head.starts_with(b"\x89HDF") => {
-            mat73::read(whole(source)?, &mut catalogue)?
+}
+
+impl From<Vec<u8>> for Bytes {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self { length: bytes.len() as u64, source: Box::new(Cursor::new(bytes)) }
+    }
+}
+
+impl Bytes {
+    pub(crate) fn open(path: &Path, settings: Settings) -> Result<Self> {
+        require_room(0)?;
+        let mut file = File::open(path).context("cannot open the file")?;
+        let metadata = file.metadata()?;
+        ensure!(
+            !metadata.is_dir(),
+            "this is a folder; name the files in it, as in {}",
+            path.join("*.csv").display()
+        );
+        if metadata.is_file() {
+            return Ok(Self { source: Box::new(BufReader::new(file)), length: metadata.len() });
         }
-        _ if mat5::recognises(&head) => mat5::read(source, length, &mut catalogue)?,
-        _ if is_mat => bail!(
-            "this is no MAT-file of version 5 to 7.3, or it is truncated; save it again with save('name.mat', '-v7')"
-        ),
-        [0x1f, 0x8b, ..] => bail!("the file is compressed with gzip; unpack it first"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => bail!("this is a spreadsheet workbook; save the sheet as CSV"),
-        _ => {
-            let decoded = text::decode(&whole(source)?)?;
-            if !json::recognises(&decoded.text) {
-                return Ok(Content::Text(decoded));
+        // A pipe can neither seek nor tell its length.
+        let limits = Limits::new(settings.max_size / 2, settings.max_depth);
+        format::read_all(&mut file, |piece| limits.keep(piece)).map(Self::from)
+    }
+
+    fn read(mut self, request: &Request<'_>) -> Result<Opened> {
+        let limits = Limits::new(request.settings.max_size, request.settings.max_depth);
+        format::open(&mut *self.source, self.length, request, &limits)
+    }
+}
+
+fn within(account: &mut Account, name: &str, choices: Vec<String>) {
+    account.form = format!("variable {name}, {}", account.form);
+    account.choices.splice(..0, choices);
+}
+
+fn unused(account: &mut Account, request: &Request<'_>) {
+    if request.name.is_some() {
+        account
+            .choices
+            .push(format!("it has no variables, so {} does not apply to it", request.wanted.flag()));
+    }
+}
+
+/// A stack of shape (m, n, n), or vectors of shape (m, length), in row-major order.
+pub(crate) fn array(bytes: Bytes, request: &Request<'_>) -> Result<Array> {
+    let size = request.settings.matrix_size;
+    let mut array = match (bytes.read(request)?, request.wanted) {
+        (Opened::Variable(Chosen { content: Content::Numbers(mut array), name, choices, .. }), _) => {
+            within(&mut array.account, &name, choices);
+            return require_size(array, request);
+        }
+        (Opened::Whole(Content::Numbers(array)), Wanted::Vectors(length)) => {
+            vectors::from_array(array, length)?
+        }
+        (Opened::Whole(Content::Table(grid)), Wanted::Vectors(length)) => vectors::from_grid(*grid, length)?,
+        (Opened::Whole(Content::Numbers(array)), _) => axes::stack(array, size)?,
+        (Opened::Whole(Content::Table(grid)), _) => {
+            let found = matrices::matrices(*grid, size)?;
+            match request.name.filter(|_| !found.titles.is_empty()) {
+                Some(name) => return axes::stack(under_title(found, name)?, size),
+                None => axes::stack(found.stack, size)?,
             }
-            json::read(&decoded.text, &mut catalogue)?;
+        }
+        _ => bail!("it holds text, not numbers; save the matrices as float64"),
+    };
+    unused(&mut array.account, request);
+    require_size(array, request)
+}
+
+fn require_size(array: Array, request: &Request<'_>) -> Result<Array> {
+    if let (Some(n), &[_, own, _]) = (request.settings.matrix_size, &array.shape[..]) {
+        ensure!(own == n, "its matrices are {own} × {own}, but --matrix-size says {n}");
+    }
+    Ok(array)
+}
+
+/// The matrices between the titles that have this name and the next ones.
+fn under_title(Found { mut stack, titles, .. }: Found, name: &str) -> Result<Array> {
+    let (count, each) = (stack.shape[0], stack.shape[1] * stack.shape[2]);
+    let mut kept = 0;
+    let sections: Vec<_> = titles.chunk_by(|a, b| a.0 == b.0).collect();
+    for (index, section) in sections.iter().enumerate() {
+        if section.iter().any(|(_, title)| container::matches(name, title)) {
+            let (first, end) = (section[0].0, sections.get(index + 1).map_or(count, |next| next[0].0));
+            stack.data.copy_within(first * each..end * each, kept * each);
+            stack.ids.iter_mut().for_each(|ids| (first..end).for_each(|at| ids.swap(kept + at - first, at)));
+            kept += end - first;
         }
     }
-    catalogue.choose().map(Content::Numbers)
+    let all = || names::listing(titles.iter().map(|(_, title)| names::quoted(title)));
+    ensure!(kept > 0, "no matrix in it has the title {name:?}; its titles are {}", all());
+    stack.data.truncate(kept * each);
+    stack.ids.iter_mut().for_each(|ids| ids.truncate(kept));
+    stack.shape[0] = kept;
+    Ok(stack)
+}
+
+/// A weight for each of `count` matrices.
+pub(crate) fn weights(
+    bytes: Bytes,
+    count: usize,
+    name: Option<&str>,
+    settings: Settings,
+) -> Result<List<f64>> {
+    let request = Request { wanted: Wanted::Weights(count), name, settings };
+    read_list(bytes, &request, |content, column| match content {
+        Content::Table(grid) => list::pick(&grid, request.wanted, column)?.weights(),
+        Content::Numbers(array) => list_of(array),
+        Content::Texts(_) => bail!("it holds text, but weights are numbers"),
+    })
+}
+
+/// A label for each of `count` matrices.
+pub(crate) fn labels(
+    bytes: Bytes,
+    count: usize,
+    name: Option<&str>,
+    settings: Settings,
+) -> Result<List<String>> {
+    let request = Request { wanted: Wanted::Labels(count), name, settings };
+    let labels = read_list(bytes, &request, |content, column| match content {
+        Content::Table(grid) => list::pick(&grid, request.wanted, column)?.labels(),
+        Content::Numbers(array) => {
+            let List { entries, ids, account } = list_of(array)?;
+            require_room(64 * entries.len())?;
+            Ok(List { entries: entries.iter().map(f64::to_string).collect(), ids, account })
+        }
+        Content::Texts(mut entries) => {
+            entries.iter_mut().for_each(|text| *text = names::normal(text));
+            Ok(List { entries, ids: Vec::new(), account: Account::new("text") })
+        }
+    })?;
+    match labels.entries.iter().position(|label| ["", "nan", "NaN"].contains(&&**label)) {
+        Some(index) => bail!("label {index} is missing or empty; give one for each matrix"),
+        None => Ok(labels),
+    }
+}
+
+fn read_list<T>(
+    bytes: Bytes,
+    request: &Request<'_>,
+    convert: impl FnOnce(Content, Option<&str>) -> Result<List<T>>,
+) -> Result<List<T>> {
+    let list = match bytes.read(request)? {
+        Opened::Whole(table @ Content::Table(_)) => convert(table, request.name)?,
+        Opened::Whole(content) => {
+            let mut list = convert(content, None)?;
+            unused(&mut list.account, request);
+            list
+        }
+        Opened::Variable(Chosen { content, column, name, choices }) => {
+            let mut list = convert(content, column.as_deref()).with_context(|| format!("variable {name}"))?;
+            within(&mut list.account, &name, choices);
+            list
+        }
+    };
+    let (found, count) = (list.entries.len(), request.wanted.list_length().unwrap_or_default());
+    let choices: String = list.account.choices.iter().map(|choice| format!("; {choice}")).collect();
+    ensure!(
+        found == count,
+        "there are {found} {} for {count} matrices{choices}. Give one for each, invalid ones included",
+        request.wanted.noun()
+    );
+    Ok(list)
+}
+
+fn list_of(array: Array) -> Result<List<f64>> {
+    let shape = shape_text(&array.shape);
+    ensure!(
+        long_axes(&array.shape) <= 1,
+        "an array of shape {shape} is not a list; give one value for each matrix"
+    );
+    Ok(List { entries: array.data, ids: Vec::new(), account: array.account })
 }

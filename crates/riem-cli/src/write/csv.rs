@@ -2,15 +2,13 @@ use std::io::Write;
 
 use anyhow::Result;
 
-use super::Table;
+use super::table::Table;
+use crate::read::names::needs_apostrophe;
 
 /// A spreadsheet would run `=…` as a formula, and turn `007` or `1-2` into a number or a date. An apostrophe
 /// keeps such a cell as text.
 fn as_text(name: &str) -> String {
-    let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_');
-    let is_value = name.parse::<f64>().is_ok()
-        || ["na", "n/a", "null", "none", "true", "false"].contains(&&*name.to_lowercase());
-    if is_word && !is_value { name.to_owned() } else { format!("'{name}") }
+    if needs_apostrophe(name) { format!("'{name}") } else { name.to_owned() }
 }
 
 /// Matrices one below another, each under its title and its column names.

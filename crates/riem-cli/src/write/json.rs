@@ -1,6 +1,6 @@
 use std::io::{self, Write};
 
-use super::Document;
+use super::table::Document;
 
 /// One object on one line. Tables are streamed, since a tree of values would take many times their memory.
 pub(crate) fn write(out: &mut dyn Write, document: &Document) -> io::Result<()> {
@@ -10,7 +10,11 @@ pub(crate) fn write(out: &mut dyn Write, document: &Document) -> io::Result<()> 
         nested(out, &table.shape, &table.data)?;
         out.write_all(b",")?;
     }
-    writeln!(out, "{}", &serde_json::to_string(&document.fields)?[1..])
+    for (index, (key, value)) in document.fields.iter().enumerate() {
+        write!(out, "{}\"{key}\":", if index == 0 { "" } else { "," })?;
+        serde_json::to_writer(&mut *out, value)?;
+    }
+    out.write_all(b"}\n")
 }
 
 fn nested(out: &mut dyn Write, shape: &[usize], data: &[f64]) -> io::Result<()> {

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::{Context, Result};
 
-use super::{Document, Table};
+use super::table::{Document, Table};
 
 // Types of data elements.
 const INT8: u32 = 1;
@@ -21,45 +21,59 @@ const DOUBLE_CLASS: u32 = 6;
 pub(super) fn write(out: &mut dyn Write, document: &Document) -> Result<()> {
     write!(out, "{:116}\0\0\0\0\0\0\0\0\0\x01IM", "MATLAB 5.0 MAT-file, written by riem")?;
     for table in &document.tables {
-        out.write_all(&numbers(table)?)?;
+        numbers(out, table)?;
     }
     for (name, value) in &document.fields {
         let texts: Option<Vec<&str>> =
             value.as_array().and_then(|items| items.iter().map(|item| item.as_str()).collect());
         if let Some(texts) = texts.filter(|texts| !texts.is_empty()) {
-            let cells = texts.iter().map(|text| characters(text)).collect::<Result<Vec<_>>>()?;
-            out.write_all(&array(CELL_CLASS, name, &[1, texts.len()], &cells.concat())?)?;
+            cells(out, name, &texts)?;
         }
     }
     Ok(())
 }
 
-fn element(kind: u32, data: &[u8]) -> Result<Vec<u8>> {
-    let size = i32::try_from(data.len())
-        .ok()
-        .context("a MAT-file holds at most 2 GB a variable; write .npy instead")?;
-    Ok([&kind.to_le_bytes()[..], &size.to_le_bytes(), data, &[0; 8][..data.len().wrapping_neg() % 8]]
-        .concat())
+/// The type and the size that open an element.
+fn tag(kind: u32, size: usize) -> Result<Vec<u8>> {
+    let size =
+        i32::try_from(size).ok().context("a MAT-file holds at most 2 GB a variable; write .npy instead")?;
+    Ok([kind.to_le_bytes(), size.to_le_bytes()].concat())
 }
 
-fn array(class: u32, name: &str, shape: &[usize], contents: &[u8]) -> Result<Vec<u8>> {
+fn element(kind: u32, data: &[u8]) -> Result<Vec<u8>> {
+    Ok([&tag(kind, data.len())?, data, &[0; 8][..data.len().wrapping_neg() % 8]].concat())
+}
+
+/// An array up to its contents, which take `size` bytes and can then be streamed.
+fn opening(class: u32, name: &str, shape: &[usize], size: usize) -> Result<Vec<u8>> {
     let shape: Vec<u8> = shape.iter().flat_map(|&length| (length as u32).to_le_bytes()).collect();
     let flags = element(UINT32, &u64::from(class).to_le_bytes())?;
-    element(MATRIX, &[&flags, &element(INT32, &shape)?, &element(INT8, name.as_bytes())?, contents].concat())
+    let parts = [flags, element(INT32, &shape)?, element(INT8, name.as_bytes())?].concat();
+    Ok([tag(MATRIX, parts.len() + size)?, parts].concat())
 }
 
 fn characters(text: &str) -> Result<Vec<u8>> {
     let units: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    array(CHAR_CLASS, "", &[1, units.len() / 2], &element(UTF16, &units)?)
+    let contents = element(UTF16, &units)?;
+    Ok([opening(CHAR_CLASS, "", &[1, units.len() / 2], contents.len())?, contents].concat())
+}
+
+fn cells(out: &mut dyn Write, name: &str, texts: &[&str]) -> Result<()> {
+    let size = texts.iter().map(|text| Ok(characters(text)?.len())).sum::<Result<usize>>()?;
+    out.write_all(&opening(CELL_CLASS, name, &[1, texts.len()], size)?)?;
+    texts.iter().try_for_each(|text| Ok(out.write_all(&characters(text)?)?))
 }
 
 /// In column-major order, with several matrices along the last axis as MATLAB users keep them.
-fn numbers(table: &Table) -> Result<Vec<u8>> {
-    let (rows, columns) = table.face();
-    let by_columns = |matrix: &'_ [f64]| -> Vec<u8> {
-        (0..rows * columns).flat_map(|at| matrix[at % rows * columns + at / rows].to_le_bytes()).collect()
-    };
-    let data: Vec<u8> = table.data.chunks(rows * columns).flat_map(by_columns).collect();
+fn numbers(out: &mut dyn Write, table: &Table) -> Result<()> {
+    let ((rows, columns), size) = (table.face(), 8 * table.data.len());
     let shape = [&[rows, columns], &table.shape[..table.shape.len() - 2]].concat();
-    array(DOUBLE_CLASS, table.name, &shape, &element(DOUBLE, &data)?)
+    out.write_all(&opening(DOUBLE_CLASS, table.name, &shape, 8 + size)?)?;
+    out.write_all(&tag(DOUBLE, size)?)?;
+    for matrix in table.data.chunks(rows * columns) {
+        for at in 0..matrix.len() {
+            out.write_all(&matrix[at % rows * columns + at / rows].to_le_bytes())?;
+        }
+    }
+    Ok(())
 }

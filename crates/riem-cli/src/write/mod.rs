@@ -4,6 +4,7 @@ mod csv;
 mod json;
 mod mat;
 mod npy;
+mod table;
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -11,42 +12,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
 pub(crate) use json::write as write_json;
-use serde_json::{Map, Value};
-
-/// Numbers in row-major order, with two axes or three.
-pub(crate) struct Table {
-    /// Its key in JSON and its variable in a MAT-file.
-    pub(crate) name: &'static str,
-    pub(crate) shape: Vec<usize>,
-    pub(crate) data: Vec<f64>,
-    pub(crate) row_names: Option<Vec<String>>,
-    pub(crate) column_names: Option<Vec<String>>,
-    /// One for each matrix of three axes.
-    pub(crate) titles: Option<Vec<String>>,
-}
-
-impl Table {
-    pub(crate) fn new(name: &'static str, shape: &[usize], data: Vec<f64>) -> Self {
-        Self { name, shape: shape.to_vec(), data, row_names: None, column_names: None, titles: None }
-    }
-
-    pub(crate) fn named(self, rows: Option<Vec<String>>, columns: Option<Vec<String>>) -> Self {
-        Self { row_names: rows, column_names: columns, ..self }
-    }
-
-    /// The rows and the columns of each matrix.
-    pub(crate) fn face(&self) -> (usize, usize) {
-        (self.shape[self.shape.len() - 2], self.shape[self.shape.len() - 1])
-    }
-}
-
-/// Everything that a subcommand found.
-pub(crate) struct Document {
-    /// The first is the result; `.npy` and `.csv` hold it alone.
-    pub(crate) tables: Vec<Table>,
-    /// The other keys of the JSON object. Those that are lists of text go into a MAT-file too.
-    pub(crate) fields: Map<String, Value>,
-}
+pub(crate) use table::{Document, Table};
 
 #[derive(Clone, Copy)]
 enum Format {

@@ -2,7 +2,7 @@ use std::io::Write;
 
 use anyhow::Result;
 
-use super::Table;
+use super::table::Table;
 
 pub(super) fn write(out: &mut dyn Write, table: &Table) -> Result<()> {
     let shape: Vec<String> = table.shape.iter().map(usize::to_string).collect();

@@ -1,64 +1,72 @@
-//! Text as spreadsheets and scripts save it: bytes → lines → cells → rows of numbers → matrices.
+//! Delimited text as spreadsheets and scripts save it: bytes → lines → cells → a grid.
 
-mod blocks;
-mod cells;
-mod number;
-mod rows;
+mod decode;
+mod dialect;
+mod split;
 
-use anyhow::{Result, bail, ensure};
-pub(crate) use blocks::{matrices, table};
-pub(crate) use cells::{Delimiter, split};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-pub(crate) use number::{Decimal, decimal_mark, parse_number};
+use anyhow::{Result, ensure};
+pub(super) use decode::{Lines, Pieces, Source, Text};
+use split::Delimiter;
 
-/// Text with `\n` line ends.
-pub(crate) struct Decoded {
-    pub(crate) text: String,
-    pub(crate) encoding: &'static str,
-}
+use super::grid::{Alignment, Grid};
+use super::limits::Limits;
+use super::request::{Decimal, Request};
 
-impl Decoded {
-    /// The lines that are not blank, each with its number from 1.
-    pub(crate) fn lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
-        let blank = |mark: char| mark.is_whitespace() || ",;|\"".contains(mark);
-        (1..).zip(self.text.split('\n')).filter(move |(_, line)| !line.chars().all(blank))
-    }
-}
-
-pub(super) fn decode(bytes: &[u8]) -> Result<Decoded> {
-    let zeros_at =
-        |parity: usize| bytes.iter().skip(parity).step_by(2).take(500).filter(|&&byte| byte == 0).count();
-    let mostly = |zeros: usize| 2 * zeros > (bytes.len() / 2).min(500);
-    let encoding = match Encoding::for_bom(bytes) {
-        _ if mostly(zeros_at(0)) && mostly(zeros_at(1)) => {
-            bail!("it is UTF-32 or binary; save it as UTF-8 text or .npy")
-        }
-        Some((encoding, _)) => encoding,
-        None if mostly(zeros_at(1)) => UTF_16LE,
-        None if mostly(zeros_at(0)) => UTF_16BE,
-        None if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        // Digits are the same in every legacy code page, so a wrong guess can only misspell names.
-        None => WINDOWS_1252,
+pub(super) fn grid(text: &mut Text<'_>, request: &Request<'_>, limits: &Limits) -> Result<Grid> {
+    let (delimiter, split_doubt) = match request.wanted.list_length() {
+        Some(_) => dialect::list_delimiter(text, request)?,
+        None => (dialect::table_delimiter(text)?, None),
     };
-    if encoding == WINDOWS_1252 && !bytes.contains(&0) {
-        static TOLD: std::sync::Once = std::sync::Once::new();
-        TOLD.call_once(|| {
-            crate::tell(
-                "note",
-                "text that is not UTF-8 is read as Windows-1252; if names look wrong, save it as UTF-8",
-            )
-        });
+    let (decimal, mark_doubt) = match request.settings.decimal {
+        Some(decimal) => (decimal, None),
+        None => dialect::decimal_mark(text, delimiter)?,
+    };
+    let mut grid = Grid::new("", request);
+    let marks = if decimal == Decimal::Comma { "commas" } else { "points" };
+    grid.account = text.account();
+    grid.account.form += &format!(", separated by {}, decimal {marks}", delimiter.name());
+    (grid.decimal, grid.doubt, grid.unit) = (Some(decimal), split_doubt.or(mark_doubt), "line");
+    if delimiter == Delimiter::Spaces {
+        grid.alignment = Alignment::RowEnds;
     }
-    let (text, _, malformed) = encoding.decode(bytes);
+    let mut lines = text.lines()?;
+    while let Some((number, line)) = lines.next()? {
+        if line.trim().is_empty() || is_for_other_programs(number, line) {
+            continue;
+        }
+        let is_comment = split::is_comment(line);
+        let whole;
+        let line = if !is_comment && line.contains('"') && delimiter.ends_inside_quotes(line) {
+            whole = continued(line.to_owned(), number, &mut lines, delimiter)?;
+            &whole
+        } else {
+            line
+        };
+        delimiter.split(line, |cell| grid.push_text(cell, limits))?;
+        grid.end_row(number, limits)?;
+        if is_comment {
+            grid.mark_last_row_as_comment();
+        }
+    }
+    Ok(grid)
+}
+
+/// Excel's `sep=;`, and Markdown's code fences.
+fn is_for_other_programs(number: usize, line: &str) -> bool {
+    (number == 1 && line.starts_with("sep=") && line.len() <= 6) || line.starts_with("```")
+}
+
+/// A row with line breaks inside quoted names. A stray quote must not swallow rows, so a name has few lines.
+fn continued(mut row: String, number: usize, lines: &mut Lines<'_>, delimiter: Delimiter) -> Result<String> {
+    let mut open_lines = 0;
+    while delimiter.ends_inside_quotes(&row) && open_lines < 3 {
+        let Some((_, next)) = lines.next()? else { break };
+        open_lines = if next.contains('"') { 0 } else { open_lines + 1 };
+        row = row + " " + next;
+    }
     ensure!(
-        !malformed || encoding == UTF_8,
-        "the {} text is truncated or damaged; save it again",
-        encoding.name()
+        row.matches('"').count().is_multiple_of(2),
+        "line {number} opens a quote that is not closed; mend it"
     );
-    let text = text
-        .trim_end_matches(['\u{1a}', '\0'])
-        .replace("\r\n", "\n")
-        .replace(['\r', '\u{2028}', '\u{c}'], "\n");
-    ensure!(!text.contains('\0'), "its format is not known; riem reads .npy, .npz, .mat, .json and text");
-    Ok(Decoded { text: text.replace(['\u{feff}', '\u{200b}'], ""), encoding: encoding.name() })
+    Ok(row)
 }

@@ -1,17 +1,9 @@
 //! The subcommands, their exit statuses, and their output.
 
-mod common;
-
 use std::process::Stdio;
 
-use common::{CLEAN, Folder};
+use crate::folder::{CLEAN, Folder, numbers};
 use serde_json::{Value, json};
-
-fn numbers(value: &Value) -> Vec<f64> {
-    value
-        .as_array()
-        .map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(numbers).collect())
-}
 
 #[track_caller]
 fn close(found: &Value, expected: &[f64]) {

@@ -1,8 +1,6 @@
 //! Each way that text is saved gives the clean file's result, or a message that names the cause.
 
-mod common;
-
-use common::{CLEAN, Folder};
+use crate::folder::{CLEAN, Folder};
 use serde_json::json;
 
 /// The clean blocks, each under `head`, with `row` making a line of a row's index and its text.

@@ -1,24 +1,9 @@
 //! Binary formats: layouts, limits, and damage. The Python tests read files that NumPy and SciPy wrote.
 
-mod common;
-
 use std::io::{Cursor, Write};
 
-use common::{CLEAN, Folder};
+use crate::folder::{CLEAN, Folder, clean, doubles, npy};
 use riem_core::Random;
-
-fn npy(descriptor: &str, shape: &str, data: &[u8]) -> Vec<u8> {
-    let header = format!("{{'descr': '{descriptor}', 'fortran_order': False, 'shape': ({shape}), }}\n");
-    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
-}
-
-fn doubles(shape: &str, values: impl IntoIterator<Item = f64>) -> Vec<u8> {
-    npy("<f8", shape, &values.into_iter().flat_map(f64::to_le_bytes).collect::<Vec<_>>())
-}
-
-fn clean() -> Vec<f64> {
-    CLEAN.split([',', '\n']).filter_map(|cell| cell.parse().ok()).collect()
-}
 
 fn npz(members: &[(&str, Vec<u8>)]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));

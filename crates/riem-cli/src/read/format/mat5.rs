@@ -5,20 +5,26 @@ use std::io::{self, Read, SeekFrom, Take};
 use anyhow::{Context, Result, bail, ensure};
 use flate2::read::ZlibDecoder;
 
-use super::container::{Catalogue, Place};
-use super::limits::{TRUNCATED, entries};
-use super::numbers::{COMPLEX, Encoding, Kind};
-use super::{Array, Source};
+use super::encoding::{ByteOrder, Encoding, Kind};
+use super::matlab::{OBJECT, rows_of_text};
+use crate::read::array::Array;
+use crate::read::container::{Catalogue, Place};
+use crate::read::limits::{Limits, TRUNCATED, entries, require_room, reserve};
+use crate::read::number::COMPLEX;
+use crate::read::text::Source;
 
 // Types of data elements.
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
+const UTF8: u32 = 16;
 // Classes of arrays, and the flag of a complex one.
 const CELL: u32 = 1;
 const STRUCT: u32 = 2;
+const CHAR: u32 = 4;
 const SPARSE: u32 = 5;
 const SINGLE: u32 = 7;
 const NUMERIC: std::ops::RangeInclusive<u32> = 6..=15;
+const OPAQUE: u32 = 17;
 const IS_COMPLEX: u32 = 0x800;
 
 /// Flags, dimensions and names are far shorter than this.
@@ -33,7 +39,7 @@ pub(super) fn recognises(head: &[u8]) -> bool {
 pub(super) fn read(source: &mut dyn Source, length: u64, catalogue: &mut Catalogue<'_>) -> Result<()> {
     let mut header = [0; 128];
     source.read_exact(&mut header).context(TRUNCATED)?;
-    let parser = Parser { big_endian: header[126] == b'M' };
+    let parser = Parser { order: if header[126] == b'M' { ByteOrder::Big } else { ByteOrder::Little } };
     let mut position = 128;
     while position < length {
         source.seek(SeekFrom::Start(position))?;
@@ -64,20 +70,16 @@ struct Tag {
 
 #[derive(Clone, Copy)]
 struct Parser {
-    big_endian: bool,
+    order: ByteOrder,
 }
 
 impl Parser {
-    fn word(self, bytes: [u8; 4]) -> u32 {
-        if self.big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
-    }
-
     fn tag(self, source: &mut dyn Read) -> Result<Tag> {
         let mut halves = [[0; 4]; 2];
         source.read_exact(halves.as_flattened_mut()).context(TRUNCATED)?;
-        let first = self.word(halves[0]);
+        let first = self.order.word(halves[0]);
         match first >> 16 {
-            0 => Ok(Tag { kind: first, size: self.word(halves[1]).into(), inline: None }),
+            0 => Ok(Tag { kind: first, size: self.order.word(halves[1]).into(), inline: None }),
             size @ 1..=4 => Ok(Tag { kind: first & 0xffff, size: size.into(), inline: Some(halves[1]) }),
             _ => bail!(TRUNCATED),
         }
@@ -85,18 +87,25 @@ impl Parser {
 
     fn metadata(self, body: &mut Body<'_>) -> Result<Vec<u8>> {
         let tag = self.tag(body)?;
+        ensure!(tag.size <= LONGEST_METADATA, TRUNCATED);
+        self.bytes(body, tag)
+    }
+
+    fn bytes(self, body: &mut Body<'_>, tag: Tag) -> Result<Vec<u8>> {
         if let Some(inline) = tag.inline {
             return Ok(inline[..tag.size as usize].to_vec());
         }
-        ensure!(tag.size <= LONGEST_METADATA.min(body.limit()), TRUNCATED);
-        let mut bytes = vec![0; tag.size.next_multiple_of(8) as usize];
+        ensure!(tag.size <= body.limit(), TRUNCATED);
+        let padded = tag.size.next_multiple_of(8).min(body.limit()) as usize;
+        let mut bytes = reserve(padded)?;
+        bytes.resize(padded, 0);
         body.read_exact(&mut bytes).context(TRUNCATED)?;
         bytes.truncate(tag.size as usize);
         Ok(bytes)
     }
 
     fn words(self, body: &mut Body<'_>) -> Result<Vec<usize>> {
-        Ok(self.metadata(body)?.as_chunks().0.iter().map(|&bytes| self.word(bytes) as usize).collect())
+        Ok(self.metadata(body)?.as_chunks().0.iter().map(|&bytes| self.order.word(bytes) as usize).collect())
     }
 
     /// Catalogues the array that `tag` opens, and reads to its end. Only a top-level array names itself.
@@ -110,7 +119,7 @@ impl Parser {
         ensure!(tag.kind == MATRIX && tag.inline.is_none(), "{TRUNCATED}: a variable is not an array");
         let mut body = Read::take(source, tag.size);
         match place {
-            Some(place) if tag.size == 0 => catalogue.offer(place, vec![0, 0], || bail!("it is empty"))?,
+            Some(place) if tag.size == 0 => catalogue.numbers(place, vec![0, 0], || bail!("it is empty"))?,
             place => self.contents(&mut body, place, catalogue)?,
         }
         io::copy(&mut body, &mut io::sink()).context(TRUNCATED)?;
@@ -126,12 +135,13 @@ impl Parser {
     ) -> Result<()> {
         let flags = *self.words(body)?.first().context(TRUNCATED)? as u32;
         let class = flags & 0xff;
-        if !(NUMERIC.contains(&class) || [CELL, STRUCT, SPARSE].contains(&class)) {
-            return Ok(());
-        }
-        let shape = self.words(body)?;
+        let shape = if class == OPAQUE { Vec::new() } else { self.words(body)? };
+        ensure!(shape.len() <= 64, TRUNCATED);
         let name = text(&self.metadata(body)?);
-        let place = place.unwrap_or_else(|| Place::default().field(&name));
+        // A variable without a name holds the insides of MATLAB's objects.
+        let Some(place) = place.or_else(|| (!name.is_empty()).then(|| Place::named(&name))) else {
+            return Ok(());
+        };
         let (count, limits) = (usize::try_from(entries(&shape)).context(TRUNCATED)?, catalogue.limits);
         limits.require_depth(place.depth)?;
         let fields = if class == STRUCT { self.fields(body)? } else { Vec::new() };
@@ -141,13 +151,15 @@ impl Parser {
             self.array(body, tag, Some(place), catalogue)
         };
         match class {
-            CELL => (0..count).try_for_each(|index| child(place.cell(index))),
+            CELL => (0..count).try_for_each(|index| child(place.cell(index, count))),
             STRUCT if fields.is_empty() => Ok(()),
             STRUCT => (0..count).try_for_each(|index| {
-                let element = if count == 1 { place.clone() } else { place.element(index) };
+                let element = if count == 1 { place.clone() } else { place.element(index, count) };
                 fields.iter().try_for_each(|field| child(element.field(field)))
             }),
-            _ => catalogue.offer(place, shape.clone(), || {
+            CHAR => catalogue.texts(place, self.characters(body, &shape, limits)),
+            _ if !NUMERIC.contains(&class) && class != SPARSE => catalogue.other(place, OBJECT),
+            _ => catalogue.numbers(place, shape.clone(), || {
                 ensure!(flags & IS_COMPLEX == 0, COMPLEX);
                 ensure!(class != SPARSE, "it is sparse; save full(matrix) instead");
                 let tag = self.tag(body)?;
@@ -171,9 +183,30 @@ impl Parser {
         }
     }
 
+    fn characters(self, body: &mut Body<'_>, shape: &[usize], limits: &Limits) -> Result<Vec<String>> {
+        if entries(shape) == 0 {
+            return Ok(vec![String::new()]);
+        }
+        let tag = self.tag(body)?;
+        limits.keep(tag.size as usize * 8)?;
+        require_room(tag.size as usize * 8)?;
+        let bytes = self.bytes(body, tag)?;
+        let units: Vec<u16> = match (tag.kind, self.order) {
+            (UTF8, _) => String::from_utf8_lossy(&bytes).encode_utf16().collect(),
+            (1 | 2, _) => bytes.into_iter().map(u16::from).collect(),
+            (_, ByteOrder::Little) => {
+                bytes.as_chunks().0.iter().map(|&unit| u16::from_le_bytes(unit)).collect()
+            }
+            (_, ByteOrder::Big) => bytes.as_chunks().0.iter().map(|&unit| u16::from_be_bytes(unit)).collect(),
+        };
+        rows_of_text(&units, shape, limits)
+    }
+
     fn fields(self, body: &mut Body<'_>) -> Result<Vec<String>> {
         let width = *self.words(body)?.first().context(TRUNCATED)?;
-        Ok(self.metadata(body)?.chunks(width.max(1)).map(text).collect())
+        let names = self.metadata(body)?;
+        require_room(64 * names.len() / width.max(1))?;
+        Ok(names.chunks(width.max(1)).map(text).collect())
     }
 
     fn encoding(self, kind: u32) -> Option<Encoding> {
@@ -186,7 +219,7 @@ impl Parser {
             13 => (Kind::Unsigned, 8),
             _ => return None,
         };
-        Encoding::new(kind, bytes, self.big_endian)
+        Encoding::new(kind, bytes, self.order)
     }
 }
 

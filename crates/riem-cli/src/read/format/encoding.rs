@@ -4,9 +4,7 @@ use std::io::Read;
 
 use anyhow::{Context, Result, ensure};
 
-use super::limits::{Limits, TRUNCATED, reserve};
-
-pub(super) const COMPLEX: &str = "the numbers are complex, and riem works on real symmetric matrices; save the real part if that is what you mean";
+use crate::read::limits::{Limits, TRUNCATED, reserve};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -15,19 +13,31 @@ pub(super) enum Kind {
     Unsigned,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum ByteOrder {
+    Little,
+    Big,
+}
+
+impl ByteOrder {
+    pub(super) fn word(self, bytes: [u8; 4]) -> u32 {
+        if self == Self::Big { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Encoding {
     kind: Kind,
     bytes: usize,
-    big_endian: bool,
+    order: ByteOrder,
 }
 
 impl Encoding {
-    pub(super) fn new(kind: Kind, bytes: usize, big_endian: bool) -> Option<Self> {
+    pub(super) fn new(kind: Kind, bytes: usize, order: ByteOrder) -> Option<Self> {
         (matches!(bytes, 4 | 8) || (kind != Kind::Float && matches!(bytes, 1 | 2))).then_some(Self {
             kind,
             bytes,
-            big_endian,
+            order,
         })
     }
 
@@ -45,7 +55,7 @@ impl Encoding {
             Kind::Signed => "int",
             Kind::Unsigned => "uint",
         };
-        format!("{}{kind}{}", if self.big_endian { "big-endian " } else { "" }, 8 * self.bytes)
+        format!("{}{kind}{}", if self.order == ByteOrder::Big { "big-endian " } else { "" }, 8 * self.bytes)
     }
 
     /// Reads `count` numbers from a source that has `available` bytes left.
@@ -61,7 +71,7 @@ impl Encoding {
             claimed <= available,
             "{TRUNCATED}: its header claims {claimed} bytes of data, but {available} follow"
         );
-        limits.hold(count.saturating_mul(8))?;
+        limits.hold(count)?;
         let count = usize::try_from(count)?;
         let (mut numbers, mut block) = (reserve(count)?, vec![0; count.min(8192) * self.bytes]);
         while numbers.len() < count {
@@ -73,7 +83,7 @@ impl Encoding {
     }
 
     fn convert(self, block: &mut [u8], numbers: &mut Vec<f64>) {
-        if self.big_endian {
+        if self.order == ByteOrder::Big {
             block.chunks_exact_mut(self.bytes).for_each(<[u8]>::reverse);
         }
         macro_rules! each {

@@ -55,3 +55,23 @@ impl Folder {
 
 /// Two matrices, as text.
 pub(crate) const CLEAN: &str = "2.5,-0.25,0\n-0.25,1.5,0.5\n0,0.5,3\n1.25,0.5,0.125\n0.5,4,1\n0.125,1,2\n";
+
+pub(crate) fn npy(descriptor: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+    let header = format!("{{'descr': '{descriptor}', 'fortran_order': False, 'shape': ({shape}), }}\n");
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
+}
+
+pub(crate) fn doubles(shape: &str, values: impl IntoIterator<Item = f64>) -> Vec<u8> {
+    npy("<f8", shape, &values.into_iter().flat_map(f64::to_le_bytes).collect::<Vec<_>>())
+}
+
+pub(crate) fn clean() -> Vec<f64> {
+    CLEAN.split([',', '\n']).filter_map(|cell| cell.parse().ok()).collect()
+}
+
+pub(crate) fn numbers(value: &Value) -> Vec<f64> {
+    value
+        .as_array()
+        .map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(numbers).collect())
+}
+

@@ -1,0 +1,173 @@
+//! Every variable of a file that holds several, whether or not it can be used.
+
+use anyhow::{Result, anyhow};
+
+use super::place::Place;
+use crate::read::array::{Array, long_axes, shape_text, squeezed};
+use crate::read::grid::Grid;
+use crate::read::layout::{axes, matrices, vectors};
+use crate::read::limits::{Limits, OutOfMemory, entries, push};
+use crate::read::names::normal;
+use crate::read::request::{Request, Wanted};
+
+pub(in crate::read) enum Content {
+    Numbers(Array),
+    Texts(Vec<String>),
+    /// Only when a list is wanted. Otherwise a table has become numbers.
+    Table(Box<Grid>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Numbers,
+    Texts,
+    /// A table in which no layout of what is wanted stands out.
+    Table,
+    /// Something that riem does not read, in words.
+    Other(&'static str),
+}
+
+pub(super) struct Entry {
+    pub(super) place: Place,
+    pub(super) shape: Vec<usize>,
+    pub(super) kind: Kind,
+    /// `None` if it was not worth reading.
+    pub(super) content: Option<Result<Box<Content>>>,
+}
+
+impl Entry {
+    pub(super) fn size(&self) -> u64 {
+        entries(&self.shape)
+    }
+
+    /// The size of the one square matrix that it is.
+    pub(super) fn matrix_size(&self) -> Option<usize> {
+        let long: Vec<usize> = self.shape.iter().copied().filter(|&length| length != 1).collect();
+        matches!(long[..], [a, b] if a == b && a > 1 && self.kind == Kind::Numbers).then(|| long[0])
+    }
+
+    pub(super) fn description(&self) -> String {
+        match self.kind {
+            Kind::Numbers => shape_text(&self.shape),
+            Kind::Texts if self.size() == 1 => "text".into(),
+            Kind::Texts => format!("{} texts", self.size()),
+            Kind::Table => format!("a table of {}", shape_text(&self.shape)),
+            Kind::Other(what) => what.into(),
+        }
+    }
+
+    pub(super) fn take(&mut self) -> Result<Content> {
+        let name = &self.place.name;
+        match self.content.take() {
+            Some(content) => {
+                content.map(|content| *content).map_err(|error| error.context(format!("variable {name}")))
+            }
+            None => Err(anyhow!("variable {name} is {}, which riem does not read", self.description())),
+        }
+    }
+}
+
+impl std::fmt::Display for Entry {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} ({})", self.place.name, self.description())
+    }
+}
+
+/// Whether two neighbouring axes are equally long, as those of square matrices are.
+pub(super) fn has_square_face(shape: &[usize]) -> bool {
+    squeezed(shape).windows(2).any(|pair| pair[0] == pair[1] && (pair[0] > 1 || shape.len() > 2))
+}
+
+pub(in crate::read) struct Catalogue<'a> {
+    pub(in crate::read) request: &'a Request<'a>,
+    pub(in crate::read) limits: &'a Limits,
+    pub(super) entries: Vec<Entry>,
+    /// The file keeps its variables in the order of their names, in which 10 comes before 2.
+    pub(super) is_alphabetical: bool,
+}
+
+impl<'a> Catalogue<'a> {
+    pub(in crate::read) fn new(request: &'a Request<'a>, limits: &'a Limits) -> Self {
+        Self { request, limits, entries: Vec::new(), is_alphabetical: false }
+    }
+
+    pub(in crate::read) fn forget_order(&mut self) {
+        self.is_alphabetical = true;
+    }
+
+    fn add(
+        &mut self,
+        place: Place,
+        shape: Vec<usize>,
+        kind: Kind,
+        content: Option<Result<Content>>,
+    ) -> Result<()> {
+        let overhead = if content.is_some() { size_of::<Content>() + 128 } else { 0 };
+        self.limits.keep(size_of::<Entry>() + overhead + 2 * place.name.len() + 8 * shape.len())?;
+        let content = match content {
+            Some(Err(error)) if error.is::<OutOfMemory>() => return Err(error),
+            content => content.map(|content| content.map(Box::new)),
+        };
+        if let Some(Ok(content)) = &content
+            && let Content::Numbers(array) = &**content
+        {
+            self.limits.expect(8 * array.data.len())?;
+        }
+        push(&mut self.entries, Entry { place, shape, kind, content })
+    }
+
+    /// Lists an array, and calls `load` if it could be chosen. A failure to load matters only if it is.
+    pub(in crate::read) fn numbers(
+        &mut self,
+        place: Place,
+        shape: Vec<usize>,
+        load: impl FnOnce() -> Result<Array>,
+    ) -> Result<()> {
+        let could_fit = match self.request.wanted {
+            Wanted::Weights(_) | Wanted::Labels(_) => long_axes(&shape) <= 1,
+            Wanted::Vectors(length) => shape.len() <= 2 && shape.contains(&length),
+            _ => has_square_face(&shape) && squeezed(&shape).len() <= 3 || axes::may_hold_rectangle(&shape),
+        };
+        let is_eligible = self.request.name.map_or(could_fit, |name| place.is_named(name));
+        let content = is_eligible.then(|| load().map(Content::Numbers));
+        self.add(place, shape, Kind::Numbers, content)
+    }
+
+    /// Lists texts, which may be labels or the names of the channels.
+    pub(in crate::read) fn texts(&mut self, place: Place, texts: Result<Vec<String>>) -> Result<()> {
+        let shape = vec![texts.as_ref().map_or(1, Vec::len)];
+        let texts = texts.map(|mut texts| {
+            texts.iter_mut().for_each(|text| *text = normal(text));
+            Content::Texts(texts)
+        });
+        self.add(place, shape, Kind::Texts, Some(texts))
+    }
+
+    pub(in crate::read) fn table(&mut self, place: Place, grid: Grid) -> Result<()> {
+        let widest = grid.rows().map(|row| row.cells().filter(|cell| cell.value().is_some()).count()).max();
+        let (shape, wanted) = (vec![grid.len(), widest.unwrap_or(0)], self.request.wanted);
+        if wanted.list_length().is_some() {
+            let shape = vec![grid.len(), grid.rows().map(|row| row.len()).max().unwrap_or(0)];
+            return self.add(place, shape, Kind::Table, Some(Ok(Content::Table(Box::new(grid)))));
+        }
+        let found = match wanted {
+            Wanted::Vectors(length) => vectors::from_grid(grid, length).map(|array| (Kind::Numbers, array)),
+            _ => matrices::matrices(grid, self.request.settings.matrix_size).map(|found| {
+                let stands_out = found.is_symmetric && found.stack.shape[1] > 1;
+                (if stands_out { Kind::Numbers } else { Kind::Table }, found.stack)
+            }),
+        };
+        match found {
+            Ok((Kind::Numbers, array)) => {
+                self.add(place, array.shape.clone(), Kind::Numbers, Some(Ok(Content::Numbers(array))))
+            }
+            found => {
+                self.add(place, shape, Kind::Table, Some(found.map(|(_, array)| Content::Numbers(array))))
+            }
+        }
+    }
+
+    pub(in crate::read) fn other(&mut self, place: Place, what: &'static str) -> Result<()> {
+        self.add(place, Vec::new(), Kind::Other(what), None)
+    }
+}

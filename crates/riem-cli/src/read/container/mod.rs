@@ -1,0 +1,10 @@
+//! Files that hold several variables: each format lists all of them, and one choice is made for all formats.
+
+mod catalogue;
+mod choice;
+mod join;
+mod place;
+
+pub(super) use catalogue::{Catalogue, Content};
+pub(super) use choice::Chosen;
+pub(super) use place::{Place, matches};

@@ -1,0 +1,13 @@
+//! Runs the readers of other crates, whose formats are too large to trust that no damaged file panics them.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use anyhow::{Context, Result};
+
+pub(super) fn without_panic(damaged: &'static str, read: impl FnOnce() -> Result<()>) -> Result<()> {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(|_| {}));
+    let outcome = catch_unwind(AssertUnwindSafe(read));
+    std::panic::set_hook(hook);
+    outcome.ok().context(damaged)?
+}

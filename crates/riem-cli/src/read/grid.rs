@@ -1,0 +1,296 @@
+//! Rows of typed cells: what text, a sheet and a JSON table become before anything is assumed about their layout.
+//!
+//! A cell takes 8 bytes. A number is itself; an empty cell and a word are NaNs whose spare bits say which. So the
+//! numbers that a layout selects are moved up in place, and are never held twice.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+use anyhow::{Context, Result};
+
+use super::array::Account;
+use super::limits::{Limits, out_of_memory, push};
+use super::names::unescaped;
+use super::number::{parse_number, precision_of, significant_digits};
+use super::request::{Decimal, Request};
+
+const NAN: u64 = 0x7ff8 << 48;
+const EMPTY: u64 = NAN + 1;
+const FIRST_WORD: u64 = NAN + 2;
+
+/// Any number among the first cells may turn out to be a name, so these keep their spelling.
+const SPELLED_CELLS: usize = 4096;
+
+pub(super) struct Word {
+    text: Rc<str>,
+    /// `NA` and `007` are names or values, by where they stand.
+    value: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Cell<'a> {
+    Empty,
+    Number(f64),
+    Word(&'a Word),
+}
+
+impl<'a> Cell<'a> {
+    #[inline]
+    fn unpack(packed: f64, words: &'a [Word]) -> Self {
+        match packed.to_bits() {
+            _ if !packed.is_nan() => Self::Number(packed),
+            NAN => Self::Number(f64::NAN),
+            EMPTY => Self::Empty,
+            bits => Self::Word(&words[(bits - FIRST_WORD) as usize]),
+        }
+    }
+
+    /// A number, or NaN for a word that marks a missing one.
+    #[inline]
+    pub(super) fn value(self) -> Option<f64> {
+        match self {
+            Self::Empty => None,
+            Self::Number(value) => Some(value),
+            Self::Word(word) => word.value,
+        }
+    }
+
+    pub(super) fn number(self) -> Option<f64> {
+        self.value().filter(|value| value.is_finite())
+    }
+
+    pub(super) fn is_number(self) -> bool {
+        self.number().is_some()
+    }
+
+    pub(super) fn is_whole(self) -> bool {
+        self.number().is_some_and(|value| value.fract() == 0.0)
+    }
+
+    pub(super) fn is_filled(self) -> bool {
+        !matches!(self, Self::Empty)
+    }
+
+    pub(super) fn is_text(self) -> bool {
+        matches!(self, Self::Word(Word { value: None, .. }))
+    }
+
+    pub(super) fn text(self) -> String {
+        match self {
+            Self::Empty => String::new(),
+            Self::Number(value) => value.to_string(),
+            Self::Word(word) => word.text.to_string(),
+        }
+    }
+
+    pub(super) fn name(self) -> String {
+        unescaped(&self.text())
+    }
+
+    /// Whether the two are one number, or one name.
+    pub(super) fn matches(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Empty, Self::Empty) => true,
+            (Self::Word(a), Self::Word(b)) if std::ptr::eq(a, b) => true,
+            _ if self.is_number() && other.is_number() => self.number() == other.number(),
+            _ => self.name() == other.name(),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    cells: &'a [f64],
+    words: &'a [Word],
+    /// Its number in the file, from 1.
+    pub(super) line: usize,
+    /// It opens with a comment mark, which its first cell still has.
+    pub(super) is_comment: bool,
+}
+
+impl<'a> Row<'a> {
+    pub(super) fn len(self) -> usize {
+        self.cells.len()
+    }
+
+    /// Past its end, a row is empty.
+    #[inline]
+    pub(super) fn cell(self, column: usize) -> Cell<'a> {
+        self.cells.get(column).map_or(Cell::Empty, |&packed| Cell::unpack(packed, self.words))
+    }
+
+    pub(super) fn cells(self) -> impl DoubleEndedIterator<Item = Cell<'a>> + ExactSizeIterator + Clone {
+        self.cells.iter().map(move |&packed| Cell::unpack(packed, self.words))
+    }
+
+    pub(super) fn filled(self) -> impl DoubleEndedIterator<Item = Cell<'a>> + Clone {
+        self.cells().filter(|cell| cell.is_filled())
+    }
+
+    pub(super) fn is_blank(self) -> bool {
+        self.filled().next().is_none()
+    }
+
+    pub(super) fn part(self, columns: Range<usize>) -> Self {
+        Self { cells: &self.cells[columns.start.min(self.len())..columns.end.min(self.len())], ..self }
+    }
+
+    /// Its filled cells, as one name.
+    pub(super) fn joined(self) -> String {
+        self.filled().map(Cell::name).collect::<Vec<_>>().join(" ")
+    }
+}
+
+struct RowEnd {
+    end: usize,
+    line: u32,
+    is_comment: bool,
+}
+
+/// What a cell's place in its row means.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Alignment {
+    Columns,
+    /// Between spaces no cell is empty and a name may take several, so rows line up at their ends.
+    RowEnds,
+}
+
+pub(super) struct Grid {
+    cells: Vec<f64>,
+    rows: Vec<RowEnd>,
+    words: Vec<Word>,
+    known: HashMap<Rc<str>, usize>,
+    spelled_cells: usize,
+    /// The most significant digits in each of the first columns, and in all the others.
+    digits: [u8; 16],
+    /// With none, only text without a comma is a number.
+    pub(super) decimal: Option<Decimal>,
+    /// Why the numbers cannot be trusted. It does not matter to labels.
+    pub(super) doubt: Option<String>,
+    pub(super) alignment: Alignment,
+    /// What a row is called in messages.
+    pub(super) unit: &'static str,
+    pub(super) account: Account,
+}
+
+impl Grid {
+    pub(super) fn new(form: impl Into<String>, request: &Request<'_>) -> Self {
+        Self {
+            cells: Vec::new(),
+            rows: Vec::new(),
+            words: Vec::new(),
+            known: HashMap::new(),
+            spelled_cells: request.wanted.list_length().map_or(SPELLED_CELLS, |_| usize::MAX),
+            digits: [0; 16],
+            decimal: request.settings.decimal,
+            doubt: None,
+            alignment: Alignment::Columns,
+            unit: "row",
+            account: Account::new(form),
+        }
+    }
+
+    fn row_start(&self, index: usize) -> usize {
+        index.checked_sub(1).map_or(0, |before| self.rows[before].end)
+    }
+
+    pub(super) fn push_empty(&mut self) -> Result<()> {
+        push(&mut self.cells, f64::from_bits(EMPTY))
+    }
+
+    pub(super) fn push_number(&mut self, value: f64) -> Result<()> {
+        push(&mut self.cells, if value.is_nan() { f64::from_bits(NAN) } else { value })
+    }
+
+    /// Adds a trimmed cell, as whatever it spells.
+    pub(super) fn push_text(&mut self, text: &str, limits: &Limits) -> Result<()> {
+        if text.is_empty() {
+            return self.push_empty();
+        }
+        let value = match self.decimal {
+            None if text.contains(',') => None,
+            decimal => parse_number(text, decimal.unwrap_or(Decimal::Point)),
+        };
+        if let Some(value) = value.filter(|value| value.is_finite()) {
+            let column = self.cells.len() - self.row_start(self.rows.len());
+            let digits = &mut self.digits[column.min(15)];
+            if *digits < 15 {
+                *digits = significant_digits(text).max(*digits);
+            }
+            let is_padded = matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]);
+            if self.cells.len() >= self.spelled_cells && !is_padded {
+                return push(&mut self.cells, value);
+            }
+        }
+        let index = match self.known.get(text) {
+            Some(&index) => index,
+            None => {
+                // The table of known words doubles, and is briefly held twice.
+                limits.keep(text.len() + 64)?;
+                self.known.try_reserve(1).map_err(|_| out_of_memory(self.known.len() * 64))?;
+                let text: Rc<str> = text.into();
+                self.known.insert(text.clone(), self.words.len());
+                push(&mut self.words, Word { text, value })?;
+                self.words.len() - 1
+            }
+        };
+        push(&mut self.cells, f64::from_bits(FIRST_WORD + index as u64))
+    }
+
+    pub(super) fn end_row(&mut self, line: usize, limits: &Limits) -> Result<()> {
+        let line = u32::try_from(line).ok().context("it has too many lines; split it")?;
+        push(&mut self.rows, RowEnd { end: self.cells.len(), line, is_comment: false })?;
+        let row = self.row(self.len() - 1);
+        let numbers = row.cells().filter(|cell| cell.value().is_some()).count();
+        limits.hold(numbers as u64)?;
+        limits.keep(size_of::<RowEnd>() + 8 * (row.len() - numbers))
+    }
+
+    pub(super) fn mark_last_row_as_comment(&mut self) {
+        if let Some(row) = self.rows.last_mut() {
+            row.is_comment = true;
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    #[inline]
+    pub(super) fn row(&self, index: usize) -> Row<'_> {
+        let RowEnd { end, line, is_comment } = self.rows[index];
+        let cells = &self.cells[self.row_start(index)..end];
+        Row { cells, words: &self.words, line: line as usize, is_comment }
+    }
+
+    pub(super) fn rows(&self) -> impl DoubleEndedIterator<Item = Row<'_>> + ExactSizeIterator + Clone {
+        (0..self.len()).map(|index| self.row(index))
+    }
+
+    /// Where a row is, as in "line 5".
+    pub(super) fn place(&self, row: Row<'_>) -> String {
+        format!("{} {}", self.unit, row.line)
+    }
+
+    /// The precision of the numbers from this column on.
+    pub(super) fn precision(&self, column: usize) -> Option<f64> {
+        precision_of(self.digits[column.min(15)..].iter().copied().max()?)
+    }
+
+    /// The values of these rows, in ascending order, in the columns that `columns` gives for a row's length.
+    pub(super) fn into_values(mut self, rows: &[u32], columns: impl Fn(usize) -> Range<usize>) -> Vec<f64> {
+        let mut kept = 0;
+        for &row in rows {
+            let start = self.row_start(row as usize);
+            for column in columns(self.rows[row as usize].end - start) {
+                let cell = Cell::unpack(self.cells[start + column], &self.words);
+                self.cells[kept] = cell.value().unwrap_or(f64::NAN);
+                kept += 1;
+            }
+        }
+        self.cells.truncate(kept);
+        self.cells.shrink_to_fit();
+        self.cells
+    }
+}

@@ -1,0 +1,67 @@
+//! Names of channels, classes and matrices: their one spelling, and lists of them in messages.
+
+use std::collections::HashSet;
+
+use unicode_normalization::UnicodeNormalization;
+
+/// Text without the differences that nobody can see: kinds of space, and accents as characters of their own.
+pub(super) fn normal(text: &str) -> String {
+    text.trim().nfc().map(|mark| if mark.is_whitespace() { ' ' } else { mark }).collect()
+}
+
+/// Whether a spreadsheet would take this for a formula, a number or a date, unless an apostrophe precedes it.
+pub(crate) fn needs_apostrophe(name: &str) -> bool {
+    let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_');
+    let is_value = name.parse::<f64>().is_ok()
+        || ["na", "n/a", "null", "none", "true", "false"].contains(&&*name.to_lowercase());
+    !is_word || is_value
+}
+
+/// The name in a cell, without the apostrophe that keeps it as text or the single quotes around a word.
+pub(super) fn unescaped(cell: &str) -> String {
+    normal(match cell.strip_prefix('\'') {
+        Some(rest) if needs_apostrophe(rest) => rest,
+        Some(rest) => rest.strip_suffix('\'').unwrap_or(rest),
+        None => cell,
+    })
+}
+
+pub(super) fn are_distinct(names: &[String]) -> bool {
+    let mut seen = HashSet::new();
+    names.iter().all(|name| seen.insert(name))
+}
+
+/// Whether the names are 0, 1, 2, … or 1, 2, 3, ….
+pub(crate) fn count_up(names: &[String]) -> bool {
+    let from = |first: usize| (first..).zip(names).all(|(index, name)| name.parse() == Ok(index as f64));
+    from(0) || from(1)
+}
+
+/// Whether a name stands at one place in `ours` and at another in `theirs`.
+pub(super) fn any_moved(ours: &[String], theirs: &[String]) -> bool {
+    let known: HashSet<&String> = theirs.iter().collect();
+    ours.iter().zip(theirs).any(|(our, their)| our != their && known.contains(our))
+}
+
+/// Why two lists of names of one length are not the same, to follow "its names".
+pub(crate) fn disagreement(before: &[String], here: &[String]) -> Option<String> {
+    let row = before.iter().zip(here).position(|(a, b)| a != b)?;
+    let known: HashSet<&String> = before.iter().collect();
+    let fault = if here.iter().all(|name| known.contains(name)) { "are in another order" } else { "differ" };
+    Some(format!("{fault}: row {row} is {:?} here but {:?} before", here[row], before[row]))
+}
+
+/// The first items, between commas.
+pub(crate) fn listing(items: impl IntoIterator<Item = impl ToString>) -> String {
+    const SHOWN: usize = 12;
+    let mut shown: Vec<String> = items.into_iter().take(SHOWN + 1).map(|item| item.to_string()).collect();
+    if let Some(last) = shown.get_mut(SHOWN) {
+        *last = "…".into();
+    }
+    shown.join(", ")
+}
+
+/// The start of a user's text, in quotes.
+pub(super) fn quoted(text: &str) -> String {
+    format!("{:?}", text.chars().take(40).collect::<String>())
+}

@@ -1,0 +1,93 @@
+//! Numbers as people's locales spell them.
+
+use super::request::Decimal;
+
+pub(super) const COMPLEX: &str = "the numbers are complex, and riem works on real symmetric matrices; \
+                                  save the real part if that is what you mean";
+
+/// How programs spell a missing value. Each is read as NaN, so that the error names its matrix.
+const MISSING: [&str; 15] = [
+    "NA", "N/A", "<NA>", "null", "None", "#N/A", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NULL!",
+    "#SPILL!", "#CALC!", "#ERROR!",
+];
+
+pub(super) fn parse_number(cell: &str, decimal: Decimal) -> Option<f64> {
+    let plain = match decimal {
+        Decimal::Point => cell.parse().ok(),
+        Decimal::Comma => with_decimal_comma(cell),
+    };
+    plain.or_else(|| {
+        if MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell)) {
+            Some(f64::NAN)
+        } else if cell.starts_with(char::is_alphabetic) {
+            None
+        } else {
+            typeset(cell, decimal)
+        }
+    })
+}
+
+/// The common case, without an allocation.
+fn with_decimal_comma(cell: &str) -> Option<f64> {
+    let mut buffer = [0; 40];
+    let bytes = buffer.get_mut(..cell.len()).filter(|_| !cell.contains('.') && !cell.ends_with(','))?;
+    for (byte, given) in bytes.iter_mut().zip(cell.bytes()) {
+        *byte = if given == b',' { b'.' } else { given };
+    }
+    std::str::from_utf8(bytes).ok()?.parse().ok()
+}
+
+/// A number with groups of thousands, a typographic minus or Fortran's exponent.
+fn typeset(cell: &str, decimal: Decimal) -> Option<f64> {
+    const LONGEST: usize = 1100;
+    let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let cell = Some(cell).filter(|cell| cell.len() <= LONGEST)?;
+    let cell = cell.replace(['\u{2212}', '\u{2013}'], "-").replace(['D', 'd'], "e");
+    let (whole, fraction) =
+        cell.split_once(mark).map_or((cell.as_str(), None), |(whole, rest)| (whole, Some(rest)));
+    let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    let lead = groups[0].trim_start_matches(['+', '-']);
+    let well_grouped = (1..=3).contains(&lead.len())
+        && is_digits(lead)
+        && !lead.starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3 && is_digits(group));
+    if (groups.len() > 1 && !well_grouped) || fraction == Some("") {
+        return None;
+    }
+    fraction.map_or(groups.concat(), |fraction| format!("{}.{fraction}", groups.concat())).parse().ok()
+}
+
+/// Whether it is a number, or a missing one, under either decimal mark.
+pub(super) fn is_number(cell: &str) -> bool {
+    parse_number(cell, Decimal::Point).or_else(|| parse_number(cell, Decimal::Comma)).is_some()
+}
+
+pub(super) fn is_complex(cell: &str) -> bool {
+    let inner = cell.trim().trim_matches(['(', ')']).strip_suffix(['i', 'j']);
+    inner.is_some_and(|inner| {
+        inner.contains(['+', '-'])
+            && inner.ends_with(|last: char| last.is_ascii_digit() || last == '.')
+            && inner.chars().all(|mark| "0123456789.,+-eE ".contains(mark))
+    })
+}
+
+/// The significant digits of a number that has a fraction or an exponent, and 0 for any other.
+pub(super) fn significant_digits(cell: &str) -> u8 {
+    let (mut digits, mut is_whole) = (0_u8, true);
+    for byte in cell.bytes() {
+        match byte {
+            b'0' if digits == 0 => {}
+            b'0'..=b'9' => digits = digits.saturating_add(1),
+            b'.' | b',' => is_whole = false,
+            b'e' | b'E' | b'd' | b'D' => return digits,
+            _ => {}
+        }
+    }
+    if is_whole { 0 } else { digits }
+}
+
+/// The relative precision of numbers that are written with at most this many digits, if they look rounded.
+pub(super) fn precision_of(digits: u8) -> Option<f64> {
+    (5..15).contains(&digits).then(|| 10_f64.powi(1 - i32::from(digits)).min(1e-5))
+}

@@ -1,0 +1,66 @@
+//! Properties of the text reader. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` widen the search.
+
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
+use serde_json::Value;
+
+use crate::folder::{Folder, doubles};
+use crate::sheet::{Sheet, sheets};
+
+fn seeded() -> ProptestConfig {
+    let mut config = ProptestConfig { failure_persistence: None, ..ProptestConfig::default() };
+    if config.rng_seed == RngSeed::Random {
+        config.rng_seed = RngSeed::Fixed(0);
+    }
+    config
+}
+
+/// The file, and the stack that it stands for as `truth.npy`.
+fn saved(sheet: &Sheet, entries: &[Option<String>]) -> Folder {
+    let (folder, truth) = (Folder::new(), sheet.entries().into_iter().map(|entry| entry.parse().unwrap()));
+    folder.write("truth.npy", doubles(&format!("{}, {1}, {1}", sheet.count, sheet.n), truth));
+    folder.write("x.txt", sheet.bytes(entries));
+    folder
+}
+
+/// `{}` stands for the entry that was there.
+const GARBLES: [Option<&str>; 12] = [
+    None,
+    Some(""),
+    Some("?"),
+    Some("NA"),
+    Some("oops"),
+    Some("#REF!"),
+    Some("{}x"),
+    Some("~{}"),
+    Some("{}.5"),
+    Some("{}%"),
+    Some("# {}"),
+    Some("\"{}"),
+];
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn a_stack_in_any_layout_reads_back(sheet in sheets()) {
+        let folder = saved(&sheet, &sheet.entries().into_iter().map(Some).collect::<Vec<_>>());
+        let run = folder.run("distance x.txt --to truth.npy --threads 1 --json");
+        prop_assert_eq!(run.status, 0, "{}", run.err);
+        let found: Value = serde_json::from_str(&run.out).unwrap();
+        prop_assert_eq!(&found["count"], sheet.count);
+        for matrix in 0..sheet.count {
+            prop_assert!(found["distances"][matrix][matrix].as_f64().unwrap() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn one_garbled_cell_is_never_silent(sheet in sheets(), at: Index, garble in select(&GARBLES[..])) {
+        let mut entries: Vec<_> = sheet.entries().into_iter().map(Some).collect();
+        let entry = at.get_mut(&mut entries);
+        *entry = garble.map(|garble| garble.replace("{}", entry.as_ref().unwrap()));
+        let run = saved(&sheet, &entries).run("mean x.txt --threads 1");
+        prop_assert_eq!(run.status, 1, "{}{}", run.err, run.out);
+    }
+}
