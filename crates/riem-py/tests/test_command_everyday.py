@@ -51,7 +51,7 @@ def assert_holds(path: Path, stack: np.ndarray, *options: object) -> Any:
     found = result("tangent", path, *options)
     n, (values, axes) = found["size"], np.linalg.eigh(found["reference"])
     root, upper = axes * np.sqrt(values) @ axes.T, np.zeros((found["count"], n, n))
-    upper[:, *np.triu_indices(n)] = found["vectors"]
+    upper[(slice(None), *np.triu_indices(n))] = found["vectors"]
     logs, frames = np.linalg.eigh(upper / np.where(np.eye(n), 1, np.sqrt(2)), UPLO="U")
     assert_allclose(root @ (frames * np.exp(logs)[:, None]) @ frames.swapaxes(1, 2) @ root, stack, atol=1e-5)
     return found
@@ -103,7 +103,7 @@ NAMED_STACKS: dict[str, Saver] = {
     "nested.json": lambda path: path.write_text(json.dumps({"study": {"covs": X.tolist(), "names": NAMES}})),
     "lines.jsonl": lambda path: GROUPED.to_json(path, orient="records", lines=True),
 } | {
-    f"{orient}.json": lambda path, orient=orient: GROUPED.to_json(path, orient=orient, indent=1)  # type: ignore[misc]
+    f"{orient}.json": lambda path, orient=orient: GROUPED.to_json(path, orient=orient, indent=1)
     for orient in ("columns", "index", "split", "records", "table")
 }
 
@@ -113,8 +113,12 @@ UNNAMED_STACKS: dict[str, Saver] = {
     "numbered.json": NUMBERED.to_json,
     "numbered_long.csv": lambda path: NUMBERED.stack().to_csv(path),
     "running_index.csv": pd.DataFrame(X.reshape(15, 3)).to_csv,
-    "printed.txt": lambda path: path.write_text(GROUPED.rename({"left ear": "A1"}).set_axis(["Fp1", "A1", "Cz"], axis=1).to_string()),
+    "printed.txt": lambda path: path.write_text(
+        GROUPED.rename({"left ear": "A1"}).set_axis(["Fp1", "A1", "Cz"], axis=1).to_string()
+    ),
     "flat.csv": FLAT.to_csv,
+    "id_last.csv": GROUPED.reset_index(drop=True).assign(subject=np.repeat(range(5), 3)).to_csv,
+    "numbered_side_by_side.csv": pd.concat(map(pd.DataFrame, X), axis=1).to_csv,
     "flat_with_label.csv": lambda path: FLAT.add_prefix("c").assign(label=LABELS).to_csv(path, index=False),
     "flat_with_class.csv": lambda path: FLAT.add_prefix("c").assign(y=[0, 1, 0, 1, 1]).to_csv(path),
     "values.json": lambda path: GROUPED.to_json(path, orient="values"),
@@ -157,7 +161,7 @@ def test_groups_name_the_rows_of_results(tmp_path: Path) -> None:
 
 
 @pytest.mark.parametrize("dated", [False, True])
-@pytest.mark.parametrize("form", ["x.csv", "x.xlsx", "x.json", "no_index.csv", "na.csv", "flat.csv"])
+@pytest.mark.parametrize("form", ["x.csv", "x.xlsx", "x.json", "no_index.csv", "na.csv", "flat.csv", "grouped.csv"])
 def test_empty_rolling_windows_keep_their_place(tmp_path: Path, form: str, dated: bool) -> None:
     samples = SAMPLES[:14].set_axis(pd.date_range("2020-01-01", periods=14, name="day")) if dated else SAMPLES[:14]
     rolling, path = samples.rolling(10).cov(), tmp_path / form
@@ -167,7 +171,8 @@ def test_empty_rolling_windows_keep_their_place(tmp_path: Path, form: str, dated
         "x.json": lambda path: rolling.to_json(path, orient="split", date_format="iso"),
         "no_index.csv": lambda path: rolling.to_csv(path, index=False),
         "na.csv": lambda path: rolling.to_csv(path, na_rep="NA"),
-        "flat.csv": rolling.unstack().to_csv,
+        "flat.csv": rolling.unstack()[[(i, j) for i in NAMES for j in NAMES]].to_csv,
+        "grouped.csv": pd.concat({"ann": rolling}).to_csv,
     }
     savers[form](path)
     assert all(word in refusal("mean", path) for word in ("first 9 matrices are empty", "--skip-invalid"))
@@ -221,7 +226,9 @@ def test_one_workbook_gives_matrices_labels_and_weights(tmp_path: Path) -> None:
     book = tmp_path / "study.xlsx"
     sheets(book, {"covariances": GROUPED, "people": TABLE})
     assert "--labels-var" in refusal("mean", book, "--labels", book)
-    found = result("mean", book, "--labels", book, "--labels-var", "group", "--weights", book, "--metric", "log-euclidean")
+    found = result(
+        "mean", book, "--labels", book, "--labels-var", "group", "--weights", book, "--metric", "log-euclidean"
+    )
     values, axes = np.linalg.eigh(X[[0, 2]])
     logs, frame = np.linalg.eigh(np.average(axes * np.log(values)[:, None] @ axes.swapaxes(1, 2), 0, [0.5, 1.25]))
     assert_allclose(found["means"][0], frame * np.exp(logs) @ frame.T, atol=1e-12)

@@ -68,6 +68,10 @@ impl<'a> Cell<'a> {
         self.number().is_some_and(|value| value.fract() == 0.0)
     }
 
+    pub(super) fn is_fraction(self) -> bool {
+        self.is_number() && !self.is_whole()
+    }
+
     pub(super) fn is_filled(self) -> bool {
         !matches!(self, Self::Empty)
     }

@@ -37,6 +37,12 @@ pub(crate) fn count_up(names: &[String]) -> bool {
     from(0) || from(1)
 }
 
+/// Whether the names count up, once or again and again.
+pub(super) fn count_in_rounds(names: &[String]) -> bool {
+    let round = names.iter().skip(1).position(|name| *name == names[0]).map_or(names.len(), |at| at + 1);
+    round > 1 && count_up(&names[..round]) && names.chunks(round).all(|own| *own == names[..round])
+}
+
 /// Whether a name stands at one place in `ours` and at another in `theirs`.
 pub(super) fn any_moved(ours: &[String], theirs: &[String]) -> bool {
     let known: HashSet<&String> = theirs.iter().collect();

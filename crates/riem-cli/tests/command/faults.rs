@@ -55,13 +55,30 @@ fn a_column_that_could_be_either_names_the_flag() {
 }
 
 #[test]
+fn a_column_with_decimal_commas_is_not_two_columns() {
+    let folder = Folder::new();
+    folder.write("x.txt", "8,84\n-4,18\n-4,18\n3,81\n").refuses("mean x.txt", &["8,84", "--decimal"]);
+    assert_eq!(folder.json("median x.txt --decimal comma")["median"], json!([[8.84, -4.18], [-4.18, 3.81]]));
+}
+
+#[test]
+fn a_blank_line_among_too_few_labels_is_named() {
+    let folder = Folder::new();
+    folder.write("x.csv", CLEAN.repeat(2)).write("y.txt", "group\nleft\n\nright\nleft\n");
+    folder.refuses("mean x.csv --labels y.txt", &["line 3 is blank"]);
+}
+
+#[test]
 fn the_blocks_of_an_afni_file_are_variables() {
     let folder = Folder::new();
     let text = "# 2  # Number of network ROIs\n# 2  # Number of netcc matrices\n# WITH_ROI_LABELS\nleft\tright\n\
                 1\t2\n# CC\n1.0\t0.25\n0.25\t1.0\n# PC\n1.0\t0.5\n0.5\t1.0\n";
     folder.write("x.netcc", text).refuses("mean x.netcc", &["CC", "PC", "--var"]);
     let found = folder.json("median x.netcc --var PC");
-    assert_eq!((&found["median"], &found["names"]), (&json!([[1.0, 0.5], [0.5, 1.0]]), &json!(["left", "right"])));
+    assert_eq!(
+        (&found["median"], &found["names"]),
+        (&json!([[1.0, 0.5], [0.5, 1.0]]), &json!(["left", "right"]))
+    );
 }
 
 #[test]
@@ -84,7 +101,9 @@ fn awkward_names_come_back_from_our_own_csv() {
     let folder = Folder::new();
     for names in [["5'", "3'", "'a'"], ["1", "2", "3"], ["NA", "a,b", "\"q\""], ["# n", "% fat", "-1"]] {
         let covariances = clean().as_chunks::<3>().0.as_chunks::<3>().0.to_vec();
-        folder.write("x.json", json!({"covs": covariances, "names": names}).to_string()).json("mean x.json -o mean.csv");
+        folder
+            .write("x.json", json!({"covs": covariances, "names": names}).to_string())
+            .json("mean x.json -o mean.csv");
         assert_eq!(folder.json("mean mean.csv")["names"], json!(names));
     }
 }
@@ -100,7 +119,10 @@ fn max_size_counts_numbers_and_not_their_spelling() {
 #[test]
 fn weights_in_another_order_than_the_matrices_are_refused() {
     let folder = Folder::new();
-    folder.write("ann.txt", "1 0\n0 1\n").write("bob.txt", "4 0\n0 4\n").write("w.csv", "id,weight\nbob,3\nann,1\n");
+    folder
+        .write("ann.txt", "1 0\n0 1\n")
+        .write("bob.txt", "4 0\n0 4\n")
+        .write("w.csv", "id,weight\nbob,3\nann,1\n");
     folder.refuses("mean ann.txt bob.txt --weights w.csv", &["another order"]);
 }
 
@@ -114,7 +136,11 @@ fn running_out_of_memory_is_an_error() {
     for name in ["x.csv", "x.json", "x.npy"] {
         let line = format!("ulimit -d 24000; exec \"$0\" mean {name} --threads 1");
         let mut shell = std::process::Command::new("sh");
-        let output = shell.current_dir(folder.0.path()).args(["-c", &line, env!("CARGO_BIN_EXE_riem")]).output().unwrap();
+        let output = shell
+            .current_dir(folder.0.path())
+            .args(["-c", &line, env!("CARGO_BIN_EXE_riem")])
+            .output()
+            .unwrap();
         let said = String::from_utf8_lossy(&output.stderr);
         assert!(output.status.code() == Some(1) && said.contains("out of memory"), "{name}: {said}");
     }

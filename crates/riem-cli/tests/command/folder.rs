@@ -74,4 +74,3 @@ pub(crate) fn numbers(value: &Value) -> Vec<f64> {
         .as_array()
         .map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(numbers).collect())
 }
-

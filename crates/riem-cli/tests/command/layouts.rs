@@ -36,7 +36,7 @@ const GARBLES: [Option<&str>; 12] = [
     Some("~{}"),
     Some("{}.5"),
     Some("{}%"),
-    Some("# {}"),
+    Some("#{}"),
     Some("\"{}"),
 ];
 
@@ -46,7 +46,15 @@ proptest! {
     #[test]
     fn a_stack_in_any_layout_reads_back(sheet in sheets()) {
         let folder = saved(&sheet, &sheet.entries().into_iter().map(Some).collect::<Vec<_>>());
-        let run = folder.run("distance x.txt --to truth.npy --threads 1 --json");
+        let mut line = "distance x.txt --to truth.npy --threads 1 --json".to_owned();
+        let mut run = folder.run(&line);
+        // One column of numbers can be in true doubt. The flag that the message names must settle it.
+        for (flag, answer) in sheet.answers() {
+            if sheet.is_one_column() && run.status == 1 && run.err.contains(flag) {
+                line += &format!(" {flag} {answer}");
+                run = folder.run(&line);
+            }
+        }
         prop_assert_eq!(run.status, 0, "{}", run.err);
         let found: Value = serde_json::from_str(&run.out).unwrap();
         prop_assert_eq!(&found["count"], sheet.count);

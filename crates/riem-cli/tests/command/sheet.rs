@@ -73,7 +73,9 @@ pub(crate) struct Sheet {
 pub(crate) fn sheets() -> impl Strategy<Value = Sheet> {
     let stack = (2..=6_usize, 1..=6_usize, any::<u64>());
     let layout = (
-        select(&[Order::Blocks, Order::Blocks, Order::Blocks, Order::Rows, Order::SideBySide, Order::Entries][..]),
+        select(
+            &[Order::Blocks, Order::Blocks, Order::Blocks, Order::Rows, Order::SideBySide, Order::Entries][..],
+        ),
         select(&[Names::None, Names::Words, Names::Numbers][..]),
         any::<[bool; 2]>(),
         select(&[Ids::None, Ids::None, Ids::Words, Ids::Numbers, Ids::Dates][..]),
@@ -106,7 +108,8 @@ impl Sheet {
         for _ in 0..self.count {
             let factor: Vec<f64> = (0..n * n).map(|_| random.normal()).collect();
             for (i, j) in (0..n * n).map(|at| (at / n, at % n)) {
-                let value = (0..n).map(|k| factor[i * n + k] * factor[j * n + k]).sum::<f64>() + f64::from(i == j);
+                let value =
+                    (0..n).map(|k| factor[i * n + k] * factor[j * n + k]).sum::<f64>() + f64::from(i == j);
                 entries.push(match self.digits {
                     Digits::All => value.to_string(),
                     Digits::Six => format!("{value:.6}"),
@@ -115,6 +118,16 @@ impl Sheet {
             }
         }
         entries
+    }
+
+    pub(crate) fn is_one_column(&self) -> bool {
+        self.order == Order::Entries
+    }
+
+    /// The flags that settle doubts, with their true values.
+    pub(crate) fn answers(&self) -> [(&'static str, String); 2] {
+        let mark = if self.marks.1 == "," { "comma" } else { "point" };
+        [("--decimal", mark.to_owned()), ("--matrix-size", self.n.to_string())]
     }
 
     fn name(&self, channel: usize) -> String {
@@ -137,19 +150,31 @@ impl Sheet {
         let keys = |keys: &[Option<String>]| keys.iter().flatten().cloned().collect::<Vec<_>>();
         match self.order {
             Order::Blocks => (
-                (0..count * n).map(|row| (keys(&[self.id(row / n), label(row % n)]), (row * n..row * n + n).collect())).collect(),
+                (0..count * n)
+                    .map(|row| (keys(&[self.id(row / n), label(row % n)]), (row * n..row * n + n).collect()))
+                    .collect(),
                 (0..n).map(|channel| self.name(channel)).collect(),
             ),
             Order::Rows => (
-                (0..count).map(|row| (keys(&[self.id(row)]), (row * area..row * area + area).collect())).collect(),
-                (0..area).map(|at| if self.names == Names::Words { format!("c{at}") } else { at.to_string() }).collect(),
+                (0..count)
+                    .map(|row| (keys(&[self.id(row)]), (row * area..row * area + area).collect()))
+                    .collect(),
+                (0..area)
+                    .map(|at| if self.names == Names::Words { format!("c{at}") } else { at.to_string() })
+                    .collect(),
             ),
             Order::SideBySide => (
-                (0..n).map(|i| (keys(&[label(i)]), (0..count * n).map(|at| at / n * area + i * n + at % n).collect())).collect(),
+                (0..n)
+                    .map(|i| {
+                        (keys(&[label(i)]), (0..count * n).map(|at| at / n * area + i * n + at % n).collect())
+                    })
+                    .collect(),
                 (0..count * n).map(|at| self.name(at % n)).collect(),
             ),
             Order::Entries => (
-                (0..count * area).map(|at| (keys(&[self.id(at / area), label(at / n % n), label(at % n)]), vec![at])).collect(),
+                (0..count * area)
+                    .map(|at| (keys(&[self.id(at / area), label(at / n % n), label(at % n)]), vec![at]))
+                    .collect(),
                 vec!["value".to_owned()],
             ),
         }
@@ -158,13 +183,20 @@ impl Sheet {
     fn rows(&self) -> Vec<Vec<Cell>> {
         let (table, heads) = self.table();
         let corner = if self.marks.0 == " " { 0 } else { table[0].0.len() };
-        let header: Vec<Cell> = vec![String::new(); corner].into_iter().chain(heads).map(Cell::Text).collect();
+        let header: Vec<Cell> =
+            vec![String::new(); corner].into_iter().chain(heads).map(Cell::Text).collect();
         let mut rows = Vec::new();
         for (index, (keys, entries)) in table.into_iter().enumerate() {
-            let between = if self.order == Order::Blocks && index % self.n == 0 { self.between } else { Between::Nothing };
+            let between = if self.order == Order::Blocks && index % self.n == 0 {
+                self.between
+            } else {
+                Between::Nothing
+            };
             match between {
                 Between::Space => rows.push(Vec::new()),
-                Between::Title => rows.push(vec![Cell::Text(format!("Covariance of run {}", index / self.n))]),
+                Between::Title => {
+                    rows.push(vec![Cell::Text(format!("Covariance of run {}", index / self.n))])
+                }
                 Between::Comment => rows.push(vec![Cell::Text(format!("# run {index}"))]),
                 Between::Nothing | Between::Header => {}
             }
@@ -183,7 +215,8 @@ impl Sheet {
             Cell::Text(text) => Some(text),
             Cell::Entry(at) => entries[at].as_ref().map(|entry| entry.replace('.', decimal)),
         };
-        let line = |row: Vec<Cell>| row.into_iter().filter_map(spelled).collect::<Vec<_>>().join(delimiter) + "\n";
+        let line =
+            |row: Vec<Cell>| row.into_iter().filter_map(spelled).collect::<Vec<_>>().join(delimiter) + "\n";
         let text: String = self.rows().into_iter().map(line).collect();
         match self.encoding {
             Encoding::Utf8 => text.into_bytes(),

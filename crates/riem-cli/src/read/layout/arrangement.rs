@@ -79,11 +79,13 @@ impl Arrangement {
             let mut verdicts =
                 pairs.filter(|&(i, j)| (entry(i, j) + entry(j, i)).is_finite()).map(|(i, j)| {
                     let (a, b) = (entry(i, j), entry(j, i));
-                    let scale = entry(i, i).abs().sqrt() * entry(j, j).abs().sqrt();
+                    let scale = entry(i, i).abs().min(entry(j, j).abs());
                     (a - b).abs() <= (1e-3 * a.abs()).max(1e-5 * scale)
                 });
+            // A column of ids is as symmetric as a matrix.
+            let is_id = self.order == Order::Columns && (0..self.n).all(|i| entry(i, 0) == entry(i, i));
             match verdicts.next() {
-                Some(true) if verdicts.all(|agree| agree) => symmetric += 1,
+                Some(true) if !is_id && verdicts.all(|agree| agree) => symmetric += 1,
                 Some(_) => asymmetric += 1,
                 None => {}
             }

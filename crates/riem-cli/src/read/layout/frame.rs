@@ -42,7 +42,8 @@ impl Frame {
         let above = self.values(row).filter(|_| self.start.is_some() || corner <= 2);
         // R writes no cell above the names of the rows.
         let end = row.cells().rposition(Cell::is_filled)? + 1;
-        above.filter(is_full).or(Some(row.part(0..end)).filter(is_full))
+        let is_shifted = self.start.is_none_or(|start| start < 2) || row.len() <= self.width + 1;
+        above.filter(is_full).or(Some(row.part(0..end)).filter(|part| is_shifted && is_full(part)))
     }
 }
 

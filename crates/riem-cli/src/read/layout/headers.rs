@@ -6,7 +6,7 @@ use super::body::{Body, TextRow};
 use super::frame::Frame;
 use crate::read::grid::{Cell, Grid, Row};
 use crate::read::limits::push;
-use crate::read::names::{any_moved, are_distinct, count_up, listing};
+use crate::read::names::{any_moved, are_distinct, count_in_rounds, count_up, listing};
 
 /// Words that make a line between spaces a sentence.
 const OF_SENTENCES: [&str; 10] = ["of", "for", "the", "in", "at", "from", "and", "with", "on", "by"];
@@ -45,7 +45,14 @@ pub(super) fn numeric_header(grid: &Grid, frame: Frame) -> Option<usize> {
     let is_above = frame.values(row).is_some_and(|values| values.cells().all(Cell::is_filled));
     let has_plain_corner =
         !is_above || !frame.before(row).cells().chain(frame.after(row).cells()).any(is_spoilt);
-    (has_plain_corner && frame.width <= 1 << 20 && are_distinct(&names_in(row, frame)?)).then_some(index)
+    let names = names_in(row, frame).filter(|_| has_plain_corner && frame.width <= 1 << 20)?;
+    let is_echoed = grid
+        .rows()
+        .skip(index + 1)
+        .take(3)
+        .any(|below| frame.before(below).cells().any(|key| key.name() == names[0]));
+    let has_fraction = frame.heads(row)?.cells().any(Cell::is_fraction);
+    (count_in_rounds(&names) || (are_distinct(&names) && (is_echoed || !has_fraction))).then_some(index)
 }
 
 /// Whether numbers in a header are unlike the values below them, so that they cannot be a first row of values.
@@ -63,7 +70,7 @@ pub(super) fn stands_out(body: &Body<'_>, names: &[String]) -> bool {
     let values: Vec<f64> = cells.filter_map(Cell::number).take(100).collect();
     let are_whole = |numbers: &[f64]| numbers.iter().all(|number| number.fract() == 0.0);
     let most_digits = |numbers: &[f64]| numbers.iter().map(|&number| digits(number)).max().unwrap_or(0);
-    count_up(names)
+    count_in_rounds(names)
         || (are_whole(&numbers) && !are_whole(&values))
         || most_digits(&numbers) + 4 <= most_digits(&values)
 }
@@ -193,7 +200,8 @@ fn is_title(body: &Body<'_>, row: Row<'_>, names: &[String]) -> bool {
             || row.cells().any(Cell::is_number)
             || names.iter().any(|name| OF_SENTENCES.contains(&&**name) || name.ends_with(':'))
     };
-    names.len() == 1 || (body.frame.start.is_none() && is_sentence())
+    let is_disabled = row.is_comment && row.cells().any(Cell::is_fraction);
+    names.len() == 1 || is_disabled || (body.frame.start.is_none() && is_sentence())
 }
 
 /// The channels that the names of the entries of a flattened matrix show: `a b a b`, or `a:a a:b b:a b:b`.

@@ -125,10 +125,22 @@ pub(super) fn of_blocks(body: &Body<'_>, n: usize, header: Option<&[String]>) ->
     for &column in &columns {
         let names = column.names(n);
         let is_embedded = |header: &[String]| column.all(|at, cell| cell.name().contains(&header[at % n]));
+        let is_after = body.frame.start.is_some_and(|start| column.index > start);
+        let has_fraction = || !column.all(|_, cell| !cell.is_fraction());
+        let is_unexplained = header != Some(&names) && (has_fraction() || (is_after && column.is_numeric()));
         match column.breaks_cycle(n) {
             // Between spaces, the `fund` of `fund 0` is a part of each name.
-            None if body.frame.start.is_none() && !column.is_numeric() => of_rows.push(column),
+            None if body.frame.start.is_none()
+                && !column.is_numeric()
+                && column.all(|_, cell| !cell.is_fraction()) =>
+            {
+                of_rows.push(column)
+            }
             _ if n > 1 && column.names_blocks(n) => of_blocks.push(column),
+            _ if is_unexplained => bail!(
+                "column {} holds numbers, but is neither an index nor a part of the matrices; remove it, or mend the rows",
+                column.index
+            ),
             None if !column.is_numeric() || header == Some(&names) => of_rows.push(column),
             None if are_distinct(&names) && column.all(|_, cell| cell.is_whole()) => of_rows.push(column),
             _ if n == 1 || column.runs(n) => {}
@@ -178,11 +190,11 @@ fn of_ragged_blocks(body: &Body<'_>, n: usize, header: Option<&[String]>) -> Res
     let labels: Vec<String> = (0..n).map(|position| keys(position).joined()).collect();
     for position in 0..body.rows.len() {
         let keys = keys(position);
-        if keys.len() > 0 && !keys.cells().any(Cell::is_text) {
+        if (keys.len() > 0 && !keys.cells().any(Cell::is_text)) || keys.cells().any(Cell::is_fraction) {
             bail!(
                 "{} has {} numbers, but most rows have {}; every matrix must be whole and of one size",
                 body.grid.place(keys),
-                keys.len() + body.frame.width,
+                keys.cells().filter(|cell| cell.is_number()).count() + body.frame.width,
                 body.frame.width
             );
         }

@@ -11,8 +11,19 @@ use crate::read::names::{are_distinct, count_up, listing, quoted};
 use crate::read::request::Wanted;
 
 /// Headers that are hardly the name of a class.
-const USUAL_HEADERS: [&str; 10] =
-    ["label", "labels", "class", "classes", "group", "condition", "target", "category", "diagnosis", "var1"];
+const USUAL_HEADERS: [&str; 11] = [
+    "label",
+    "labels",
+    "class",
+    "classes",
+    "group",
+    "condition",
+    "target",
+    "category",
+    "diagnosis",
+    "var1",
+    "y",
+];
 
 pub(crate) struct List<T> {
     pub(crate) entries: Vec<T>,
@@ -104,6 +115,7 @@ impl<'a> Table<'a> {
             return Ok(vec![Column { name: "0".into(), header: None, cells }]);
         }
         let (above, rows) = rows.split_at(self.rows_above(&rows));
+        self.require_no_gap(rows)?;
         let width = rows.iter().map(|row| row.len()).max().unwrap_or(0);
         if let Some(row) =
             rows.iter().find(|row| row.len() != width && self.grid.alignment == Alignment::RowEnds)
@@ -137,6 +149,20 @@ impl<'a> Table<'a> {
         ensure!(!indices.is_empty(), "it holds no {}", self.wanted.noun());
         require_room(indices.len().saturating_mul(rows.len()).saturating_mul(256))?;
         Ok(indices.into_iter().map(column).collect())
+    }
+
+    /// Refuses a list that is too short, and has a blank line where an entry could be.
+    fn require_no_gap(&self, rows: &[Row<'a>]) -> Result<()> {
+        let gap = rows.windows(2).find(|pair| pair[1].line > pair[0].line + 1);
+        let Some(pair) = gap.filter(|_| rows.len() < self.count) else { return Ok(()) };
+        bail!(
+            "there are {} {} for {} matrices, and {} {} is blank; fill in what is missing",
+            rows.len(),
+            self.wanted.noun(),
+            self.count,
+            self.grid.unit,
+            pair[0].line + 1
+        )
     }
 
     /// How many of the first rows are titles and a header.

@@ -5,13 +5,13 @@ use anyhow::{Result, anyhow, bail, ensure};
 use super::arrangement::{Arrangement, Order, exact_root, settle};
 use super::body::{Body, Grouping, Hypothesis};
 use super::fit::{Fit, extent};
-use super::frame::Extent;
+use super::frame::{Extent, Frame};
 use super::headers::{self, Headers, channels_of_entries, stands_out};
 use super::keys;
 use crate::read::array::Array;
-use crate::read::grid::{Cell, Grid};
+use crate::read::grid::{Cell, Grid, Row};
 use crate::read::limits::OutOfMemory;
-use crate::read::names::{any_moved, count_up};
+use crate::read::names::{any_moved, count_in_rounds, count_up};
 
 struct Candidate {
     fit: Fit,
@@ -76,14 +76,50 @@ fn hypotheses(grid: &Grid, extent: Extent) -> Vec<Hypothesis> {
         let header = headers::numeric_header(grid, frame);
         for grouping in [Grouping::Blocks, Grouping::Records] {
             let is_possible = match grouping {
-                Grouping::Blocks => !extent.goes_past(frame) && (frame.width > 1 || all.is_empty()),
+                Grouping::Blocks => frame.width > 1 || all.is_empty(),
                 Grouping::Records => !extent.goes_past(frame) || exact_root(frame.width).is_some(),
             };
+            let is_possible = is_possible && (all.is_empty() || is_worth_trying(grid, frame, grouping));
             let headers = [None].into_iter().chain(header.map(Some)).filter(|_| is_possible);
             all.extend(headers.map(|numeric_header| Hypothesis { frame, grouping, numeric_header }));
         }
     }
     all
+}
+
+/// Whether some rows from the middle of a large grid allow a frame, which spares most passes over all of it.
+fn is_worth_trying(grid: &Grid, frame: Frame, grouping: Grouping) -> bool {
+    let length = 2 * frame.width + 8;
+    if grid.len() < 4 * length.max(250) {
+        return true;
+    }
+    let is_values =
+        |row: &Row<'_>| frame.values(*row).is_some_and(|values| values.cells().all(Cell::is_number));
+    let rows: Vec<Row<'_>> = (grid.len() / 2..grid.len())
+        .map(|index| grid.row(index))
+        .take(2 * length)
+        .filter(is_values)
+        .collect();
+    if rows.len() < length {
+        return true;
+    }
+    // A key that is a fraction comes again: an id in the next row, a name in the next matrix.
+    let keys = |row: Row<'_>| {
+        [frame.before(row).cells().next_back(), frame.after(row).cells().next()]
+            .map(|key| key.filter(|key| key.is_fraction()).and_then(Cell::number))
+    };
+    let recurs = |side: usize| {
+        let mut fractions = rows.iter().filter_map(|&row| keys(row)[side]);
+        let first: Vec<f64> = fractions.by_ref().take(2).collect();
+        first.is_empty() || fractions.any(|key| first.contains(&key))
+    };
+    let at = |row: usize, column: usize| {
+        frame.values(rows[row]).and_then(|values| values.cell(column).number()).unwrap_or(f64::NAN)
+    };
+    let flattened = exact_root(frame.width).filter(|_| grouping == Grouping::Records);
+    (recurs(0) && recurs(1))
+        || flattened
+            .is_some_and(|n| Arrangement { order: Order::Rows, count: rows.len(), n }.is_plausible(at))
 }
 
 fn candidates_of(grid: &Grid, extent: Extent, hypothesis: Hypothesis) -> Result<Vec<Candidate>> {
@@ -98,7 +134,7 @@ fn candidates_of(grid: &Grid, extent: Extent, hypothesis: Hypothesis) -> Result<
     for arrangement in arrangements {
         let is_symmetric = arrangement.is_plausible(|row, column| body.value(row, column));
         // Only the plainest order is believed without symmetry, so that validation can say what is wrong.
-        if !is_symmetric && (arrangement.order != Order::Blocks) {
+        if !is_symmetric && (arrangement.order != Order::Blocks || extent.goes_past(body.frame)) {
             continue;
         }
         let (fit, standing) = match account_for(&body, hypothesis, arrangement) {
@@ -195,7 +231,7 @@ fn account_for(body: &Body<'_>, hypothesis: Hypothesis, way: Arrangement) -> Res
                 let is_echoed = keys.labels.as_ref() == Some(&heads);
                 let are_whole = heads.iter().all(|name| name.parse::<u64>().is_ok());
                 ensure!(
-                    count_up(&heads) || is_echoed || (are_whole && way.order == Order::Blocks),
+                    count_in_rounds(&heads) || is_echoed || (are_whole && way.order == Order::Blocks),
                     "its first row of numbers is no header"
                 );
                 let is_sure = stands_out(body, &heads) || (is_echoed && way.count > 1);
@@ -214,7 +250,13 @@ fn may_be_entries(body: &Body<'_>) -> bool {
     let is_word = |cell: Cell<'_>| !cell.text().contains(['{', '[', ':']);
     let is_code = body.texts.iter().any(|text| !body.grid.row(text.index).cells().all(is_word));
     let is_not_variance = (0..rows).any(|row| body.value(row, 0) <= 0.0);
-    rows > 1 && (is_code || (!is_titled && (labelled || is_not_variance || exact_root(rows).is_some())))
+    let has_numeric_key =
+        body.row(0).filled().count() > 2 || body.row(0).cells().filter(|cell| cell.is_number()).count() > 1;
+    let has_text = !body.texts.is_empty();
+    has_numeric_key
+        || (rows > 1
+            && (is_code
+                || (!is_titled && (labelled || has_text || is_not_variance || exact_root(rows).is_some()))))
 }
 
 fn choose(

@@ -8,7 +8,7 @@ use super::frame::Frame;
 use super::headers::{self, Headers, channels_of_entries};
 use super::keys;
 use crate::read::array::{Array, long_axes, shape_text};
-use crate::read::grid::Grid;
+use crate::read::grid::{Cell, Grid};
 use crate::read::names::count_up;
 
 /// The size of the matrices whose vectors have this length.
@@ -61,8 +61,7 @@ fn fit(grid: &Grid, frame: Frame) -> Result<Fit> {
     let counts = |index: &usize| {
         let names = headers::names_in(grid.row(*index), frame).unwrap_or_default();
         // By hand, 1, 2, 3 may be a vector.
-        let has_fraction =
-            || grid.rows().flat_map(|row| row.cells()).any(|cell| cell.is_number() && !cell.is_whole());
+        let has_fraction = || grid.rows().flat_map(|row| row.cells()).any(Cell::is_fraction);
         names.len() > 1 && count_up(&names) && index + 1 < grid.len() && (names.len() > 3 || has_fraction())
     };
     let numeric_header = headers::numeric_header(grid, frame).filter(counts);

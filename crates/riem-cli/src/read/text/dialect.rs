@@ -19,7 +19,7 @@ fn last_numbers(cells: &[String], delimiter: Delimiter) -> impl Iterator<Item = 
 }
 
 /// Each line votes for the first delimiter under which it ends in several numbers, or else has several cells.
-pub(super) fn table_delimiter(text: &mut Text<'_>) -> Result<Delimiter> {
+fn most_voted(text: &mut Text<'_>) -> Result<Delimiter> {
     let (mut lines, mut votes, mut numbers) = (text.lines()?, [0; Delimiter::ALL.len()], 0);
     while let Some((number, line)) = lines.next()?
         && numbers < ENOUGH
@@ -38,6 +38,53 @@ pub(super) fn table_delimiter(text: &mut Text<'_>) -> Result<Delimiter> {
     }
     let best = votes.into_iter().max().filter(|&most| most > 0);
     Ok(votes.iter().position(|&count| Some(count) == best).map_or(Delimiter::Spaces, |at| Delimiter::ALL[at]))
+}
+
+/// The delimiter of a table, with a doubt about it.
+pub(super) fn table_delimiter(
+    text: &mut Text<'_>,
+    decimal: Option<Decimal>,
+) -> Result<(Delimiter, Option<String>)> {
+    let voted = most_voted(text)?;
+    let doubtful =
+        if voted == COMMA && decimal != Some(Decimal::Point) { comma_in_column(text)? } else { None };
+    Ok(match (doubtful, decimal) {
+        (None, _) => (voted, None),
+        (Some(_), Some(_)) => (Delimiter::Lines, None),
+        (Some(line), None) => (
+            COMMA,
+            Some(format!(
+                "{line} could be one number or two; say which with --decimal comma or --decimal point"
+            )),
+        ),
+    })
+}
+
+/// A line such as `8,84`, if all lines with numbers are like it and do not pair up as symmetric matrices of 2 × 2.
+fn comma_in_column(text: &mut Text<'_>) -> Result<Option<String>> {
+    let (mut lines, mut pairs) = (text.lines()?, Vec::new());
+    while let Some((_, line)) = lines.next()?
+        && pairs.len() < ENOUGH
+    {
+        let cells = COMMA.sample(line);
+        if is_comment(line) || last_numbers(&cells, COMMA).count() < 2 {
+            continue;
+        }
+        if parse_number(line.trim(), Decimal::Comma).is_none() {
+            return Ok(None);
+        }
+        pairs.push(cells);
+    }
+    // A header of numbers may come first.
+    let pair_up = |pairs: &[Vec<String>]| {
+        4 * pairs.chunks_exact(2).filter(|rows| rows[0][1] == rows[1][0]).count() >= pairs.len() - 1
+    };
+    let is_headed = |rows: &[Vec<String>]| rows[0] == pairs[0] && rows[1][1] == rows[2][0];
+    let is_column = pairs.len() >= 4
+        && !pair_up(&pairs)
+        && !pair_up(&pairs[1..])
+        && !pairs.chunks_exact(3).all(is_headed);
+    Ok(is_column.then(|| pairs[0].join(",")))
 }
 
 /// The delimiter of weights or labels, with a doubt about it. Most lists have none, and their entries may hold any.

@@ -15,7 +15,7 @@ use super::request::{Decimal, Request};
 pub(super) fn grid(text: &mut Text<'_>, request: &Request<'_>, limits: &Limits) -> Result<Grid> {
     let (delimiter, split_doubt) = match request.wanted.list_length() {
         Some(_) => dialect::list_delimiter(text, request)?,
-        None => (dialect::table_delimiter(text)?, None),
+        None => dialect::table_delimiter(text, request.settings.decimal)?,
     };
     let (decimal, mark_doubt) = match request.settings.decimal {
         Some(decimal) => (decimal, None),
