@@ -1,11 +1,12 @@
 //! Everything that must pass before a change lands.
 
-use anyhow::Result;
+use std::path::PathBuf;
 
-use crate::tools::{Python, cargo, command, run, succeeds};
+use anyhow::{Result, anyhow, ensure};
 
-const EXAMPLES: [&str; 7] =
-    ["rayleigh", "pca", "procrustes", "hyperbolic_mean", "tyler", "gaussian_fit", "custom_manifold"];
+use crate::package::{self, BUILD, shared};
+use crate::python::Python;
+use crate::tools::{cargo, command, program, root, run, run_quietly, succeeds, target};
 
 pub(crate) fn all() -> Result<()> {
     for (subcommand, component) in [("fmt", "rustfmt"), ("clippy", "clippy")] {
@@ -13,35 +14,74 @@ pub(crate) fn all() -> Result<()> {
             run(command("rustup").args(["component", "add", component]))?;
         }
     }
-    let python = Python::prepare()?;
-    let with_python = |arguments: &str| {
-        run(cargo()
-            .args(arguments.split(' '))
-            .env("PYO3_PYTHON", &python.0)
-            .env("RUSTDOCFLAGS", "-D warnings"))
-    };
-    with_python("fmt --all --check")?;
-    with_python("fmt --check --manifest-path xtask/cartan-peer/Cargo.toml")?;
-    with_python("clippy --locked --workspace --all-targets -- -D warnings")?;
-    with_python(
-        "clippy --locked --manifest-path xtask/cartan-peer/Cargo.toml --target-dir target/peer -- -D warnings",
-    )?;
-    with_python("doc --locked --workspace --no-deps")?;
-    run(cargo().args(["test", "--locked", "--no-fail-fast"]))?;
-    for example in EXAMPLES {
-        run(cargo().args(["run", "--locked", "--release", "--example", example]))?;
+    run(cargo().args(["fmt", "--all", "--check"]))?;
+    let python = Python::create()?;
+    // Each side leaves cores idle at times, which the other fills.
+    together(|| lint_and_build(&python), || lint_outside_the_workspace(&python))?;
+    package::install(&python)?;
+    together(
+        || run(&mut shared(cargo(), &python, "test --locked --workspace --no-fail-fast")),
+        || run_programs(&python),
+    )
+}
+
+fn together(first: impl FnOnce() -> Result<()>, second: impl FnOnce() -> Result<()> + Send) -> Result<()> {
+    std::thread::scope(|scope| {
+        let second = scope.spawn(second);
+        match (first(), second.join().map_err(|_| anyhow!("a check panicked"))?) {
+            (Err(first), Err(second)) => Err(anyhow!("{first:#}\nand {second:#}")),
+            (first, second) => first.and(second),
+        }
+    })
+}
+
+fn lint_and_build(python: &Python) -> Result<()> {
+    // With the examples, rustdoc sees the same features as clippy, and reuses its checks of the dependencies.
+    let steps = [
+        "clippy --locked --workspace --all-targets -- -D warnings",
+        "doc --locked --workspace --no-deps --lib --bins --examples",
+        BUILD,
+    ];
+    steps.into_iter().try_for_each(|arguments| run(&mut shared(cargo(), python, arguments)))
+}
+
+fn lint_outside_the_workspace(python: &Python) -> Result<()> {
+    run_quietly(&mut python.install_requirements())?;
+    run_quietly(python.module("ruff").args(["check", "crates", "xtask"]))?;
+    run_quietly(python.module("ruff").args(["format", "--check", "crates", "xtask"]))?;
+    let sources = ["crates/riem-py/python", "xtask/compare"];
+    run_quietly(python.module("mypy").args(["--config-file", "crates/riem-py/pyproject.toml"]).args(sources))?;
+    let peer = ["--manifest-path", "xtask/cartan-peer/Cargo.toml"];
+    run_quietly(cargo().args(["fmt", "--check"]).args(peer))?;
+    let mut clippy = cargo();
+    clippy.args(["clippy", "--locked"]).args(peer).arg("--target-dir").arg(target().join("peer"));
+    run_quietly(clippy.args(["--", "-D", "warnings"])).map(drop)
+}
+
+fn run_programs(python: &Python) -> Result<()> {
+    let mut pytest = python.module("pytest");
+    pytest.args(["--quiet", "crates/riem-py/tests"]).env("RIEM_COMMAND", program("debug/riem"));
+    eprintln!("{}", run_quietly(&mut pytest)?);
+    for example in examples()? {
+        run_quietly(&mut command(example))?;
     }
-    run(python.module("ruff").args(["check", "crates", "xtask"]))?;
-    run(python.module("ruff").args(["format", "--check", "crates", "xtask"]))?;
-    run(python.module("mypy").args([
-        "--config-file",
-        "crates/riem-py/pyproject.toml",
-        "crates/riem-py/python",
-        "xtask/compare",
-    ]))?;
-    python.install_riem()?;
-    run(python
-        .module("pytest")
-        .args(["--quiet", "crates/riem-py/tests"])
-        .env("RIEM_COMMAND", crate::target().join("debug/riem")))
+    let mut reproduce = command(program("debug/experiments"));
+    run_quietly(reproduce.args(["reproduce", "--quick", "--out"]).arg(target().join("quick"))).map(drop)
+}
+
+/// The program of each `examples/NAME.rs` and `examples/NAME/main.rs` of every crate.
+fn examples() -> Result<Vec<PathBuf>> {
+    let mut programs = Vec::new();
+    for member in root().join("crates").read_dir()? {
+        for entry in member?.path().join("examples").read_dir().into_iter().flatten() {
+            let path = entry?.path();
+            let is_program = path.extension().is_some_and(|end| end == "rs") || path.join("main.rs").exists();
+            if let Some(name) = path.file_stem().filter(|_| is_program) {
+                programs.push(program(&format!("debug/examples/{}", name.display())));
+            }
+        }
+    }
+    ensure!(!programs.is_empty(), "no example was found under crates/");
+    programs.sort();
+    Ok(programs)
 }

@@ -5,38 +5,33 @@
 //! ```
 
 mod checks;
+mod neon;
+mod package;
+mod python;
 mod tools;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
-use clap::Parser;
-use clap::builder::PossibleValuesParser;
-use riem_bench::paper::{self, Settings};
-use tools::{Python, cargo, run, target};
+use anyhow::{Result, ensure};
+use clap::{Args, Parser};
+use python::Python;
+use tools::{cargo, command, program, run, target};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
     /// Regenerate the paper's tables and figures
-    Reproduce {
-        /// Fewer starts and smaller Karcher problems
-        #[arg(long)]
-        quick: bool,
-        /// Run this experiment only; may be repeated
-        #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(paper::names()))]
-        only: Vec<String>,
-        /// The seed of all data and starts
-        #[arg(long, value_name = "N", default_value_t = 0)]
-        seed: u64,
-        /// [default: target/reproduction]
-        #[arg(long, value_name = "DIR")]
-        out: Option<PathBuf>,
-    },
+    Reproduce(Forwarded),
     /// Run formatters, linters, all tests, the examples and a quick reproduction
     Test,
+    /// Run the tests of the kernels and the statistics for 64-bit ARM, under emulation
+    Neon {
+        /// More arguments for `cargo test`
+        #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
+        arguments: Vec<OsString>,
+    },
     /// Install pinned peers, and measure riem beside them
     Compare {
         /// Also measure on every .npy stack in this folder
@@ -50,47 +45,40 @@ enum Task {
         out: Option<PathBuf>,
     },
     /// Profile riem's solvers against each other
-    Solvers {
-        /// The seed of all data and starts
-        #[arg(long, value_name = "N", default_value_t = 0)]
-        seed: u64,
-        /// [default: target/compare]
-        #[arg(long, value_name = "DIR")]
-        out: Option<PathBuf>,
-    },
-    /// riem's side of one comparison with Pymanopt
-    #[command(hide = true)]
-    Optimize { task: String, n: usize, data: PathBuf, start: PathBuf },
+    Solvers(Forwarded),
 }
 
-fn reproduce(settings: Settings, only: &[String], out: &Path) -> Result<()> {
-    std::fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
-    let mut sections = Vec::new();
-    for name in
-        paper::names().into_iter().filter(|name| only.is_empty() || only.iter().any(|wanted| wanted == name))
-    {
-        let began = Instant::now();
-        sections.push(paper::run(name, settings).context(name)?);
-        eprintln!("{name:20} {:7.1} s", began.elapsed().as_secs_f64());
-    }
-    let verdict = paper::write(out, &mut sections, settings)?;
-    eprintln!("{verdict}\nSee {}", out.join("README.md").display());
-    let all_hold = sections.iter().flat_map(|section| &section.rows).all(|row| row.verdict() != Some(false));
-    ensure!(settings.quick || all_hold, "some figures are outside their tolerance; the page lists them");
-    Ok(())
+/// Arguments that the `experiments` program reads.
+#[derive(Args)]
+#[command(disable_help_flag = true)]
+struct Forwarded {
+    #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
+    arguments: Vec<OsString>,
+}
+
+fn build_release() -> Result<()> {
+    run(cargo().args(["build", "--release", "--locked", "--bin", "experiments"]))
+}
+
+fn experiment(name: &str, forwarded: &Forwarded) -> Result<()> {
+    build_release()?;
+    let here = std::env::current_dir()?;
+    run(command(program("release/experiments")).current_dir(here).arg(name).args(&forwarded.arguments))
 }
 
 fn compare(data: Option<PathBuf>, only: &[String], out: &Path) -> Result<()> {
     ensure!(data.as_ref().is_none_or(|data| data.is_dir()), "--data must be a folder of .npy files");
-    let python = Python::prepare()?;
-    python.install_riem()?;
+    let python = Python::create()?;
+    run(&mut python.install_requirements())?;
+    run(&mut python.install_riem())?;
+    build_release()?;
     run(cargo().args(["build", "--release", "--locked", "--bin", "riem"]))?;
     let peer =
         ["build", "--release", "--locked", "--manifest-path", "xtask/cartan-peer/Cargo.toml", "--target-dir"];
     run(cargo().args(peer).arg(target().join("peer")))?;
     let mut script = python.command();
     script.arg("xtask/compare/main.py").arg("--out").arg(std::path::absolute(out)?);
-    script.arg("--riem").arg(target().join("release/riem")).arg("--xtask").arg(std::env::current_exe()?);
+    script.arg("--riem").arg(target().join("release/riem")).arg("--xtask").arg(program("release/experiments"));
     script.arg("--cartan").arg(target().join("peer/release/cartan-peer"));
     if let Some(data) = data {
         script.arg("--data").arg(std::path::absolute(data)?);
@@ -98,29 +86,20 @@ fn compare(data: Option<PathBuf>, only: &[String], out: &Path) -> Result<()> {
     run(script.args(only))
 }
 
-/// As in the `riem` command, with this thread among them.
-fn start_threads() -> Result<()> {
-    Ok(riem_stats::threads::pool(riem_stats::threads::count()).use_current_thread().build_global()?)
+fn perform(task: Task) -> Result<()> {
+    match task {
+        Task::Reproduce(forwarded) => experiment("reproduce", &forwarded),
+        Task::Test => checks::all(),
+        Task::Neon { arguments } => neon::test(&arguments),
+        Task::Compare { data, only, out } => {
+            compare(data, &only, &out.unwrap_or_else(|| target().join("compare")))
+        }
+        Task::Solvers(forwarded) => experiment("solvers", &forwarded),
+    }
 }
 
 fn main() -> ExitCode {
-    let folder = |given: Option<PathBuf>, default: &str| given.unwrap_or_else(|| target().join(default));
-    let result = match Task::parse() {
-        Task::Reproduce { quick, only, seed, out } => {
-            reproduce(Settings { quick, seed }, &only, &folder(out, "reproduction"))
-        }
-        Task::Test => checks::all()
-            .and_then(|()| reproduce(Settings { quick: true, seed: 0 }, &[], &target().join("quick"))),
-        Task::Compare { data, only, out } => compare(data, &only, &folder(out, "compare")),
-        Task::Solvers { seed, out } => {
-            let out = folder(out, "compare");
-            riem_bench::solvers::write(&out, seed)
-                .map(|()| eprintln!("See {}", out.join("solvers.md").display()))
-        }
-        Task::Optimize { task, n, data, start } => start_threads()
-            .and_then(|()| riem_bench::solvers::against_peer(&task, n, &data, &start))
-            .map(|lines| print!("{lines}")),
-    };
+    let result = package::stand_in_for_cargo().unwrap_or_else(|| perform(Task::parse()));
     result.map_or_else(
         |error| {
             eprintln!("error: {error:#}");

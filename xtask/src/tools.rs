@@ -1,9 +1,10 @@
-//! Other programs: cargo, and a Python environment of the project's own.
+//! Running other programs.
 
 use std::env;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 
@@ -13,6 +14,11 @@ pub(crate) fn root() -> &'static Path {
 
 pub(crate) fn target() -> PathBuf {
     root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into()))
+}
+
+/// The executable at this path under the target folder.
+pub(crate) fn program(path: &str) -> PathBuf {
+    target().join(format!("{path}{}", env::consts::EXE_SUFFIX))
 }
 
 pub(crate) fn command(program: impl AsRef<OsStr>) -> Command {
@@ -36,52 +42,28 @@ pub(crate) fn succeeds(command: &mut Command) -> bool {
     command.output().is_ok_and(|output| output.status.success())
 }
 
-pub(crate) fn run(command: &mut Command) -> Result<()> {
+fn shown(command: &Command) -> String {
     let words: Vec<_> =
         [command.get_program()].into_iter().chain(command.get_args()).map(OsStr::to_string_lossy).collect();
-    let shown = words.join(" ");
+    words.join(" ")
+}
+
+pub(crate) fn run(command: &mut Command) -> Result<()> {
+    let (shown, began) = (shown(command), Instant::now());
     eprintln!("$ {shown}");
     let status = command.status().with_context(|| format!("cannot start `{shown}`"))?;
     ensure!(status.success(), "`{shown}` failed");
+    eprintln!("  ({:.0} s)", began.elapsed().as_secs_f64());
     Ok(())
 }
 
-/// The interpreter of a virtual environment with the pinned tools and peers.
-pub(crate) struct Python(pub(crate) PathBuf);
-
-impl Python {
-    pub(crate) fn prepare() -> Result<Self> {
-        let folder = target().join("venv");
-        let python = Self(folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" }));
-        if !succeeds(python.module("pip").arg("--version")) {
-            let is_recent = |name: &&str| {
-                succeeds(command(name).args(["-c", "import sys; assert sys.version_info >= (3, 11)"]))
-            };
-            let system =
-                ["python3", "python"].into_iter().find(is_recent).context("install Python 3.11 or later")?;
-            run(command(system).args(["-m", "venv", "--clear"]).arg(&folder))?;
-        }
-        run(python.pip_install().args(["--requirement", "xtask/requirements.txt"]))?;
-        Ok(python)
-    }
-
-    pub(crate) fn command(&self) -> Command {
-        command(&self.0)
-    }
-
-    pub(crate) fn module(&self, name: &str) -> Command {
-        let mut command = self.command();
-        command.args(["-m", name]);
-        command
-    }
-
-    fn pip_install(&self) -> Command {
-        let mut command = self.module("pip");
-        command.args(["install", "--quiet", "--disable-pip-version-check"]);
-        command
-    }
-
-    pub(crate) fn install_riem(&self) -> Result<()> {
-        run(self.pip_install().args(["--force-reinstall", "--no-deps", "./crates/riem-py"]))
-    }
+/// Runs a command beside others, and returns what it printed. That is shown only if it fails.
+pub(crate) fn run_quietly(command: &mut Command) -> Result<String> {
+    let (shown, began) = (shown(command), Instant::now());
+    let output = command.output().with_context(|| format!("cannot start `{shown}`"))?;
+    let [out, err] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    ensure!(output.status.success(), "`{shown}` failed:\n{out}{err}");
+    eprintln!("$ {shown}\n  ({:.0} s)", began.elapsed().as_secs_f64());
+    Ok(out.into_owned())
 }
+
