@@ -44,6 +44,17 @@ pub enum Error {
         /// The largest violation that rounding explains.
         tolerance: f64,
     },
+    /// A name is none of those known.
+    #[error("there is no {what} named {name:?}; choose one of {known}")]
+    #[non_exhaustive]
+    Name {
+        /// What was to be named.
+        what: &'static str,
+        /// The name given.
+        name: String,
+        /// The names known, with commas between them.
+        known: String,
+    },
     /// The caller interrupted an evaluation.
     #[error("interrupted")]
     Interrupted,
@@ -56,6 +67,11 @@ impl Error {
     /// An [`Error::Domain`] with this message.
     pub fn domain(message: impl Into<String>) -> Self {
         Self::Domain(message.into())
+    }
+
+    /// An [`Error::Name`] for a `name` that is none of the `known` ones.
+    pub fn unknown_name(what: &'static str, name: &str, known: &[&str]) -> Self {
+        Self::Name { what, name: name.to_owned(), known: known.join(", ") }
     }
 
     /// Returns an [`Error::Parameter`] unless `value` is finite and `holds`.

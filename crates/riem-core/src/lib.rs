@@ -29,8 +29,8 @@
 //! # Ok::<(), riem_core::Error>(())
 //! ```
 
+mod checks;
 mod closures;
-mod derivative_checks;
 mod error;
 pub mod laws;
 mod manifold;
@@ -38,11 +38,15 @@ mod objective;
 mod random;
 mod real;
 
-pub use closures::{EuclideanCache, EuclideanObjective, RiemannianObjective};
-pub use derivative_checks::{check_gradient, check_hessian};
+pub use checks::{check_gradient, check_hessian};
+pub use closures::{
+    EuclideanCache, EuclideanObjective, JointRiemannianObjective, RiemannianObjective, TryEuclideanObjective,
+    TryRiemannianObjective,
+};
 pub use error::{Error, Result};
 pub use manifold::{
-    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Sample,
+    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Projection,
+    Sample,
 };
 pub use objective::{FiniteSum, Need, Objective};
 pub use random::Random;

@@ -54,9 +54,19 @@ pub trait Manifold {
         Ok(Self::Scalar::zero())
     }
 
-    /// The length of `v` at `p`.
+    /// The length of `v` at `p`, also where its square overflows or underflows.
     fn norm(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Scalar {
-        self.inner(p, v, v).sqrt()
+        let squared = self.inner(p, v, v);
+        let smallest = Self::Scalar::min_positive_value() / Self::Scalar::epsilon();
+        if squared.is_finite() && squared >= smallest {
+            return squared.sqrt();
+        }
+        let shrink = (smallest.log2() * Self::Scalar::of(0.625)).round().exp2();
+        let factor = if squared < smallest { shrink.recip() } else { shrink };
+        let rescaled = self.scaled(factor, v);
+        let length = self.inner(p, &rescaled, &rescaled).sqrt() / factor;
+        // Rescaling can itself overflow where the metric is far from the coordinates' own.
+        if length.is_finite() { length } else { squared.sqrt() }
     }
 
     /// `a·v`.
@@ -77,6 +87,13 @@ pub trait Exponential: Manifold {
 pub trait Logarithm: Exponential {
     /// The shortest `v` with `exp(p, v) = q`. An error where that is not unique.
     fn log(&self, p: &Self::Point, q: &Self::Point) -> Result<Self::Tangent>;
+
+    /// As [`log`](Self::log), but where several `v` are shortest it gives one of them, which leans toward `lean`
+    /// if one does. There it may have only a third of the digits. The default is `log`, which suits a manifold
+    /// whose shortest geodesics are unique.
+    fn any_log(&self, p: &Self::Point, q: &Self::Point, _lean: &Self::Tangent) -> Result<Self::Tangent> {
+        self.log(p, q)
+    }
 
     /// The length of a shortest geodesic from `p` to `q`.
     fn distance(&self, p: &Self::Point, q: &Self::Point) -> Result<Self::Scalar> {
@@ -141,6 +158,12 @@ pub trait Embedded: Manifold {
     ) -> Result<Self::Tangent>;
 }
 
+/// A manifold that can turn a rough guess into one of its points.
+pub trait Projection: Embedded {
+    /// The point nearest to `rough`, for use as a start. Each manifold says what it does where none is nearest.
+    fn project_point(&self, rough: &Self::Ambient) -> Result<Self::Point>;
+}
+
 /// A manifold that is an open convex subset of its surrounding space, so that Euclidean steps make sense too.
 pub trait OpenSet: Embedded {
     /// The inverse of [`riemannian_gradient`](Embedded::riemannian_gradient).
@@ -171,6 +194,12 @@ pub trait Sample: Manifold {
 
     /// A random tangent vector at `p`, of any length.
     fn random_tangent(&self, p: &Self::Point, random: &mut Random) -> Self::Tangent;
+
+    /// Where one point can be written in many ways, as a subspace has many bases: another way to write `p`, whose
+    /// coordinates differ by about `size`, or by as much as they can. The default, `None`, says there is only one.
+    fn random_equivalent(&self, _p: &Self::Point, _size: f64, _random: &mut Random) -> Option<Self::Point> {
+        None
+    }
 
     /// A random tangent vector of length 1, or zero if the manifold has no dimension.
     fn random_direction(&self, p: &Self::Point, random: &mut Random) -> Self::Tangent {

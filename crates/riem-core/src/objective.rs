@@ -41,10 +41,11 @@ pub trait Objective<M: Manifold> {
     }
 
     /// The change in a cost of this size that rounding could explain. Solvers judge smaller changes by the
-    /// slope instead. The default is `1e-10·|cost|`, or `1e-4·|cost|` in `f32`; override it if the cost is a
-    /// small difference of large terms.
+    /// slope instead. The default is a few units in the cost's last place. Where the error is larger, as in a
+    /// small difference of large terms, a run measures it in a few evaluations; override this to spare them.
+    /// A resolution of 0 for every cost makes solvers compare costs alone.
     fn resolution(&self, cost: M::Scalar) -> M::Scalar {
-        cost.abs() * M::Scalar::of(1e-10).max(M::Scalar::epsilon() * M::Scalar::of(840.0))
+        cost.abs() * M::Scalar::epsilon() * M::Scalar::of(16.0)
     }
 }
 

@@ -7,6 +7,7 @@ use riem_kernels::entrywise;
 use crate::Scalar;
 
 pub(crate) trait Entries<T: Scalar>: Clone {
+    fn zeros(rows: usize, columns: usize) -> Self;
     fn view(&self) -> MatRef<'_, T>;
     fn view_mut(&mut self) -> MatMut<'_, T>;
 
@@ -44,14 +45,13 @@ pub(crate) trait Entries<T: Scalar>: Clone {
     fn require_shape(&self, what: &'static str, rows: usize, columns: usize) -> Result<()> {
         Error::require_shape(what, self.view().shape(), (rows, columns))
     }
-
-    fn require_point(&self, rows: usize, columns: usize) -> Result<()> {
-        self.require_shape("the point", rows, columns)?;
-        require(self.view().is_all_finite(), "the point has an entry that is not finite")
-    }
 }
 
 impl<T: Scalar> Entries<T> for Col<T> {
+    fn zeros(rows: usize, _: usize) -> Self {
+        Col::zeros(rows)
+    }
+
     fn view(&self) -> MatRef<'_, T> {
         self.as_mat()
     }
@@ -62,6 +62,10 @@ impl<T: Scalar> Entries<T> for Col<T> {
 }
 
 impl<T: Scalar> Entries<T> for Mat<T> {
+    fn zeros(rows: usize, columns: usize) -> Self {
+        Mat::zeros(rows, columns)
+    }
+
     fn view(&self) -> MatRef<'_, T> {
         self.as_ref()
     }
@@ -85,6 +89,19 @@ pub(crate) fn slack<T: Scalar>() -> T {
     T::epsilon().sqrt()
 }
 
+/// How far inside an open cone a projection puts what lay outside, relative to the largest part.
+pub(crate) const INSIDE: f64 = 1e-3;
+
+/// The largest error that an operation passes on. Past it, the operation refuses.
+pub(crate) fn largest_error<T: Scalar>() -> T {
+    T::of(16.0) * T::epsilon().sqrt()
+}
+
+/// Refuses a step that magnifies rounding errors by more than can be passed on.
+pub(crate) fn require_short<T: Scalar>(magnification: T) -> Result<()> {
+    require(magnification * T::epsilon() <= largest_error(), "the step is too long to take")
+}
+
 /// `numerator / denominator`, or 1 where both vanish, as in `sin x / x`.
 pub(crate) fn ratio<T: Scalar>(numerator: T, denominator: T) -> T {
     if denominator == T::zero() { T::one() } else { numerator / denominator }
@@ -97,17 +114,3 @@ pub(crate) fn normal_vector<T: Scalar>(n: usize, random: &mut Random) -> Col<T> 
 pub(crate) fn normal_matrix<T: Scalar>(rows: usize, columns: usize, random: &mut Random) -> Mat<T> {
     Mat::from_fn(rows, columns, |_, _| T::of(random.normal()))
 }
-
-/// The vector arithmetic of a manifold whose tangents are plain vectors or matrices.
-macro_rules! entrywise_arithmetic {
-    () => {
-        fn scale(&self, v: &mut Self::Tangent, a: T) {
-            v.multiply(a);
-        }
-
-        fn add_scaled(&self, v: &mut Self::Tangent, a: T, w: &Self::Tangent) {
-            v.add_times(a, w);
-        }
-    };
-}
-pub(crate) use entrywise_arithmetic;

@@ -1,55 +1,36 @@
-use std::marker::PhantomData;
-
 use faer::Col;
 use riem_core::{
-    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Random, Result,
-    Sample,
+    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Projection,
+    Random, Result, Sample,
 };
 
 use crate::Scalar;
-use crate::entries::{Entries, entrywise_arithmetic, finite, normal_vector};
+use crate::entries::{Entries, finite, normal_vector};
+use crate::shape::{entrywise_vectors, shaped_manifold};
 
-/// The vectors of length `n`, with the dot product.
-#[derive(Clone, Copy, Debug)]
-pub struct Euclidean<T = f64> {
-    n: usize,
-    scalar: PhantomData<T>,
+shaped_manifold! {
+    /// The vectors of length `n`, with the dot product.
+    ///
+    /// **Accuracy.** Everything is right to rounding, at any scale short of overflow.
+    Euclidean
 }
 
 impl Euclidean {
     /// The space of `n` coordinates, in `f64`.
     pub fn new(n: usize) -> Self {
-        Self { n, scalar: PhantomData }
-    }
-
-    /// The same manifold in another scalar type.
-    pub fn cast<T: Scalar>(self) -> Euclidean<T> {
-        Euclidean { n: self.n, scalar: PhantomData }
+        Self::of_shape(n, 1)
     }
 }
 
 impl<T: Scalar> Manifold for Euclidean<T> {
-    type Scalar = T;
-    type Point = Col<T>;
-    type Tangent = Col<T>;
+    entrywise_vectors!(Col<T>, Col<T>, dot);
 
     fn dimension(&self) -> usize {
-        self.n
+        self.shape.rows
     }
-
-    fn inner(&self, _: &Col<T>, u: &Col<T>, v: &Col<T>) -> T {
-        u.dot(v)
-    }
-
-    fn zero(&self, _: &Col<T>) -> Col<T> {
-        Col::zeros(self.n)
-    }
-
-    entrywise_arithmetic!();
 
     fn retract(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
-        p.require_shape("the point", self.n, 1)?;
-        self.tangent_defect(p, v)?;
+        self.shape.require_tangent(p, v)?;
         finite(p.plus(T::one(), v))
     }
 
@@ -58,11 +39,11 @@ impl<T: Scalar> Manifold for Euclidean<T> {
     }
 
     fn validate(&self, p: &Col<T>) -> Result<()> {
-        p.require_point(self.n, 1)
+        self.shape.require_point(p)
     }
 
     fn tangent_defect(&self, _: &Col<T>, v: &Col<T>) -> Result<T> {
-        v.require_shape("the tangent vector", self.n, 1).map(|()| T::zero())
+        self.shape.require("the tangent vector", v).map(|()| T::zero())
     }
 }
 
@@ -104,7 +85,7 @@ impl<T: Scalar> Embedded for Euclidean<T> {
     }
 
     fn riemannian_gradient(&self, _: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
-        gradient.require_shape("the Euclidean gradient", self.n, 1).map(|()| gradient.clone())
+        self.shape.require("the Euclidean gradient", gradient).map(|()| gradient.clone())
     }
 
     fn riemannian_hessian(
@@ -115,7 +96,13 @@ impl<T: Scalar> Embedded for Euclidean<T> {
         _: &Col<T>,
         (): &mut Self::HessianCache,
     ) -> Result<Col<T>> {
-        hessian_v.require_shape("the Hessian product", self.n, 1).map(|()| hessian_v.clone())
+        self.shape.require("the Hessian product", hessian_v).map(|()| hessian_v.clone())
+    }
+}
+
+impl<T: Scalar> Projection for Euclidean<T> {
+    fn project_point(&self, rough: &Col<T>) -> Result<Col<T>> {
+        self.validate(rough).map(|()| rough.clone())
     }
 }
 
@@ -143,10 +130,10 @@ impl<T: Scalar> OpenSet for Euclidean<T> {
 
 impl<T: Scalar> Sample for Euclidean<T> {
     fn random_point(&self, random: &mut Random) -> Col<T> {
-        normal_vector(self.n, random)
+        normal_vector(self.shape.rows, random)
     }
 
     fn random_tangent(&self, _: &Col<T>, random: &mut Random) -> Col<T> {
-        normal_vector(self.n, random)
+        normal_vector(self.shape.rows, random)
     }
 }

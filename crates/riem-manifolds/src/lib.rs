@@ -12,6 +12,9 @@
 //! | [`Rotations`] | orthogonal matrices of determinant 1 | a Cayley retraction |
 //! | [`Product`], [`Power`] | pairs and lists of the above | each factor's step |
 //!
+//! Each states where it is accurate, in terms of the scalar's machine epsilon ε. An operation that could err by more
+//! than 16√ε (2.4e-7, or 5.5e-3 in `f32`) returns an [`Error::Domain`](riem_core::Error::Domain) instead.
+//!
 //! ```
 //! use riem_manifolds::faer::mat;
 //! use riem_manifolds::{Logarithm, Spd, SpdPoint};
@@ -22,8 +25,10 @@
 //! # Ok::<(), riem_core::Error>(())
 //! ```
 
+mod cut_locus;
 mod entries;
 mod euclidean;
+mod frames;
 mod grassmann;
 mod hessian_cache;
 mod hyperbolic;
@@ -32,6 +37,7 @@ mod orthonormal;
 mod power;
 mod product;
 mod rotations;
+mod shape;
 mod spd;
 mod sphere;
 mod stiefel;
@@ -45,7 +51,7 @@ pub use orthant::Orthant;
 pub use power::Power;
 pub use product::Product;
 #[doc(no_inline)]
-pub use riem_core::{Embedded, Exponential, Logarithm, Manifold, Sample};
+pub use riem_core::{Embedded, Exponential, Logarithm, Manifold, Projection, Sample};
 pub use rotations::Rotations;
 pub use spd::{Spd, SpdPoint, SpdTangent};
 pub use sphere::Sphere;

@@ -1,62 +1,52 @@
-use std::marker::PhantomData;
-
 use faer::Col;
 use riem_core::{
-    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Random,
-    Result, Sample,
+    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport,
+    Projection, Random, Result, Sample,
 };
 
 use crate::Scalar;
-use crate::entries::{Entries, entrywise_arithmetic, require};
+use crate::entries::{Entries, INSIDE, finite, require};
+use crate::shape::{entrywise_vectors, shaped_manifold};
 
-/// The vectors with positive entries, under the metric `⟨u, v⟩ = Σ uᵢvᵢ / xᵢ²`. It is flat and complete: the
-/// entry-wise logarithm maps it to Euclidean space.
-#[derive(Clone, Copy, Debug)]
-pub struct Orthant<T = f64> {
-    n: usize,
-    scalar: PhantomData<T>,
+shaped_manifold! {
+    /// The vectors with positive entries, under the metric `⟨u, v⟩ = Σ uᵢvᵢ / xᵢ²`. It is flat and complete: the
+    /// entry-wise logarithm maps it to Euclidean space.
+    ///
+    /// **Accuracy.** Distances and logarithms err by about ε at every point. A step is refused if an entry would leave
+    /// the range of normal numbers.
+    Orthant
 }
 
 impl Orthant {
     /// The orthant of `n` coordinates, in `f64`.
     pub fn new(n: usize) -> Self {
-        Self { n, scalar: PhantomData }
+        Self::of_shape(n, 1)
     }
+}
 
-    /// The same manifold in another scalar type.
-    pub fn cast<T: Scalar>(self) -> Orthant<T> {
-        Orthant { n: self.n, scalar: PhantomData }
-    }
+fn log_ratio<T: Scalar>(from: T, to: T) -> T {
+    if (to / from).is_normal() { (to / from).ln() } else { to.ln() - from.ln() }
 }
 
 impl<T: Scalar> Orthant<T> {
     fn step(&self, p: &Col<T>, v: &Col<T>, entry: impl Fn(T, T) -> T) -> Result<Col<T>> {
-        p.require_shape("the point", self.n, 1)?;
-        self.tangent_defect(p, v)?;
-        let q = Col::from_fn(self.n, |i| entry(p[i], v[i]));
+        self.shape.require_tangent(p, v)?;
+        let q = Col::from_fn(self.shape.rows, |i| entry(p[i], v[i]));
         require(q.iter().all(|x| x.is_normal() && *x > T::zero()), "the step leaves the positive orthant")?;
         Ok(q)
     }
 }
 
 impl<T: Scalar> Manifold for Orthant<T> {
-    type Scalar = T;
-    type Point = Col<T>;
-    type Tangent = Col<T>;
+    entrywise_vectors!(Col<T>, Col<T>);
 
     fn dimension(&self) -> usize {
-        self.n
+        self.shape.rows
     }
 
     fn inner(&self, p: &Col<T>, u: &Col<T>, v: &Col<T>) -> T {
-        (0..self.n).map(|i| (u[i] / p[i]) * (v[i] / p[i])).sum()
+        (0..self.shape.rows).map(|i| (u[i] / p[i]) * (v[i] / p[i])).sum()
     }
-
-    fn zero(&self, _: &Col<T>) -> Col<T> {
-        Col::zeros(self.n)
-    }
-
-    entrywise_arithmetic!();
 
     fn retract(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
         self.step(p, v, |x, v| x * (v / x).exp())
@@ -64,23 +54,23 @@ impl<T: Scalar> Manifold for Orthant<T> {
 
     fn transport(&self, from: &Col<T>, _: &Col<T>, to: &Col<T>, vectors: &mut [Col<T>]) -> Result<()> {
         for v in vectors {
-            (0..self.n).for_each(|i| v[i] = v[i] / from[i] * to[i]);
+            (0..self.shape.rows).for_each(|i| v[i] = v[i] / from[i] * to[i]);
         }
         Ok(())
     }
 
     fn validate(&self, p: &Col<T>) -> Result<()> {
-        p.require_point(self.n, 1)?;
+        self.shape.require_point(p)?;
         match p.iter().position(|&x| x <= T::zero()) {
             Some(i) => {
-                Err(Error::domain(format!("entry {i} of the point is {}, but must be positive", p[i])))
+                Err(Error::domain(format!("entry {i} of the point is {:?}, but must be positive", p[i])))
             }
             None => Ok(()),
         }
     }
 
     fn tangent_defect(&self, _: &Col<T>, v: &Col<T>) -> Result<T> {
-        v.require_shape("the tangent vector", self.n, 1).map(|()| T::zero())
+        self.shape.require("the tangent vector", v).map(|()| T::zero())
     }
 }
 
@@ -93,8 +83,12 @@ impl<T: Scalar> Exponential for Orthant<T> {
 impl<T: Scalar> Logarithm for Orthant<T> {
     fn log(&self, p: &Col<T>, q: &Col<T>) -> Result<Col<T>> {
         self.validate(p).and(self.validate(q))?;
-        let log_ratio = |x: T, y: T| if (y / x).is_normal() { (y / x).ln() } else { y.ln() - x.ln() };
-        Ok(Col::from_fn(self.n, |i| p[i] * log_ratio(p[i], q[i])))
+        finite(Col::from_fn(self.shape.rows, |i| p[i] * log_ratio(p[i], q[i])))
+    }
+
+    fn distance(&self, p: &Col<T>, q: &Col<T>) -> Result<T> {
+        self.validate(p).and(self.validate(q))?;
+        Ok(Col::from_fn(self.shape.rows, |i| log_ratio(p[i], q[i])).length())
     }
 
     fn squared_distance_hessian(&self, _: &Col<T>, _: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
@@ -119,8 +113,8 @@ impl<T: Scalar> Embedded for Orthant<T> {
     }
 
     fn riemannian_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
-        gradient.require_shape("the Euclidean gradient", self.n, 1)?;
-        Ok(Col::from_fn(self.n, |i| p[i] * (p[i] * gradient[i])))
+        self.shape.require("the Euclidean gradient", gradient)?;
+        Ok(Col::from_fn(self.shape.rows, |i| p[i] * (p[i] * gradient[i])))
     }
 
     fn riemannian_hessian(
@@ -131,15 +125,28 @@ impl<T: Scalar> Embedded for Orthant<T> {
         v: &Col<T>,
         (): &mut Self::HessianCache,
     ) -> Result<Col<T>> {
-        gradient.require_shape("the Euclidean gradient", self.n, 1)?;
-        hessian_v.require_shape("the Hessian product", self.n, 1)?;
-        Ok(Col::from_fn(self.n, |i| p[i] * (p[i] * hessian_v[i] + gradient[i] * v[i])))
+        self.shape.require("the Euclidean gradient", gradient)?;
+        self.shape.require("the Hessian product", hessian_v)?;
+        Ok(Col::from_fn(self.shape.rows, |i| p[i] * (p[i] * hessian_v[i] + gradient[i] * v[i])))
+    }
+}
+
+/// No point is nearest to an entry that is not positive. It becomes a thousandth of the largest absolute entry.
+impl<T: Scalar> Projection for Orthant<T> {
+    fn project_point(&self, rough: &Col<T>) -> Result<Col<T>> {
+        self.shape.require_point(rough)?;
+        let least = T::of(INSIDE) * rough.norm_max();
+        require(
+            rough.nrows() == 0 || least.is_normal(),
+            "a vector of zeros suggests no point; start from ones",
+        )?;
+        Ok(Col::from_fn(rough.nrows(), |i| if rough[i] > T::zero() { rough[i] } else { least }))
     }
 }
 
 impl<T: Scalar> OpenSet for Orthant<T> {
     fn euclidean_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Col<T> {
-        Col::from_fn(self.n, |i| gradient[i] / p[i] / p[i])
+        Col::from_fn(self.shape.rows, |i| gradient[i] / p[i] / p[i])
     }
 
     fn dot(&self, a: &Col<T>, b: &Col<T>) -> T {
@@ -151,7 +158,7 @@ impl<T: Scalar> OpenSet for Orthant<T> {
     }
 
     fn step_to_boundary(&self, p: &Col<T>, gradient: &Col<T>) -> Result<T> {
-        let falling = (0..self.n).filter(|&i| gradient[i] > T::zero());
+        let falling = (0..self.shape.rows).filter(|&i| gradient[i] > T::zero());
         Ok(falling.map(|i| p[i] / gradient[i]).fold(T::infinity(), T::min))
     }
 
@@ -164,10 +171,10 @@ impl<T: Scalar> OpenSet for Orthant<T> {
 
 impl<T: Scalar> Sample for Orthant<T> {
     fn random_point(&self, random: &mut Random) -> Col<T> {
-        Col::from_fn(self.n, |_| T::of(random.normal().exp()))
+        Col::from_fn(self.shape.rows, |_| T::of(random.normal().exp()))
     }
 
     fn random_tangent(&self, p: &Col<T>, random: &mut Random) -> Col<T> {
-        Col::from_fn(self.n, |i| p[i] * T::of(random.normal()))
+        Col::from_fn(self.shape.rows, |i| p[i] * T::of(random.normal()))
     }
 }

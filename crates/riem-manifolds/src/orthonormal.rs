@@ -2,11 +2,12 @@
 
 use faer::Mat;
 use riem_core::{Error, Random, Result};
-use riem_kernels::dense::cholesky;
+use riem_kernels::dense::{Svd, cholesky, svd};
 use riem_kernels::threaded::product;
 
 use crate::Scalar;
-use crate::entries::{Entries, finite, normal_matrix, slack};
+use crate::entries::{Entries, finite, normal_matrix, require, slack};
+use crate::shape::Shape;
 
 pub(crate) fn require_tall(rows: usize, columns: usize) -> Result<()> {
     let holds = (1..=rows).contains(&columns);
@@ -16,6 +17,22 @@ pub(crate) fn require_tall(rows: usize, columns: usize) -> Result<()> {
 /// `aᵀ·b`.
 pub(crate) fn cross<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> Mat<T> {
     product(a.transpose(), b.as_ref())
+}
+
+/// `(a − aᵀ)/2`.
+pub(crate) fn skew_part<T: Scalar>(mut a: Mat<T>) -> Mat<T> {
+    for j in 0..a.ncols() {
+        let (before, mut rest) = a.split_at_col_mut(j);
+        let (mut above, mut diagonal) = rest.as_mut().col_mut(0).split_at_row_mut(j);
+        diagonal[0] = T::zero();
+        faer::zip!(above.as_mut(), before.row_mut(j).transpose_mut()).for_each(
+            |faer::unzip!(entry, mirror)| {
+                *entry = (*entry - *mirror) * T::of(0.5);
+                *mirror = -*entry;
+            },
+        );
+    }
+    a
 }
 
 fn distance_from_identity<T: Scalar>(square: &Mat<T>) -> T {
@@ -35,15 +52,29 @@ pub(crate) fn orthonormalise<T: Scalar>(a: Mat<T>) -> Result<Mat<T>> {
     finite(T::qr(a.as_ref()).0)
 }
 
-pub(crate) fn validate<T: Scalar>(p: &Mat<T>, rows: usize, columns: usize) -> Result<()> {
-    p.require_point(rows, columns)?;
+pub(crate) fn validate<T: Scalar>(shape: Shape<T>, p: &Mat<T>) -> Result<()> {
+    shape.require_point(p)?;
     let defect = distance_from_identity(&cross(p, p));
     if defect <= slack() {
         return Ok(());
     }
     Err(Error::domain(format!(
-        "the point's columns are not orthonormal (‖XᵀX − I‖ is {defect:.1e}); take the Q of its QR factorisation"
+        "the point's columns are not orthonormal (‖XᵀX − I‖ is {defect:.1e}); call project_point, or take the Q of its QR factorisation"
     )))
+}
+
+/// The SVD of a rough point, if at least `rank` of its columns are independent.
+pub(crate) fn svd_of_rank<T: Scalar>(rough: &Mat<T>, rank: usize) -> Result<Svd<T>> {
+    let svd = svd(rough.as_ref())?;
+    let has_rank =
+        rank == 0 || svd.values[rank - 1] > svd.values[0] * T::epsilon() * T::of(rough.nrows() as f64);
+    require(has_rank, "the columns are dependent, so no point is nearest; start from independent ones")
+        .map(|()| svd)
+}
+
+pub(crate) fn nearest_frame<T: Scalar>(rough: &Mat<T>) -> Result<Mat<T>> {
+    let svd = svd_of_rank(rough, rough.ncols())?;
+    orthonormalise(product(svd.u.as_ref(), svd.v.transpose()))
 }
 
 /// Uniformly distributed.

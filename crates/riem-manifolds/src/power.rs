@@ -1,12 +1,12 @@
 use riem_core::{
-    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Random, Real,
-    Result, Sample,
+    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Projection, Random,
+    Real, Result, Sample,
 };
 
 use crate::product::{hypot, with_flat_planes};
 
 /// The product of copies of one manifold. Points, tangent vectors and Euclidean gradients are `Vec`s. It has
-/// each ability of its factor, but for Euclidean steps.
+/// the accuracy and each ability of its factor, but for Euclidean steps.
 #[derive(Clone, Copy, Debug)]
 pub struct Power<M> {
     factor: M,
@@ -97,6 +97,10 @@ impl<M: Logarithm> Logarithm for Power<M> {
         self.each(&[p.len(), q.len()], |i| self.factor.log(&p[i], &q[i]))
     }
 
+    fn any_log(&self, p: &Self::Point, q: &Self::Point, lean: &Self::Tangent) -> Result<Self::Tangent> {
+        self.each(&[p.len(), q.len(), lean.len()], |i| self.factor.any_log(&p[i], &q[i], &lean[i]))
+    }
+
     fn distance(&self, p: &Self::Point, q: &Self::Point) -> Result<M::Scalar> {
         self.each(&[p.len(), q.len()], |i| self.factor.distance(&p[i], &q[i])).map(length)
     }
@@ -147,6 +151,12 @@ impl<M: Embedded> Embedded for Power<M> {
     }
 }
 
+impl<M: Projection> Projection for Power<M> {
+    fn project_point(&self, rough: &Self::Ambient) -> Result<Self::Point> {
+        self.each(&[rough.len()], |i| self.factor.project_point(&rough[i]))
+    }
+}
+
 impl<M: Sample> Sample for Power<M> {
     fn random_point(&self, random: &mut Random) -> Self::Point {
         (0..self.count).map(|_| self.factor.random_point(random)).collect()
@@ -154,5 +164,9 @@ impl<M: Sample> Sample for Power<M> {
 
     fn random_tangent(&self, p: &Self::Point, random: &mut Random) -> Self::Tangent {
         p.iter().map(|p| self.factor.random_tangent(p, random)).collect()
+    }
+
+    fn random_equivalent(&self, p: &Self::Point, size: f64, random: &mut Random) -> Option<Self::Point> {
+        p.iter().map(|p| self.factor.random_equivalent(p, size, random)).collect()
     }
 }

@@ -1,10 +1,10 @@
 use riem_core::{
-    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, ParallelTransport, Random, Real, Result,
-    Sample,
+    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, ParallelTransport, Projection, Random, Real,
+    Result, Sample,
 };
 
 /// The product of two manifolds. Points, tangent vectors and Euclidean gradients are pairs; nest it for more
-/// factors. It has each ability that both factors have, but for Euclidean steps.
+/// factors. It has each ability that both factors have, but for Euclidean steps, and each factor keeps its accuracy.
 #[derive(Clone, Copy, Debug)]
 pub struct Product<A, B>(A, B);
 
@@ -89,6 +89,10 @@ impl<A: Logarithm, B: Logarithm<Scalar = A::Scalar>> Logarithm for Product<A, B>
         Ok((self.0.log(&p.0, &q.0)?, self.1.log(&p.1, &q.1)?))
     }
 
+    fn any_log(&self, p: &Self::Point, q: &Self::Point, lean: &Self::Tangent) -> Result<Self::Tangent> {
+        Ok((self.0.any_log(&p.0, &q.0, &lean.0)?, self.1.any_log(&p.1, &q.1, &lean.1)?))
+    }
+
     fn distance(&self, p: &Self::Point, q: &Self::Point) -> Result<A::Scalar> {
         Ok(hypot(self.0.distance(&p.0, &q.0)?, self.1.distance(&p.1, &q.1)?))
     }
@@ -139,6 +143,12 @@ impl<A: Embedded, B: Embedded<Scalar = A::Scalar>> Embedded for Product<A, B> {
     }
 }
 
+impl<A: Projection, B: Projection<Scalar = A::Scalar>> Projection for Product<A, B> {
+    fn project_point(&self, rough: &Self::Ambient) -> Result<Self::Point> {
+        Ok((self.0.project_point(&rough.0)?, self.1.project_point(&rough.1)?))
+    }
+}
+
 impl<A: Sample, B: Sample<Scalar = A::Scalar>> Sample for Product<A, B> {
     fn random_point(&self, random: &mut Random) -> Self::Point {
         (self.0.random_point(random), self.1.random_point(random))
@@ -146,5 +156,12 @@ impl<A: Sample, B: Sample<Scalar = A::Scalar>> Sample for Product<A, B> {
 
     fn random_tangent(&self, p: &Self::Point, random: &mut Random) -> Self::Tangent {
         (self.0.random_tangent(&p.0, random), self.1.random_tangent(&p.1, random))
+    }
+
+    fn random_equivalent(&self, p: &Self::Point, size: f64, random: &mut Random) -> Option<Self::Point> {
+        match (self.0.random_equivalent(&p.0, size, random), self.1.random_equivalent(&p.1, size, random)) {
+            (None, None) => None,
+            (a, b) => Some((a.unwrap_or_else(|| p.0.clone()), b.unwrap_or_else(|| p.1.clone()))),
+        }
     }
 }

@@ -1,30 +1,26 @@
-use std::marker::PhantomData;
-
 use faer::Col;
 use riem_core::{
-    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Random, Result,
-    Sample,
+    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Projection, Random,
+    Result, Sample,
 };
 
-use crate::Scalar;
-use crate::entries::{Entries, entrywise_arithmetic, finite, normal_vector, ratio, require, slack};
+use crate::entries::{Entries, finite, normal_vector, ratio, require, require_short, slack};
+use crate::shape::{entrywise_vectors, shaped_manifold};
+use crate::{Scalar, cut_locus};
 
-/// The unit vectors with `n` coordinates. The sphere has dimension `n − 1` and curvature 1.
-#[derive(Clone, Copy, Debug)]
-pub struct Sphere<T = f64> {
-    n: usize,
-    scalar: PhantomData<T>,
+shaped_manifold! {
+    /// The unit vectors with `n` coordinates. The sphere has dimension `n − 1` and curvature 1.
+    ///
+    /// **Accuracy.** Distances err by about ε everywhere. At an angle `e` short of opposite points the logarithm's
+    /// direction errs by `ε/e`, as the points' own rounding makes it, and it is refused for `e ≤ 4ε`. `exp` errs by
+    /// `ε‖v‖`, and refuses steps longer than 1e9 (5e4 in `f32`).
+    Sphere
 }
 
 impl Sphere {
     /// The unit vectors with `n` coordinates, in `f64`.
     pub fn new(n: usize) -> Self {
-        Self { n, scalar: PhantomData }
-    }
-
-    /// The same manifold in another scalar type.
-    pub fn cast<T: Scalar>(self) -> Sphere<T> {
-        Sphere { n: self.n, scalar: PhantomData }
+        Self::of_shape(n, 1)
     }
 }
 
@@ -39,27 +35,16 @@ fn normalised<T: Scalar>(v: Col<T>) -> Col<T> {
 }
 
 impl<T: Scalar> Manifold for Sphere<T> {
-    type Scalar = T;
-    type Point = Col<T>;
-    type Tangent = Col<T>;
+    entrywise_vectors!(Col<T>, Col<T>, dot);
 
     fn dimension(&self) -> usize {
-        self.n.saturating_sub(1)
+        self.shape.rows.saturating_sub(1)
     }
-
-    fn inner(&self, _: &Col<T>, u: &Col<T>, v: &Col<T>) -> T {
-        u.dot(v)
-    }
-
-    fn zero(&self, _: &Col<T>) -> Col<T> {
-        Col::zeros(self.n)
-    }
-
-    entrywise_arithmetic!();
 
     fn retract(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
-        p.require_shape("the point", self.n, 1).and(v.require_shape("the tangent vector", self.n, 1))?;
+        self.shape.require_tangent(p, v)?;
         let angle = v.length();
+        require_short(angle)?;
         let mut q = self.scaled(angle.cos(), p);
         q.add_times(ratio(angle.sin(), angle), v);
         // Normalising keeps rounding from building up over a run.
@@ -79,18 +64,18 @@ impl<T: Scalar> Manifold for Sphere<T> {
     }
 
     fn validate(&self, p: &Col<T>) -> Result<()> {
-        p.require_point(self.n, 1)?;
+        self.shape.require_point(p)?;
         let length = p.length();
         if (length - T::one()).abs() <= slack() {
             return Ok(());
         }
         Err(Error::domain(format!(
-            "the point has norm {length}, but must have norm 1; divide it by its norm"
+            "the point has norm {length:?}, but must have norm 1; divide it by its norm, as project_point does"
         )))
     }
 
     fn tangent_defect(&self, p: &Col<T>, v: &Col<T>) -> Result<T> {
-        v.require_shape("the tangent vector", self.n, 1).map(|()| p.dot(v).abs())
+        self.shape.require("the tangent vector", v).map(|()| p.dot(v).abs())
     }
 }
 
@@ -112,6 +97,10 @@ impl<T: Scalar> Logarithm for Sphere<T> {
             "opposite points of a sphere have no unique logarithm",
         )?;
         Ok(direction.times(ratio(angle, sine)))
+    }
+
+    fn any_log(&self, p: &Col<T>, q: &Col<T>, lean: &Col<T>) -> Result<Col<T>> {
+        cut_locus::any_log(self, p, q, lean)
     }
 
     fn distance(&self, p: &Col<T>, q: &Col<T>) -> Result<T> {
@@ -145,7 +134,7 @@ impl<T: Scalar> Embedded for Sphere<T> {
     }
 
     fn riemannian_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
-        gradient.require_shape("the Euclidean gradient", self.n, 1)?;
+        self.shape.require("the Euclidean gradient", gradient)?;
         // Near a minimiser the gradient is almost normal, and one projection leaves its rounding error behind.
         Ok(project(p, project(p, gradient.clone())))
     }
@@ -158,17 +147,26 @@ impl<T: Scalar> Embedded for Sphere<T> {
         v: &Col<T>,
         (): &mut Self::HessianCache,
     ) -> Result<Col<T>> {
-        hessian_v.require_shape("the Hessian product", self.n, 1)?;
+        self.shape.require("the Hessian product", hessian_v)?;
         Ok(project(p, hessian_v.plus(-p.dot(gradient), v)))
+    }
+}
+
+impl<T: Scalar> Projection for Sphere<T> {
+    fn project_point(&self, rough: &Col<T>) -> Result<Col<T>> {
+        self.shape.require_point(rough)?;
+        let largest = rough.norm_max();
+        require(largest > T::zero(), "no unit vector is nearest to zero; start from another vector")?;
+        Ok(normalised(Col::from_fn(rough.nrows(), |i| rough[i] / largest)))
     }
 }
 
 impl<T: Scalar> Sample for Sphere<T> {
     fn random_point(&self, random: &mut Random) -> Col<T> {
-        normalised(normal_vector(self.n, random))
+        normalised(normal_vector(self.shape.rows, random))
     }
 
     fn random_tangent(&self, p: &Col<T>, random: &mut Random) -> Col<T> {
-        project(p, project(p, normal_vector(self.n, random)))
+        project(p, project(p, normal_vector(self.shape.rows, random)))
     }
 }

@@ -74,10 +74,22 @@ impl<M: Logarithm> CenterOfMass<M> {
         terms: impl Iterator<Item = (usize, f64)>,
     ) -> Result<(M::Scalar, M::Tangent)> {
         let (mut cost, mut gradient) = (0.0, manifold.zero(p));
-        for (index, weight) in terms {
-            let log = manifold.log(p, &self.points[index])?;
+        let mut add = |gradient: &mut M::Tangent, weight: f64, log: M::Tangent| {
             cost += 0.5 * weight * manifold.inner(p, &log, &log).as_f64();
-            manifold.add_scaled(&mut gradient, M::Scalar::of(-weight), &log);
+            manifold.add_scaled(gradient, M::Scalar::of(-weight), &log);
+        };
+        let mut undecided = Vec::new();
+        for (index, weight) in terms {
+            match manifold.log(p, &self.points[index]) {
+                Err(Error::Domain(_)) => undecided.push((index, weight)),
+                log => add(&mut gradient, weight, log?),
+            }
+        }
+        // On a point's cut locus the cost has a ridge. Leaning the way the others pull, no two pulls cancel there.
+        for (index, weight) in undecided {
+            let log =
+                manifold.any_log(p, &self.points[index], &manifold.scaled(M::Scalar::of(-1.0), &gradient))?;
+            add(&mut gradient, weight, log);
         }
         Ok((M::Scalar::of(cost), gradient))
     }

@@ -9,6 +9,7 @@
 //! | [`ConjugateGradient`], [`BarzilaiBorwein`] | cheap costs, little memory |
 //! | [`GradientDescent`] | proven bounds (see [`theory`]), or a [`StepStrategy`] of your own |
 //! | [`StochasticGradient`] | rough answers for sums of very many terms |
+//! | [`Method`] | any of the first five and the gradient method, chosen by name at run time |
 //!
 //! ```
 //! use riem_core::{Manifold, Result, RiemannianObjective};
@@ -38,6 +39,8 @@
 //! # Ok::<(), riem_core::Error>(())
 //! ```
 
+mod floor;
+mod history;
 mod line;
 mod method;
 mod problem;
@@ -50,7 +53,7 @@ pub mod theory;
 
 pub use line::Line;
 pub use method::{
-    BarzilaiBorwein, ConjugateGradient, EuclideanDescent, GradientDescent, Lbfgs, NewtonCg,
+    BarzilaiBorwein, ConjugateGradient, EuclideanDescent, GradientDescent, Lbfgs, Method, NewtonCg,
     StochasticGradient, TrustRegions,
 };
 pub use report::{Counts, Iterate, Record, Report, StopReason};

@@ -21,10 +21,16 @@ pub enum StopReason {
     UserRule,
     /// An observer cancelled the run.
     Cancelled,
-    /// Rounding stopped progress short of the tolerance.
+    /// Rounding stopped progress short of the tolerance. The point is as good as this precision allows.
     Rounding,
-    /// No acceptable step was found: a fixed step left the domain, or the gradient is wrong.
+    /// No acceptable step was found: the gradient is wrong, the cost has a kink, or a fixed step left the domain.
     StepFailed,
+    /// The cost keeps falling up to the edge of its domain, which the run cannot follow.
+    DomainEdge,
+    /// The cost keeps falling until it or the point overflows.
+    Unbounded,
+    /// A step changed the cost by no more than [`Stop::cost_change`](crate::Stop::cost_change) asks.
+    CostChange,
 }
 
 impl StopReason {
@@ -44,6 +50,9 @@ impl StopReason {
             Self::Cancelled => "cancelled",
             Self::Rounding => "rounding",
             Self::StepFailed => "step_failed",
+            Self::DomainEdge => "domain_edge",
+            Self::Unbounded => "unbounded",
+            Self::CostChange => "cost_change",
         }
     }
 }
@@ -57,7 +66,12 @@ impl fmt::Display for StopReason {
             Self::UserRule => "the caller's stopping rule fired",
             Self::Cancelled => "the run was cancelled",
             Self::Rounding => "rounding stopped progress short of the tolerance",
-            Self::StepFailed => "no acceptable step was found",
+            Self::StepFailed => {
+                "no acceptable step was found (a wrong gradient, a kink, or a fixed step too long)"
+            }
+            Self::DomainEdge => "the run reached the edge of the cost's domain",
+            Self::Unbounded => "the run diverges, as the cost is unbounded below",
+            Self::CostChange => "the change in cost met its tolerance",
         })
     }
 }
@@ -86,12 +100,22 @@ pub struct Record {
     pub cost: f64,
     /// The Riemannian gradient norm at the current point.
     pub gradient_norm: f64,
-    /// The multiple of the search direction that led here; 0 at the start and after a rejected step.
+    /// The multiple of the search direction that led here; 0 at the start.
     pub step: f64,
     /// The work done so far.
     pub counts: Counts,
     /// The time since the run began.
     pub elapsed: Duration,
+}
+
+impl fmt::Display for Record {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "iteration {:>4}  cost {:>16.9e}  gradient norm {:>8.2e}  evaluations {:>5}",
+            self.iteration, self.cost, self.gradient_norm, self.counts.costs
+        )
+    }
 }
 
 /// The state that observers and stopping rules see. It dereferences to its [`Record`].

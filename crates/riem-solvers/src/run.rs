@@ -1,5 +1,6 @@
 //! The one iteration loop.
 
+use std::io::Write;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
@@ -72,10 +73,20 @@ impl<'a, S, M: Manifold + 'a> Run<'a, S, M> {
         })
     }
 
+    /// Writes a line to `out`, such as `std::io::stderr()`, at the start and after each iteration. A line that
+    /// cannot be written does not end the run.
+    pub fn progress(self, mut out: impl Write + 'a) -> Self {
+        self.observe(move |iterate| {
+            writeln!(out, "{}", **iterate).ok();
+            ControlFlow::Continue(())
+        })
+    }
+
     /// Minimises `objective` from `start`.
     ///
-    /// Fails if a parameter is out of range, `start` is off the manifold, or the cost or gradient is not finite
-    /// there. A run that does not converge is no error: see [`Report::stop_reason`].
+    /// Fails if a parameter is out of range, `start` is off the manifold, the cost or gradient is not finite
+    /// there, or a Hessian product is not finite. A run that does not converge is no error: see
+    /// [`Report::stop_reason`].
     pub fn minimize<O: Objective<M>>(
         self,
         manifold: &M,
@@ -105,8 +116,17 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
         let began = Instant::now();
         self.stop.validate()?;
         self.manifold.validate(&self.start)?;
-        let problem = Problem::new(self.manifold, self.objective);
+        let mut problem = Problem::new(self.manifold, self.objective);
         let mut state = problem.state(Ok(self.start), need)?;
+        problem.sufficient_norm = self.stop.sufficient_gradient_norm(state.gradient_norm);
+        // Toward a minimiser at zero the gradient meets no floor, so one is set by the rounding of the start.
+        let epsilon = problem.epsilon();
+        let last_digit = (epsilon * state.gradient_norm).min(epsilon.powf(0.75));
+        let floor = if self.stop.asks_for_zero() { last_digit } else { 0.0 };
+        let first_norm = state.gradient_norm;
+        // No problem that can be solved has its least value this far below where it starts.
+        let abyss = -state.cost.abs().max(first_norm).max(1.0) / epsilon.powi(4);
+        let has_tolerance = self.stop.has_tolerance();
         let mut stall = Stall::new(need);
         let (mut iteration, mut step) = (0, 0.0);
         let stop_reason = loop {
@@ -122,11 +142,20 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
             match self.stop.reason(&iterate) {
                 Some(reason) => break reason,
                 None if cancelled => break StopReason::Cancelled,
+                None if cost < abyss => break StopReason::Unbounded,
                 None if gradient_norm == 0.0 => break StopReason::GradientNorm,
-                None if self.stop.has_tolerance() && stall.update(&record, problem.resolution(cost)) => {
+                None if gradient_norm <= floor || problem.underflows(gradient_norm) => {
                     break StopReason::Rounding;
                 }
                 None => {}
+            }
+            // Who asks for so many iterations gets them, as long as each takes about one evaluation.
+            let is_wasteful = |since: &Record| {
+                let is_slow = 2 * (counts.costs - since.counts.costs) > 3 * (iteration - since.iteration);
+                has_tolerance || (is_slow && !problem.has_exact_costs())
+            };
+            if let Some(reason) = stall.reason(&problem, &state, &record, is_wasteful)? {
+                break reason;
             }
             match advance(&problem, &mut state)? {
                 ControlFlow::Continue(taken) => step = taken,
@@ -135,6 +164,9 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
             iteration += 1;
         };
         let State { point, cost, gradient_norm, .. } = state;
+        let is_stuck = matches!(stop_reason, StopReason::Rounding | StopReason::StepFailed);
+        let has_fallen_far = cost < abyss * epsilon.powi(2) && gradient_norm > first_norm / 1e3;
+        let stop_reason = if is_stuck && has_fallen_far { StopReason::Unbounded } else { stop_reason };
         let (counts, elapsed) = (problem.counts(), began.elapsed());
         Ok(Report { point, cost, gradient_norm, iterations: iteration, counts, elapsed, stop_reason })
     }
@@ -143,12 +175,36 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
 /// Lets a solver start the chain `.stop(…).minimize(…)` without a trait in scope.
 macro_rules! run_methods {
     () => {
-        /// Begins a [`Run`](crate::Run) with this stopping rule. Observers are added to that.
+        /// Begins a [`Run`](crate::Run) with this stopping rule.
         pub fn stop<'a, M: riem_core::Manifold + 'a>(
             self,
             stop: crate::Stop<'a, M>,
         ) -> crate::Run<'a, Self, M> {
             crate::Run::new(self).stop(stop)
+        }
+
+        /// Begins a [`Run`](crate::Run) with this observer. See [`Run::observe`](crate::Run::observe).
+        pub fn observe<'a, M: riem_core::Manifold + 'a>(
+            self,
+            observer: impl FnMut(&crate::Iterate<'_, M>) -> std::ops::ControlFlow<()> + 'a,
+        ) -> crate::Run<'a, Self, M> {
+            crate::Run::new(self).observe(observer)
+        }
+
+        /// Begins a [`Run`](crate::Run) that keeps a history. See [`Run::record`](crate::Run::record).
+        pub fn record<'a, M: riem_core::Manifold + 'a>(
+            self,
+            history: &'a mut Vec<crate::Record>,
+        ) -> crate::Run<'a, Self, M> {
+            crate::Run::new(self).record(history)
+        }
+
+        /// Begins a [`Run`](crate::Run) that writes its progress. See [`Run::progress`](crate::Run::progress).
+        pub fn progress<'a, M: riem_core::Manifold + 'a>(
+            self,
+            out: impl std::io::Write + 'a,
+        ) -> crate::Run<'a, Self, M> {
+            crate::Run::new(self).progress(out)
         }
 
         /// Minimises with the default [`Stop`](crate::Stop). See [`Run::minimize`](crate::Run::minimize).

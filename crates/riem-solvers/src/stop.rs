@@ -13,13 +13,14 @@ type Rule<'a, M> = Box<dyn FnMut(&Iterate<'_, M>) -> Option<StopReason> + 'a>;
 /// and after each iteration.
 ///
 /// The default is a gradient norm of 1e-8 (1e-4 in `f32`) or 1,000 iterations. Rules that limit neither
-/// iterations nor time get a limit of 100,000 iterations.
+/// iterations nor time get a limit of 100,000 iterations. A tolerance of 0 asks for all that the precision gives,
+/// and ends with [`StopReason::Rounding`].
 #[must_use]
 pub struct Stop<'a, M: Manifold> {
     rule: Rule<'a, M>,
     tolerances: Vec<f64>,
-    /// A Riemannian gradient norm that is sure to end the run.
-    sufficient: f64,
+    /// From the first Riemannian gradient norm, one that is sure to end the run.
+    sufficient: Box<dyn Fn(f64) -> f64 + 'a>,
     bounded: bool,
 }
 
@@ -28,7 +29,7 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
         Self {
             rule: Box::new(move |iterate| fires(iterate).then_some(reason)),
             tolerances: Vec::new(),
-            sufficient: 0.0,
+            sufficient: Box::new(|_| 0.0),
             bounded: matches!(reason, StopReason::Iterations | StopReason::Time),
         }
     }
@@ -36,7 +37,27 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
     /// Converges when the Riemannian gradient norm is at most `tolerance`.
     pub fn gradient_norm(tolerance: f64) -> Self {
         let rule = Self::new(StopReason::GradientNorm, move |iterate| iterate.gradient_norm <= tolerance);
-        Self { tolerances: vec![tolerance], sufficient: tolerance, ..rule }
+        Self { tolerances: vec![tolerance], sufficient: Box::new(move |_| tolerance), ..rule }
+    }
+
+    /// Converges when the Riemannian gradient norm is at most `tolerance` times the one at the start. This rule
+    /// does not depend on the cost's scale or the variable's units.
+    pub fn relative_gradient_norm(tolerance: f64) -> Self {
+        let mut first = None;
+        let rule = Self::new(StopReason::GradientNorm, move |iterate| {
+            iterate.gradient_norm <= tolerance * *first.get_or_insert(iterate.gradient_norm)
+        });
+        Self { tolerances: vec![tolerance], sufficient: Box::new(move |first| tolerance * first), ..rule }
+    }
+
+    /// Ends when an iteration changes the cost by at most `tolerance`, with [`StopReason::CostChange`]. One short
+    /// step does that too, so it does not count as convergence.
+    pub fn cost_change(tolerance: f64) -> Self {
+        let mut last = f64::NAN;
+        let rule = Self::new(StopReason::CostChange, move |iterate| {
+            (iterate.cost - std::mem::replace(&mut last, iterate.cost)).abs() <= tolerance
+        });
+        Self { tolerances: vec![tolerance], ..rule }
     }
 
     /// Converges when the [sup-norm](OpenSet::sup_norm) of the Euclidean gradient is at most `tolerance`.
@@ -68,14 +89,14 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
 
     /// Ends when either rule fires. If both do, convergence is the reason reported.
     pub fn or(self, other: Self) -> Self {
-        let (bounded, sufficient) = (self.bounded || other.bounded, self.sufficient.max(other.sufficient));
-        Self { bounded, sufficient, ..self.combine(other, |a, b| a.zip(b).map(stronger).or(a).or(b)) }
+        let bounded = self.bounded || other.bounded;
+        Self { bounded, ..self.combine(other, |a, b| a.zip(b).map(stronger).or(a).or(b), f64::max) }
     }
 
     /// Ends when both rules fire at once.
     pub fn and(self, other: Self) -> Self {
-        let (bounded, sufficient) = (self.bounded && other.bounded, self.sufficient.min(other.sufficient));
-        Self { bounded, sufficient, ..self.combine(other, |a, b| a.zip(b).map(stronger)) }
+        let bounded = self.bounded && other.bounded;
+        Self { bounded, ..self.combine(other, |a, b| a.zip(b).map(stronger), f64::min) }
     }
 
     /// Short for `.or(Stop::iterations(limit))`.
@@ -87,11 +108,13 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
         mut self,
         mut other: Self,
         merge: fn(Option<StopReason>, Option<StopReason>) -> Option<StopReason>,
+        merge_norms: fn(f64, f64) -> f64,
     ) -> Self {
         self.tolerances.append(&mut other.tolerances);
         let (mut first, mut second) = (self.rule, other.rule);
         let rule: Rule<'a, M> = Box::new(move |iterate| merge(first(iterate), second(iterate)));
-        Self { rule, ..self }
+        let norms = (self.sufficient, other.sufficient);
+        Self { rule, sufficient: Box::new(move |norm| merge_norms(norms.0(norm), norms.1(norm))), ..self }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
@@ -101,12 +124,17 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
     }
 
     /// Second-order methods need not solve their systems much further than this.
-    pub(crate) fn sufficient_gradient_norm(&self) -> f64 {
-        self.sufficient
+    pub(crate) fn sufficient_gradient_norm(&self, first_norm: f64) -> f64 {
+        (self.sufficient)(first_norm)
     }
 
     pub(crate) fn has_tolerance(&self) -> bool {
         !self.tolerances.is_empty()
+    }
+
+    /// Whether the run is to go on for as long as it gains anything.
+    pub(crate) fn asks_for_zero(&self) -> bool {
+        self.has_tolerance() && self.tolerances.iter().all(|&tolerance| tolerance == 0.0)
     }
 
     pub(crate) fn reason(&mut self, iterate: &Iterate<'_, M>) -> Option<StopReason> {

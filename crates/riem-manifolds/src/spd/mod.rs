@@ -1,44 +1,46 @@
+mod comparison;
 mod point;
 mod step;
-
-use std::marker::PhantomData;
 
 use faer::Mat;
 pub use point::{SpdPoint, SpdTangent};
 use riem_core::{
-    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Random, Result,
-    Sample,
+    CurvatureBound, Embedded, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Projection,
+    Random, Result, Sample,
 };
+use riem_kernels::Watch;
 use riem_kernels::dense::{
-    compose, congruence, eigenvalues, graded_svd, product, scale_columns, symmetric_part,
+    compose, congruence, eigen, eigenvalues, product, product_svd, scale_columns, symmetric_part,
 };
 use step::Step;
 
-use crate::entries::{Entries, entrywise_arithmetic, normal_matrix, ratio, require};
+use crate::entries::{Entries, INSIDE, normal_matrix, ratio, require, require_short};
 use crate::orthonormal::random_frame;
+use crate::shape::{entrywise_vectors, shaped_manifold};
 use crate::{HessianCache, Scalar};
 
-/// The symmetric positive definite matrices, under the affine-invariant metric `⟨U, V⟩ = tr(X⁻¹U X⁻¹V)`.
-/// Its sectional curvature lies in [−½, 0].
-#[derive(Clone, Copy, Debug)]
-pub struct Spd<T = f64> {
-    n: usize,
-    scalar: PhantomData<T>,
+shaped_manifold! {
+    /// The symmetric positive definite matrices, under the affine-invariant metric `⟨U, V⟩ = tr(X⁻¹U X⁻¹V)`.
+    /// Its sectional curvature lies in [−½, 0].
+    ///
+    /// **Accuracy.** Errors are about `ε√κ`, where κ is the condition number after scaling to a unit diagonal, so the
+    /// scale of each row is free. Steps and logarithms from a point are refused past about κ = 1e18 (2e9 in `f32`), as
+    /// is one step that undoes a condition number that large.
+    Spd
 }
 
 impl Spd {
     /// The `n × n` matrices, in `f64`.
     pub fn new(n: usize) -> Self {
-        Self { n, scalar: PhantomData }
-    }
-
-    /// The same manifold in another scalar type.
-    pub fn cast<T: Scalar>(self) -> Spd<T> {
-        Spd { n: self.n, scalar: PhantomData }
+        Self::of_shape(n, n)
     }
 }
 
 impl<T: Scalar> Entries<T> for SpdTangent<T> {
+    fn zeros(rows: usize, columns: usize) -> Self {
+        Self(Mat::zeros(rows, columns))
+    }
+
     fn view(&self) -> faer::MatRef<'_, T> {
         self.0.as_ref()
     }
@@ -53,7 +55,8 @@ impl<T: Scalar> Spd<T> {
     /// condition number is the square root of the matrix's.
     fn relative(&self, p: &SpdPoint<T>, q: &SpdPoint<T>) -> Result<(Mat<T>, Vec<T>)> {
         self.validate(p).and(self.validate(q))?;
-        let svd = graded_svd(product(p.inverse_factor().as_ref(), q.factor().as_ref()).as_ref())?;
+        p.require_accurate()?;
+        let svd = product_svd(p.inverse_factor().as_ref(), q.factor().as_ref(), Watch::default())?;
         let logs: Vec<T> = svd.values.iter().map(|value| T::of(2.0) * value.ln()).collect();
         require(logs.iter().all(|log| log.is_finite()), "the matrices are too far apart to compare")?;
         Ok((svd.u, logs))
@@ -61,47 +64,43 @@ impl<T: Scalar> Spd<T> {
 }
 
 impl<T: Scalar> Manifold for Spd<T> {
-    type Scalar = T;
-    type Point = SpdPoint<T>;
-    type Tangent = SpdTangent<T>;
+    entrywise_vectors!(SpdPoint<T>, SpdTangent<T>, dot);
 
     fn dimension(&self) -> usize {
-        self.n * (self.n + 1) / 2
+        self.shape.rows * (self.shape.rows + 1) / 2
     }
-
-    fn inner(&self, _: &SpdPoint<T>, u: &SpdTangent<T>, v: &SpdTangent<T>) -> T {
-        u.dot(v)
-    }
-
-    fn zero(&self, _: &SpdPoint<T>) -> SpdTangent<T> {
-        SpdTangent(Mat::zeros(self.n, self.n))
-    }
-
-    entrywise_arithmetic!();
 
     fn retract(&self, p: &SpdPoint<T>, v: &SpdTangent<T>) -> Result<SpdPoint<T>> {
         self.validate(p).and(self.tangent_defect(p, v))?;
-        SpdPoint::from_lower(product(p.factor().as_ref(), Step::new(&v.0)?.factor()?.as_ref()))
+        p.require_accurate()?;
+        let (factor, stretch) = Step::new(&v.0)?.factor()?;
+        let end = SpdPoint::from_lower(product(p.factor().as_ref(), factor.as_ref()))?;
+        // The end may err by as much as its own rounding does.
+        if require_short(stretch).is_err() && stretch > T::of(1e3) * end.sensitivity() {
+            require_short(stretch)?;
+        }
+        Ok(end)
     }
 
     fn transport(
         &self,
         _: &SpdPoint<T>,
         step: &SpdTangent<T>,
-        _: &SpdPoint<T>,
+        to: &SpdPoint<T>,
         vectors: &mut [SpdTangent<T>],
     ) -> Result<()> {
+        to.require_accurate()?;
         let rotation = Step::new(&step.0)?.rotation()?;
         vectors.iter_mut().for_each(|v| v.0 = congruence(rotation.transpose(), v.0.as_ref()));
         Ok(())
     }
 
     fn validate(&self, p: &SpdPoint<T>) -> Result<()> {
-        p.factor().require_shape("the point", self.n, self.n)
+        self.shape.require("the point", p.factor())
     }
 
     fn tangent_defect(&self, _: &SpdPoint<T>, v: &SpdTangent<T>) -> Result<T> {
-        v.require_shape("the tangent vector", self.n, self.n).map(|()| T::zero())
+        self.shape.require("the tangent vector", v).map(|()| T::zero())
     }
 }
 
@@ -118,6 +117,7 @@ impl<T: Scalar> Logarithm for Spd<T> {
     }
 
     fn distance(&self, p: &SpdPoint<T>, q: &SpdPoint<T>) -> Result<T> {
+        let (p, q) = if p.require_accurate().is_ok() { (p, q) } else { (q, p) };
         Ok(self.relative(p, q)?.1.into_iter().fold(T::zero(), T::hypot))
     }
 
@@ -130,7 +130,7 @@ impl<T: Scalar> Logarithm for Spd<T> {
         self.tangent_defect(p, v)?;
         let (vectors, logs) = self.relative(p, q)?;
         let rotated = congruence(vectors.transpose(), v.0.as_ref());
-        let stretched = Mat::from_fn(self.n, self.n, |j, k| {
+        let stretched = Mat::from_fn(self.shape.rows, self.shape.rows, |j, k| {
             let delta = (logs[j] - logs[k]) * T::of(0.5);
             rotated[(j, k)] * ratio(delta, delta.tanh())
         });
@@ -155,7 +155,8 @@ impl<T: Scalar> Embedded for Spd<T> {
     }
 
     fn riemannian_gradient(&self, p: &SpdPoint<T>, gradient: &Mat<T>) -> Result<SpdTangent<T>> {
-        self.validate(p).and(gradient.require_shape("the Euclidean gradient", self.n, self.n))?;
+        self.validate(p).and(self.shape.require("the Euclidean gradient", gradient))?;
+        p.require_accurate()?;
         Ok(SpdTangent(congruence(p.factor().transpose(), gradient.as_ref())))
     }
 
@@ -167,13 +168,33 @@ impl<T: Scalar> Embedded for Spd<T> {
         v: &SpdTangent<T>,
         cache: &mut Self::HessianCache,
     ) -> Result<SpdTangent<T>> {
-        hessian_v.require_shape("the Hessian product", self.n, self.n)?;
-        self.validate(p).and(gradient.require_shape("the Euclidean gradient", self.n, self.n))?;
+        self.shape.require("the Hessian product", hessian_v)?;
+        self.validate(p).and(self.shape.require("the Euclidean gradient", gradient))?;
         let whitened = cache.get_or(|| congruence(p.factor().transpose(), gradient.as_ref()));
         let connection = product(v.0.as_ref(), whitened.as_ref());
-        Ok(self
-            .riemannian_gradient(p, hessian_v)?
-            .plus(T::one(), &SpdTangent(symmetric_part(connection.as_ref()))))
+        let product = congruence(p.factor().transpose(), hessian_v.as_ref());
+        Ok(SpdTangent(product.plus(T::one(), &symmetric_part(connection.as_ref()))))
+    }
+}
+
+/// The symmetric part, if that is safely positive definite. Otherwise no point is nearest, and its eigenvalues are
+/// raised to at least a thousandth of the largest absolute one.
+impl<T: Scalar> Projection for Spd<T> {
+    fn project_point(&self, rough: &Mat<T>) -> Result<SpdPoint<T>> {
+        self.shape.require_point(rough)?;
+        let symmetric = symmetric_part(rough.as_ref());
+        // Rounding lets some singular matrices pass for definite.
+        let is_safe = |point: &SpdPoint<T>| point.sensitivity() * T::epsilon().sqrt() < T::of(0.05);
+        if let Some(point) = SpdPoint::new(symmetric.as_ref()).ok().filter(is_safe) {
+            return Ok(point);
+        }
+        let eigen = eigen(symmetric.as_ref())?;
+        let least = T::of(INSIDE) * eigen.values.iter().fold(T::zero(), |most, value| most.max(value.abs()));
+        require(
+            least.is_normal(),
+            "a matrix whose symmetric part is zero suggests no point; start from the identity",
+        )?;
+        SpdPoint::new(compose(eigen.vectors.as_ref(), |k| eigen.values[k].max(least)).as_ref())
     }
 }
 
@@ -198,7 +219,7 @@ impl<T: Scalar> OpenSet for Spd<T> {
     }
 
     fn euclidean_step(&self, p: &SpdPoint<T>, t: T, gradient: &Mat<T>) -> Result<SpdPoint<T>> {
-        self.validate(p).and(gradient.require_shape("the Euclidean gradient", self.n, self.n))?;
+        self.validate(p).and(self.shape.require("the Euclidean gradient", gradient))?;
         SpdPoint::new(p.matrix().plus(-t, &symmetric_part(gradient.as_ref())).as_ref())
     }
 }
@@ -206,12 +227,13 @@ impl<T: Scalar> OpenSet for Spd<T> {
 impl<T: Scalar> Sample for Spd<T> {
     /// A uniformly random eigenbasis, with log-eigenvalues uniform in (−1, 1).
     fn random_point(&self, random: &mut Random) -> SpdPoint<T> {
-        let roots: Vec<T> = (0..self.n).map(|_| T::of(random.uniform(-0.5, 0.5).exp())).collect();
-        let factor = scale_columns(random_frame::<T>(self.n, self.n, random).as_ref(), |k| roots[k]);
+        let roots: Vec<T> = (0..self.shape.rows).map(|_| T::of(random.uniform(-0.5, 0.5).exp())).collect();
+        let factor =
+            scale_columns(random_frame::<T>(self.shape.rows, self.shape.rows, random).as_ref(), |k| roots[k]);
         SpdPoint::from_factor(factor.as_ref()).expect("the eigenvalues lie between 1/e and e")
     }
 
     fn random_tangent(&self, _: &SpdPoint<T>, random: &mut Random) -> SpdTangent<T> {
-        SpdTangent(symmetric_part(normal_matrix(self.n, self.n, random).as_ref()))
+        SpdTangent(symmetric_part(normal_matrix(self.shape.rows, self.shape.rows, random).as_ref()))
     }
 }

@@ -5,7 +5,7 @@ use riem_core::{Error, Result};
 use riem_kernels::dense::{cholesky, congruence, gram, symmetric_part, triangular_factor};
 
 use crate::Scalar;
-use crate::entries::{require, slack};
+use crate::entries::{largest_error, require, slack};
 
 /// A symmetric positive definite matrix `X`, kept as its Cholesky factor `L`, with `X = LLᵀ`.
 #[derive(Clone, Debug)]
@@ -63,6 +63,35 @@ impl<T: Scalar> SpdPoint<T> {
             && (0..factor.nrows()).all(|i| (factor[(i, i)] * factor[(i, i)]).is_normal());
         require(representable, "the matrix is singular, or its eigenvalues overflow or underflow")?;
         Ok(Self { factor, inverse_factor: OnceLock::new(), matrix: OnceLock::new() })
+    }
+
+    /// How many times rounding `L` magnifies in the metric: Skeel's condition number `‖ |L⁻¹|·|L| ‖∞`.
+    pub(super) fn sensitivity(&self) -> T {
+        let (sums, inverse) = (self.row_sums(), self.inverse_factor());
+        let row = |i: usize| (0..=i).map(|j| inverse[(i, j)].abs() * sums[j]).sum::<T>();
+        (0..self.size())
+            .map(row)
+            .fold(T::one(), |most, row| if row.is_nan() { T::infinity() } else { most.max(row) })
+    }
+
+    fn row_sums(&self) -> Vec<T> {
+        let mut sums = vec![T::zero(); self.size()];
+        for j in 0..self.size() {
+            sums.iter_mut().zip(self.factor.col_as_slice(j)).for_each(|(sum, entry)| *sum += entry.abs());
+        }
+        sums
+    }
+
+    /// Refuses a point so near singularity that its factor does not pin it down.
+    pub(super) fn require_accurate(&self) -> Result<()> {
+        let limit = largest_error::<T>() / T::epsilon();
+        // The diagonal's share of each row spares nearly every point the inverse.
+        let is_plain =
+            self.row_sums().iter().enumerate().all(|(i, &sum)| sum < self.factor[(i, i)] * limit.sqrt());
+        require(
+            is_plain || self.sensitivity() <= limit,
+            "the matrix is too far out, so near to singular that this precision cannot place it; shrink it toward the identity",
+        )
     }
 
     /// The number of rows.

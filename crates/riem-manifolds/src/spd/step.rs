@@ -38,22 +38,26 @@ impl<T: Scalar> Step<T> {
         Ok((eigen.vectors.reverse_cols().to_owned(), eigen.values))
     }
 
-    /// The Cholesky factor of `exp H`.
-    pub(super) fn factor(&self) -> Result<Mat<T>> {
+    /// The Cholesky factor of `exp H`, and how many times it magnifies the rounding of `H`.
+    pub(super) fn factor(&self) -> Result<(Mat<T>, T)> {
         let half = T::of(0.5);
-        let factor = if self.rest.length() <= T::of(SHORT) {
-            cholesky(exponential(self.rest.as_ref())?.as_ref())
+        let (factor, spread) = if self.rest.length() <= T::of(SHORT) {
+            (cholesky(exponential(self.rest.as_ref())?.as_ref()), T::zero())
         } else {
             let (vectors, values) = self.spectrum()?;
-            if values[0] - values[values.len() - 1] <= T::of(2.0 * SHORT) {
-                cholesky(compose(vectors.as_ref(), |k| values[k].exp()).as_ref())
+            let spread = values[0] - values[values.len() - 1];
+            if spread <= T::of(2.0 * SHORT) {
+                (cholesky(compose(vectors.as_ref(), |k| values[k].exp()).as_ref()), spread)
             } else {
-                Some(triangular_factor(
-                    scale_columns(vectors.as_ref(), |k| (half * values[k]).exp()).as_ref(),
-                ))
+                let root = scale_columns(vectors.as_ref(), |k| (half * values[k]).exp());
+                (Some(triangular_factor(root.as_ref())), if self.is_diagonal() { T::zero() } else { spread })
             }
         };
-        finite(factor.ok_or_else(overflow)?.times((half * self.mean).exp()))
+        Ok((finite(factor.ok_or_else(overflow)?.times((half * self.mean).exp()))?, (half * spread).exp()))
+    }
+
+    fn is_diagonal(&self) -> bool {
+        (0..self.rest.ncols()).all(|j| self.rest.col_as_slice(j)[..j].iter().all(|&entry| entry == T::zero()))
     }
 
     /// The orthogonal `U` with `exp(H/2)·U` equal to [`factor`](Self::factor). The frame `L exp(H/2)` is parallel

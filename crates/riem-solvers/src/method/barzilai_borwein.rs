@@ -3,12 +3,12 @@ use std::ops::ControlFlow;
 
 use riem_core::{Error, Manifold, Need, Objective, Result};
 
-use super::{accepted, first_guess};
+use super::{accepted, along, blind_length};
 use crate::Report;
-use crate::line::{Ray, Search};
+use crate::line::{Accepted, Search};
 use crate::run::run_methods;
 use crate::run::sealed::{Solve, Task};
-use crate::step::Halving;
+use crate::step::Safeguard;
 
 /// Gradient steps of Barzilai and Borwein's lengths, alternately `⟨s, s⟩/⟨s, y⟩` and `⟨s, y⟩/⟨y, y⟩`.
 ///
@@ -40,32 +40,43 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for BarzilaiBorwein {
         M: 'a,
     {
         Error::require(self.window > 0, "the window", self.window as f64, "at least 1")?;
+        // The last few costs, less the current one. As sums of changes, they survive the cost's rounding.
         let mut recent = VecDeque::new();
-        let (mut proposal, mut long) = (None, true);
+        // The next step as a multiple of the gradient.
+        let (mut proposal, mut long) = (None::<f64>, true);
+        // A step far longer than any before it tends to land on a plateau.
+        let mut longest = 0.0_f64;
         task.iterate(Need::Gradient, |problem, state| {
             recent.truncate(self.window - 1);
-            recent.push_front(state.cost);
-            let search = Search {
-                cost: recent.iter().copied().fold(state.cost, f64::max),
-                slope: -state.gradient_norm.powi(2),
-                guess: proposal.unwrap_or(first_guess(state.gradient_norm)),
-                need: Need::Gradient,
+            let norm = state.gradient_norm;
+            let search = match proposal {
+                Some(t) => Search::new(norm, -norm, (t * norm).min(4.0 * longest))
+                    .allowing(recent.iter().copied().fold(0.0, f64::max)),
+                // Without positive curvature the formulas mean nothing.
+                None => Search::new(norm, -norm, blind_length(problem, norm)).blind(),
             };
-            let direction = problem.scaled(-1.0, &state.gradient);
-            let ray = Ray { manifold: problem.manifold, origin: &state.point, direction: &direction };
-            let (t, next) = accepted!(search.along(problem, &ray, &mut Halving(1e-4))?);
+            let direction = problem.downhill(state);
+            let mut safeguard = Safeguard { beta: 1e-4, most_gain: f64::INFINITY };
+            let Accepted { t: length, state: next, change } =
+                accepted!(along(problem, state, &direction, search, &mut safeguard)?);
+            longest = longest.max(length);
+            recent.push_front(0.0);
+            recent.iter_mut().for_each(|cost| *cost -= change);
 
-            let step = problem.scaled(t, &direction);
+            let step = problem.scaled(length, &direction);
             let mut moved = [direction];
             problem.manifold.transport(&state.point, &step, &next.point, &mut moved)?;
-            let (d, y) = (&moved[0], problem.plus(&next.gradient, 1.0, &moved[0]));
-            let inner = |u: &M::Tangent, v: &M::Tangent| problem.inner(&next.point, u, v);
-            let length = t * if long { inner(d, d) / inner(d, &y) } else { inner(d, &y) / inner(&y, &y) };
-            // Without positive curvature the formulas mean nothing, and a longer step is in order.
-            proposal = Some(if length > 0.0 && length.is_finite() { length } else { 4.0 * t });
-            long = !long;
+            let (d, y) = (&moved[0], problem.plus(&next.gradient, norm, &moved[0]));
+            let dy = problem.inner(&next.point, d, &y);
+            let t = if long {
+                length * problem.inner(&next.point, d, d) / dy
+            } else {
+                let y_norm = problem.norm(&next.point, &y);
+                (length / y_norm) * (dy / y_norm)
+            };
+            (proposal, long) = ((t > 0.0 && t.is_finite()).then_some(t), !long);
             *state = next;
-            Ok(ControlFlow::Continue(t))
+            Ok(ControlFlow::Continue(length / norm))
         })
     }
 }

@@ -2,7 +2,8 @@ use std::ops::ControlFlow;
 
 use riem_core::{Manifold, Need, Objective, Result};
 
-use super::{accepted, first_guess, search};
+use super::{accepted, along, blind_length, is_worth_a_restart};
+use crate::line::{Accepted, Search};
 use crate::run::run_methods;
 use crate::run::sealed::{Solve, Task};
 use crate::{Report, StrongWolfe};
@@ -54,43 +55,52 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for ConjugateGradient {
     where
         M: 'a,
     {
+        // Directions are kept divided by the gradient norm, so that no product has the cost's scale twice.
         let mut conjugate: Option<M::Tangent> = None;
         // The curvature that the last search met, which predicts the next step.
         let mut curvature: Option<f64> = None;
         task.iterate(Need::Gradient, |problem, state| {
-            let (direction, (t, next)) = loop {
+            let old_norm = state.gradient_norm;
+            let (direction, Accepted { t, state: next, .. }) = loop {
                 let restarted = conjugate.is_none();
-                let direction = conjugate.take().unwrap_or_else(|| problem.scaled(-1.0, &state.gradient));
-                let along = |v: &M::Tangent| problem.inner(&state.point, v, &direction);
-                let guess = curvature.map_or(first_guess(state.gradient_norm), |c| {
-                    -along(&state.gradient) / (c * along(&direction))
-                });
-                let found = search(problem, state, &direction, guess, &mut self.line_search)?;
-                if found.is_ok() || restarted {
-                    break (direction, accepted!(found));
+                let direction = conjugate.take().unwrap_or_else(|| problem.downhill(state));
+                let with = |v: &M::Tangent| problem.inner(&state.point, v, &direction);
+                let slope = with(&state.gradient);
+                let search = match curvature {
+                    Some(c) => Search::new(old_norm, slope, -slope / (c * with(&direction))),
+                    None => Search::new(old_norm, slope, blind_length(problem, old_norm)).blind(),
+                };
+                match along(problem, state, &direction, search, &mut self.line_search)? {
+                    Err(reason) if !restarted && is_worth_a_restart(problem, reason) => {}
+                    found => break (direction, accepted!(found)),
                 }
             };
             let step = problem.scaled(t, &direction);
             let mut moved = [direction, state.gradient.clone()];
             problem.manifold.transport(&state.point, &step, &next.point, &mut moved)?;
-            let [d, old_gradient] = moved;
+            let [mut d, old_gradient] = moved;
             let inner = |u: &M::Tangent, v: &M::Tangent| problem.inner(&next.point, u, v);
-            let (g, y) = (&next.gradient, problem.plus(&next.gradient, -1.0, &old_gradient));
-            let (dy, dd, gy) = (inner(&d, &y), inner(&d, &d), inner(g, &y));
+            let (g, norm) = (&next.gradient, next.gradient_norm);
+            let y = problem.plus(g, -1.0, &old_gradient);
+            let (dy, dd, dg, y_along_g) =
+                (inner(&d, &y), inner(&d, &d), inner(&d, g), problem.along_gradient(&next, &y));
             let beta = match self.formula {
-                Formula::PolakRibiere => (gy / state.gradient_norm.powi(2)).max(0.0),
+                Formula::PolakRibiere => (y_along_g / old_norm).max(0.0),
                 Formula::HagerZhang => {
-                    let floor = -1.0 / (dd.sqrt() * state.gradient_norm.min(0.01));
-                    ((gy - 2.0 * inner(&y, &y) * inner(&d, g) / dy) / dy).max(floor)
+                    let floor = 0.4 * (dg - dy) / dd / norm;
+                    (y_along_g / dy - 2.0 * (problem.norm(&next.point, &y) / dy).powi(2) * dg / norm)
+                        .max(floor)
                 }
             };
-            let candidate = problem.plus(&problem.scaled(beta, &d), -1.0, g);
-            let gg = next.gradient_norm.powi(2);
-            let descends = inner(&candidate, g) < -1e-3 * gg;
-            conjugate = (descends && (gg - gy).abs() < 0.9 * gg).then_some(candidate);
+            let descends = beta * dg / norm < 1.0 - 1e-3;
+            conjugate = (descends && (1.0 - y_along_g / norm).abs() < 0.9).then(|| {
+                problem.scale(&mut d, beta);
+                problem.add(&mut d, -norm.recip(), g);
+                d
+            });
             curvature = Some(dy / (t * dd)).filter(|c| c.is_normal() && *c > 0.0);
             *state = next;
-            Ok(ControlFlow::Continue(t))
+            Ok(ControlFlow::Continue(t / old_norm))
         })
     }
 }

@@ -3,7 +3,7 @@ use std::ops::ControlFlow;
 use riem_core::{Need, Objective, OpenSet, Real, Result};
 
 use super::accepted;
-use crate::line::{Curve, Search};
+use crate::line::{Accepted, Curve, Search};
 use crate::run::run_methods;
 use crate::run::sealed::{Solve, Task};
 use crate::step::Halving;
@@ -34,6 +34,10 @@ struct Segment<'a, M: OpenSet> {
 }
 
 impl<M: OpenSet> Curve<M> for Segment<'_, M> {
+    fn is_bounded(&self) -> bool {
+        true
+    }
+
     fn point(&self, t: f64) -> Result<M::Point> {
         self.manifold.euclidean_step(self.origin, M::Scalar::of(t), &self.gradient)
     }
@@ -53,9 +57,10 @@ impl<M: OpenSet, O: Objective<M>> Solve<M, O> for EuclideanDescent {
             let gradient = manifold.euclidean_gradient(origin, &state.gradient);
             let slope = -manifold.dot(&gradient, &gradient).as_f64();
             let guess = manifold.step_to_boundary(origin, &gradient)?.as_f64().min(1.0);
-            let search = Search { cost: state.cost, slope, guess, need: Need::Gradient };
-            let segment = Segment { manifold, origin, gradient };
-            let (t, next) = accepted!(search.along(problem, &segment, &mut Halving(self.armijo.beta))?);
+            let (search, segment) =
+                (Search::new(state.gradient_norm, slope, guess), Segment { manifold, origin, gradient });
+            let Accepted { t, state: next, .. } =
+                accepted!(search.along(problem, state, &segment, &mut Halving(self.armijo.beta))?);
             *state = next;
             Ok(ControlFlow::Continue(t))
         })

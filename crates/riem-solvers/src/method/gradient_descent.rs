@@ -2,7 +2,8 @@ use std::ops::ControlFlow;
 
 use riem_core::{Manifold, Need, Objective, Result};
 
-use super::{accepted, first_guess, search};
+use super::{accepted, along, blind_length};
+use crate::line::{Accepted, Search};
 use crate::run::run_methods;
 use crate::run::sealed::{Solve, Task};
 use crate::{Report, StepStrategy};
@@ -34,8 +35,14 @@ impl<M: Manifold, O: Objective<M>, S: StepStrategy> Solve<M, O> for GradientDesc
         let mut last_step = None;
         task.iterate(Need::Gradient, |problem, state| {
             let direction = problem.scaled(-1.0, &state.gradient);
-            let guess = last_step.unwrap_or(first_guess(state.gradient_norm));
-            let (t, next) = accepted!(search(problem, state, &direction, guess, &mut self.strategy)?);
+            let (norm, slope) =
+                (state.gradient_norm, problem.inner(&state.point, &state.gradient, &direction));
+            let search = match last_step {
+                Some(t) => Search::new(norm, slope, t),
+                None => Search::new(norm, slope, blind_length(problem, norm) / norm).blind(),
+            };
+            let Accepted { t, state: next, .. } =
+                accepted!(along(problem, state, &direction, search, &mut self.strategy)?);
             (*state, last_step) = (next, Some(t));
             Ok(ControlFlow::Continue(t))
         })

@@ -1,8 +1,9 @@
 use std::ops::ControlFlow;
 
-use riem_core::{Error, Manifold, Need, Objective, Real, Result};
+use riem_core::{Error, Manifold, Need, Objective, Result};
 
-use super::{accepted, first_guess, search};
+use super::{accepted, along, blind_length, is_worth_a_restart};
+use crate::line::{Accepted, Search};
 use crate::problem::{Problem, State};
 use crate::run::run_methods;
 use crate::run::sealed::{Solve, Task};
@@ -64,7 +65,7 @@ impl<V: Clone> Memory<V> {
             problem.add(&mut direction, -alpha, &pair[1]);
             alphas.push(alpha);
         }
-        problem.manifold.scale(&mut direction, M::Scalar::of(self.scale));
+        problem.scale(&mut direction, self.scale);
         for ((pair, sy), alpha) in pairs.zip(alphas.iter().rev()) {
             let beta = problem.inner(&at.point, &pair[1], &direction) / sy;
             problem.add(&mut direction, alpha - beta, &pair[0]);
@@ -86,16 +87,20 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for Lbfgs {
         Error::require(self.memory > 0, "the memory of L-BFGS", self.memory as f64, "at least 1")?;
         let mut memory = Memory { vectors: Vec::new(), curvatures: Vec::new(), scale: 1.0 };
         task.iterate(Need::Gradient, |problem, state| {
-            let (direction, (t, next)) = loop {
+            let norm = state.gradient_norm;
+            let (direction, Accepted { t, state: next, .. }) = loop {
                 let pairs = memory.curvatures.len();
                 if pairs == 0 {
-                    memory.scale = first_guess(state.gradient_norm);
+                    memory.scale = blind_length(problem, norm) / norm;
                 }
                 let direction = memory.direction(problem, state);
-                if pairs == 0 || problem.inner(&state.point, &direction, &state.gradient) < 0.0 {
-                    let found = search(problem, state, &direction, 1.0, &mut self.line_search)?;
-                    if found.is_ok() || pairs == 0 {
-                        break (direction, accepted!(found));
+                let slope = problem.inner(&state.point, &direction, &state.gradient);
+                if pairs == 0 || slope < 0.0 {
+                    let search = Search::new(norm, slope, 1.0);
+                    let search = if pairs == 0 { search.blind() } else { search };
+                    match along(problem, state, &direction, search, &mut self.line_search)? {
+                        Err(reason) if pairs > 0 && is_worth_a_restart(problem, reason) => {}
+                        found => break (direction, accepted!(found)),
                     }
                 }
                 memory.forget(pairs);
@@ -107,7 +112,8 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for Lbfgs {
             let newest = memory.vectors.len() - 2;
             let y = problem.plus(&next.gradient, -1.0, &memory.vectors[newest + 1]);
             let sy = problem.inner(&next.point, &memory.vectors[newest], &y);
-            let scale = sy / problem.inner(&next.point, &y, &y);
+            let y_norm = problem.norm(&next.point, &y);
+            let scale = sy / y_norm / y_norm;
             if scale > 0.0 && scale.is_finite() {
                 memory.vectors[newest + 1] = y;
                 memory.curvatures.push(sy);

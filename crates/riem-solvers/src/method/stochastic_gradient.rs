@@ -74,7 +74,8 @@ impl<V: Clone> Walk<V> {
         for _ in 0..200 {
             let t = 1.0 / (self.estimate * (1.0 + self.reversals));
             let step = problem.scaled(-t, &gradient);
-            let goal = cost - 0.25 * t * squared_norm + problem.resolution(cost);
+            let goal =
+                cost - 0.25 * t * squared_norm + problem.resolution(cost).max(problem.suspect_change(cost));
             if let Some(next) = feasible(problem.manifold.retract(point, &step))?
                 && (self.reversals > 0.0 || evaluate(&next)?.is_some_and(|(cost, _)| cost.as_f64() <= goal))
             {

@@ -1,59 +1,107 @@
 //! Steihaug and Toint's truncated conjugate gradients, the inner solver of Newton–CG and trust regions.
 
-use riem_core::{Manifold, Objective, Real, Result};
+use riem_core::{Manifold, Need, Objective, Result};
 
-use crate::problem::{Problem, State, epsilon, feasible};
+use super::hessian::Hessian;
+use super::{along, blind_length, is_worth_a_restart};
+use crate::line::{Found, Search};
+use crate::problem::{Problem, State};
+use crate::step::Safeguard;
+
+/// A step that gains this share of what its slope promises has met hardly any curvature.
+pub(super) const NEARLY_LINEAR: f64 = 0.98;
 
 /// An approximate minimiser of the model `⟨g, s⟩ + ½ ⟨s, Hs⟩`.
 pub(super) struct ModelStep<V> {
     pub(super) step: V,
+    pub(super) length: f64,
     /// How much the model falls.
     pub(super) decrease: f64,
     /// Whether the radius or negative curvature, not the residual, ended the iteration.
     pub(super) cut_short: bool,
 }
 
-/// Minimises the model within `radius`, which may be infinite, until the residual norm is at most `target`.
+impl<V> ModelStep<V> {
+    /// Searches along the step, and along the gradient if that fails. The safeguard's β is a share of the model's
+    /// decrease.
+    pub(super) fn take<M: Manifold<Tangent = V>, O: Objective<M>>(
+        &mut self,
+        problem: &Problem<'_, M, O>,
+        at: &State<M, O>,
+        need: Need,
+        mut safeguard: Safeguard,
+    ) -> Found<M, O> {
+        let (norm, slope) = (at.gradient_norm, problem.inner(&at.point, &at.gradient, &self.step));
+        if slope < 0.0 && slope.is_finite() {
+            safeguard.beta *= (-self.decrease / slope).min(1.0);
+            match along(problem, at, &self.step, Search::new(norm, slope, 1.0).needing(need), &mut safeguard)?
+            {
+                Err(reason) if is_worth_a_restart(problem, reason) => {}
+                found => return Ok(found),
+            }
+        }
+        let length = blind_length(problem, norm);
+        let step = problem.scaled(length, &problem.downhill(at));
+        *self = Self { step, length, decrease: length * norm, cut_short: true };
+        let search = Search::new(norm, -self.decrease, 1.0).needing(need).blind();
+        along(problem, at, &self.step, search, &mut safeguard)
+    }
+}
+
+/// The share of the gradient that a solve may leave as its residual, from the share that the last step left of the
+/// gradient before it. It tightens as the run converges, whatever the cost's scale, and loosens if the run stalls.
+pub(super) fn forcing_term(contraction: f64) -> f64 {
+    0.1 * contraction.min(1.0)
+}
+
+/// Minimises the model within `radius`, which may be infinite, until the residual is at most the share `forcing` of
+/// the gradient, or is small enough to end the run.
 pub(super) fn truncated_cg<M: Manifold, O: Objective<M>>(
     problem: &Problem<'_, M, O>,
+    hessian: &mut Hessian,
     at: &mut State<M, O>,
     radius: f64,
-    target: f64,
+    forcing: f64,
 ) -> Result<ModelStep<M::Tangent>> {
-    let target = target.max(epsilon::<M>().powf(0.75) * at.gradient_norm);
-    let mut model = ModelStep { step: problem.manifold.zero(&at.point), decrease: 0.0, cut_short: false };
-    let mut residual = at.gradient.clone();
-    let mut direction = problem.scaled(-1.0, &residual);
-    let mut rr = at.gradient_norm.powi(2);
-    // ⟨s, s⟩, ⟨s, d⟩ and ⟨d, d⟩, kept by recurrence.
-    let (mut ss, mut sd, mut dd) = (0.0, 0.0, rr);
+    let norm = at.gradient_norm;
+    let target = forcing.max(problem.sufficient_norm / 2.0 / norm).max(problem.epsilon().powf(0.75));
+    let mut model =
+        ModelStep { step: problem.manifold.zero(&at.point), length: 0.0, decrease: 0.0, cut_short: false };
+    // The residual and the direction are divided by the gradient norm, which keeps their squares in range.
+    let mut direction = problem.downhill(at);
+    let mut residual = problem.scaled(-1.0, &direction);
+    // ⟨r, r⟩, ⟨s, d⟩ and ⟨d, d⟩, the last two by recurrence.
+    let (mut rr, mut sd, mut dd) = (1.0, 0.0, 1.0_f64);
     // Exact arithmetic would finish within the dimension; rounding can need more.
     for _ in 0..2 * problem.manifold.dimension().max(1) {
-        let product = feasible(problem.hessian(at, &direction))?;
-        let curvature = product.as_ref().map_or(0.0, |product| problem.inner(&at.point, &direction, product));
+        let product = hessian.apply(problem, at, &direction)?;
+        let curvature = product.as_ref().map_or(0.0, |(_, curvature)| *curvature);
         let alpha = rr / curvature;
-        let next_ss = ss + 2.0 * alpha * sd + alpha * alpha * dd;
-        let Some(product) = product.filter(|_| curvature > 0.0 && next_ss < radius * radius) else {
+        let (reach, along) = (norm * alpha, sd / dd.sqrt());
+        let across = model.length * (1.0 - (along / model.length).powi(2)).max(0.0).sqrt();
+        let next_length = across.hypot(along + reach * dd.sqrt());
+        let Some((product, _)) = product.filter(|_| curvature > 0.0 && next_length < radius) else {
             if radius.is_finite() {
-                let tau = (-sd + (sd * sd + dd * (radius * radius - ss)).sqrt()) / dd;
+                let tau = (radius * (1.0 - (across / radius).powi(2)).sqrt() - along) / dd.sqrt();
                 problem.add(&mut model.step, tau, &direction);
-                model.decrease +=
-                    tau * rr - 0.5 * tau * tau * if curvature.is_finite() { curvature } else { 0.0 };
+                model.decrease += tau * (norm * rr - 0.5 * tau * curvature);
+                model.length = radius;
             }
             model.cut_short = true;
             break;
         };
-        problem.add(&mut model.step, alpha, &direction);
+        problem.add(&mut model.step, reach, &direction);
         problem.add(&mut residual, alpha, &product);
-        model.decrease += 0.5 * alpha * rr;
+        model.decrease += 0.5 * reach * norm * rr;
+        model.length = next_length;
         let next_rr = problem.inner(&at.point, &residual, &residual);
         if next_rr.sqrt() <= target {
             break;
         }
         let beta = next_rr / rr;
-        problem.manifold.scale(&mut direction, M::Scalar::of(beta));
+        problem.scale(&mut direction, beta);
         problem.add(&mut direction, -1.0, &residual);
-        (ss, sd, dd, rr) = (next_ss, beta * (sd + alpha * dd), next_rr + beta * beta * dd, next_rr);
+        (sd, dd, rr) = (beta * (sd + reach * dd), next_rr + beta * beta * dd, next_rr);
     }
     Ok(model)
 }

@@ -2,86 +2,67 @@ use std::ops::ControlFlow;
 
 use riem_core::{Error, Manifold, Need, Objective, Result};
 
-use super::truncated_cg::truncated_cg;
-use crate::line::{Curve, Ray};
-use crate::problem::feasible;
+use super::accepted;
+use super::hessian::Hessian;
+use super::truncated_cg::{NEARLY_LINEAR, forcing_term, truncated_cg};
+use crate::Report;
+use crate::line::Accepted;
 use crate::run::run_methods;
 use crate::run::sealed::{Solve, Task};
-use crate::{Report, StopReason};
-
-/// Rejections in a row after which the radius has shrunk by 1e-36 or more.
-const MOST_REJECTIONS: usize = 60;
+use crate::step::Safeguard;
 
 /// The Riemannian trust-region method of Absil, Baker and Gallivan, with truncated conjugate gradients.
 ///
-/// A rejected step counts as an iteration. Without a Hessian it takes finite differences of the gradient.
-#[derive(Clone, Copy, Debug)]
+/// A step that gains less than a tenth of what the model promised is shortened by a line search, as Nocedal and Yuan
+/// propose, and one over which the cost hardly bends is lengthened. The radius follows, and so finds the problem's
+/// scale by itself. Without a Hessian it takes finite differences of the gradient.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct TrustRegions {
-    initial_radius: f64,
+    initial_radius: Option<f64>,
 }
 
 impl TrustRegions {
-    /// The longest first step. The default is 1.
+    /// The longest first step. By default it is 1, or more if the cost is nearly linear that far.
     #[must_use]
     pub fn initial_radius(self, initial_radius: f64) -> Self {
-        Self { initial_radius }
+        Self { initial_radius: Some(initial_radius) }
     }
 
     run_methods!();
 }
 
-impl Default for TrustRegions {
-    fn default() -> Self {
-        Self { initial_radius: 1.0 }
-    }
-}
-
 impl<M: Manifold, O: Objective<M>> Solve<M, O> for TrustRegions {
-    fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
+    fn solve<'a>(mut self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
     where
         M: 'a,
     {
-        Error::require_positive("the initial radius", self.initial_radius)?;
-        let enough = task.stop.sufficient_gradient_norm() / 2.0;
-        let (mut radius, mut rejections, mut least_cost) = (self.initial_radius, 0, f64::INFINITY);
+        let mut radius = self.initial_radius.unwrap_or(1.0);
+        Error::require_positive("the initial radius", radius)?;
+        let (mut hessian, mut last_norm, mut has_shrunk) = (Hessian::default(), 0.0, false);
+        // The iterations in a row that have ended on the boundary and left the radius as it was.
+        let mut held_back = 0;
         task.iterate(Need::Hessian, |problem, state| {
             let norm = state.gradient_norm;
-            let model = truncated_cg(problem, state, radius, (0.1 * norm * norm.min(1.0)).max(enough))?;
-            let ray = Ray { manifold: problem.manifold, origin: &state.point, direction: &model.step };
-            let resolution = problem.resolution(state.cost);
-            let (mut next, mut ratio) = (None, 0.0);
-            if let Some(trial) = feasible(problem.evaluate(ray.point(1.0), Need::Hessian))? {
-                let decrease = state.cost - trial.cost;
-                // Against the least cost so far, or a wrong gradient could creep uphill by unnoticed steps.
-                least_cost = least_cost.min(state.cost);
-                let lost = (least_cost - trial.cost).abs() <= resolution && model.decrease <= resolution;
-                ratio = decrease / model.decrease;
-                if lost || ratio > 0.1 {
-                    next = feasible(problem.differentiate(trial))?;
-                }
-                if let Some(next) = next.as_ref().filter(|_| lost) {
-                    // The trapezoid rule on the slopes measures a decrease that the costs cannot show.
-                    let slopes = ray.slope(1.0, &next.point, &next.gradient)?
-                        + problem.inner(&state.point, &state.gradient, &model.step);
-                    ratio = -0.5 * slopes / model.decrease;
-                }
-            }
-            let next = next.filter(|_| ratio > 0.1);
-            if next.is_none() || ratio < 0.25 {
-                radius = radius.min(problem.inner(&state.point, &model.step, &model.step).sqrt()) / 4.0;
-            } else if ratio > 0.75 && model.cut_short {
+            let forcing = forcing_term(norm / std::mem::replace(&mut last_norm, norm));
+            let mut model = truncated_cg(problem, &mut hessian, state, radius, forcing)?;
+            let most_gain = if self.initial_radius.take().is_some() { f64::INFINITY } else { NEARLY_LINEAR };
+            // If a smaller region did no better, the search is left to find out why.
+            let safeguard = Safeguard { beta: if has_shrunk { 0.25 } else { 0.1 }, most_gain };
+            let Accepted { t, state: next, change } =
+                accepted!(model.take(problem, state, Need::Hessian, safeguard)?);
+            let (length, ratio) = (t * model.length, -change / model.decrease);
+            has_shrunk = ratio < 0.25;
+            held_back =
+                if model.cut_short && t == 1.0 && (0.25..=0.75).contains(&ratio) { held_back + 1 } else { 0 };
+            if t != 1.0 {
+                radius = length;
+            } else if ratio < 0.25 {
+                radius = length / 4.0;
+            } else if (ratio > 0.75 && model.cut_short) || held_back > 4 {
                 radius *= 2.0;
             }
-            if let Some(next) = next {
-                (*state, rejections) = (next, 0);
-                return Ok(ControlFlow::Continue(1.0));
-            }
-            rejections += 1;
-            Ok(match rejections {
-                ..MOST_REJECTIONS => ControlFlow::Continue(0.0),
-                _ if norm * norm <= resolution => ControlFlow::Break(StopReason::Rounding),
-                _ => ControlFlow::Break(StopReason::StepFailed),
-            })
+            *state = next;
+            Ok(ControlFlow::Continue(t))
         })
     }
 }

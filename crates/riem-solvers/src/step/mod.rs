@@ -2,8 +2,10 @@
 
 mod adaptive;
 mod armijo;
+mod bracket;
 mod growing_adaptive;
 mod lipschitz;
+mod safeguard;
 mod strong_wolfe;
 
 pub use adaptive::Adaptive;
@@ -11,6 +13,7 @@ pub use armijo::Armijo;
 pub use growing_adaptive::GrowingAdaptive;
 pub use lipschitz::Lipschitz;
 use riem_core::{Error, Result};
+pub(crate) use safeguard::Safeguard;
 pub use strong_wolfe::StrongWolfe;
 
 use crate::Line;
@@ -40,36 +43,39 @@ pub trait StepStrategy {
 }
 
 /// The first of `t`, `t/factor`, `t/factor²`, … that passes Armijo's test.
-pub(crate) fn backtrack(line: &mut Line<'_>, mut t: f64, factor: f64, beta: f64) -> Result<Option<f64>> {
+pub(crate) fn backtrack(line: &mut Line<'_>, first: f64, factor: f64, beta: f64) -> Result<Option<f64>> {
     // Enough halvings to cross the whole range of f64.
     const MOST_TRIALS: usize = 2200;
-    // How far the step has shrunk since its promised decrease fell below the cost's resolution.
-    let mut below_resolution = 1.0;
-    // The excess of the cost over its tangent, relative to the promised decrease, at the last visible trials.
-    let mut excess = [f64::NAN; 2];
+    // A step this much shorter than the first is a sign of noise or of a wrong gradient.
+    const DOUBTFUL: f64 = 1e-3;
+    let (mut t, mut doubtful, mut noise) = (first, DOUBTFUL * first, line.noise());
+    // How far the step has shrunk since its promised decrease fell below the cost's noise.
+    let mut below_noise = 1.0;
     for _ in 0..MOST_TRIALS {
-        let promised = -t * line.initial_slope();
-        let lost = line.is_rounding(promised);
-        if line.decreases(t, beta)? {
-            // With a true slope the excess shrinks with the step. If it did not, the gradient is wrong, and
-            // only rounding let this trial pass.
-            let wrong_slope = (excess[1] / excess[0] - 1.0).abs() < 0.1 * (1.0 - 1.0 / factor);
-            return Ok((!(wrong_slope && line.is_rounding(promised * beta / 2.0))).then_some(t));
+        let decreases = line.decreases(t, beta)?;
+        if !decreases && t <= doubtful {
+            line.doubt(t)?;
+            doubtful = t / 8.0;
         }
-        if lost {
-            below_resolution *= factor;
-            if below_resolution > 1e30 {
-                break;
-            }
-        } else if let Some(cost) = line.cost(t)? {
-            excess = [excess[1], (cost - line.initial_cost()) / promised + 1.0];
+        if line.noise() > 2.0 * noise && t < first {
+            (t, doubtful, noise, below_noise) = (first, DOUBTFUL * first, line.noise(), 1.0);
+            continue;
+        }
+        if decreases {
+            return Ok(Some(t));
+        }
+        if line.is_rounding(t * line.initial_slope()) {
+            below_noise *= factor;
+        }
+        if line.is_hopeless() || below_noise > 1e30 {
+            break;
         }
         t /= factor;
     }
     Ok(None)
 }
 
-/// Backtracks by halves from the solver's guess, for directions that carry their own length.
+/// Backtracks by halves from the solver's guess, with this β.
 pub(crate) struct Halving(pub(crate) f64);
 
 impl StepStrategy for Halving {

@@ -1,0 +1,153 @@
+//! A derivative of a function of one variable, by central differences at whatever scale suits the function.
+
+use std::collections::BTreeMap;
+
+use crate::{Error, Result};
+
+/// The ratio of neighbouring steps. Were it a whole number, their rounding errors could agree.
+const RATIO: f64 = 2.3;
+/// Steps lie between `RATIO` to the powers ±`RUNGS`, about 1e±36.
+const RUNGS: i32 = 100;
+/// How many times its estimated error a difference may be off.
+const SAFETY: f64 = 8.0;
+
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    First = 1,
+    Second = 2,
+}
+
+/// What differences say of a claimed derivative.
+pub(super) struct Verdict {
+    /// The distance of the claim from their estimate.
+    pub(super) defect: f64,
+    /// How much of that their own error explains.
+    pub(super) uncertainty: f64,
+    /// The step of that estimate.
+    pub(super) step: f64,
+    /// A step over which the function changes plainly.
+    pub(super) reach: f64,
+}
+
+pub(super) struct Differences<'a> {
+    /// NaN outside the domain.
+    function: &'a dyn Fn(f64) -> Result<f64>,
+    order: Order,
+    epsilon: f64,
+    centre: f64,
+    /// By rung, the changes of the function ahead and behind.
+    changes: BTreeMap<i32, [f64; 2]>,
+}
+
+impl<'a> Differences<'a> {
+    /// Of `function` at 0, whose values have the precision `epsilon`.
+    pub(super) fn new(function: &'a dyn Fn(f64) -> Result<f64>, order: Order, epsilon: f64) -> Result<Self> {
+        Ok(Self { function, order, epsilon, centre: function(0.0)?, changes: BTreeMap::new() })
+    }
+
+    /// `None` if differences confirm `claim` to within `tolerance`. Two neighbouring steps must both agree, or
+    /// noise could pass a wrong value.
+    pub(super) fn judge(&mut self, claim: f64, tolerance: f64) -> Result<Option<Verdict>> {
+        let confirms = |this: &mut Self, rung: i32| -> Result<bool> {
+            Ok((this.estimate(rung)? - claim).abs() < tolerance
+                && (this.estimate(rung - 1)? - claim).abs() < tolerance)
+        };
+        let mut lowest = -2;
+        while lowest > -RUNGS && !(self.is_lost(lowest)? && self.is_lost(lowest + 1)?) {
+            if confirms(self, lowest)? {
+                return Ok(None);
+            }
+            lowest -= 1;
+        }
+        // Going up, the error falls while it is rounding, and rises once it is truncation.
+        let (mut best, mut least_error, mut worse) = (None, f64::INFINITY, 0);
+        for rung in lowest..RUNGS {
+            if confirms(self, rung)? {
+                return Ok(None);
+            }
+            if self.is_lost(rung - 2)? {
+                continue;
+            }
+            let error = self.error(rung)?;
+            if error < least_error {
+                (best, least_error, worse) = (Some(rung), error, 0);
+            } else if best.is_some() && (error.is_nan() || error > 30.0 * least_error) {
+                worse += 1;
+            }
+            if worse == 3 || error < self.epsilon.sqrt() * self.estimate(rung)?.abs() {
+                break;
+            }
+        }
+        let Some(best) = best else { return self.judge_as_constant(claim).map(Some) };
+        // Long steps would hold a derivative that vanishes to an accuracy that no formula has.
+        let vanishes = self.estimate(best)?.abs() <= SAFETY * least_error;
+        let rung = if best > 0 && vanishes && self.error(0)? > least_error { 0 } else { best };
+        // Near a minimiser, a slope has the rounding errors of the slopes around it.
+        let share = match self.order {
+            Order::First => self.epsilon.sqrt(),
+            Order::Second => 100.0 * self.epsilon,
+        };
+        let uncertainty = SAFETY * self.error(rung)? + share * self.steepest(rung);
+        let defect = (self.estimate(rung)? - claim).abs();
+        Ok(Some(Verdict { defect, uncertainty, step: RATIO.powi(rung), reach: RATIO.powi(best) }))
+    }
+
+    /// The largest plain difference quotient up to `rung`, whose own step may span many periods of the function.
+    fn steepest(&self, rung: i32) -> f64 {
+        let sizes =
+            || self.changes.range(..=rung).map(|(&k, [ahead, behind])| (k, ahead.abs() + behind.abs()));
+        let plain = (sizes().fold(0.0, |most, (_, size)| size.max(most)) / 1e3).max(1e3 * self.grain());
+        let quotients = sizes().filter(|&(k, size)| k == rung || size >= plain);
+        quotients.map(|(k, size)| size / RATIO.powi(k * self.order as i32)).fold(0.0, f64::max)
+    }
+
+    fn judge_as_constant(&mut self, claim: f64) -> Result<Verdict> {
+        if !self.changes.values().any(|changes| *changes == [0.0; 2]) {
+            return Err(Error::domain(
+                "the cost is not finite on both sides of the point; check inside its domain",
+            ));
+        }
+        let uncertainty = SAFETY * (self.epsilon * self.centre.abs()).max(self.grain());
+        Ok(Verdict { defect: claim.abs(), uncertainty, step: 1.0, reach: 1.0 })
+    }
+
+    fn changes(&mut self, rung: i32) -> Result<[f64; 2]> {
+        if let Some(known) = self.changes.get(&rung) {
+            return Ok(*known);
+        }
+        let step = RATIO.powi(rung);
+        let changes = [(self.function)(step)? - self.centre, (self.function)(-step)? - self.centre];
+        self.changes.insert(rung, changes);
+        Ok(changes)
+    }
+
+    fn is_lost(&mut self, rung: i32) -> Result<bool> {
+        Ok(self.changes(rung)? == [0.0; 2])
+    }
+
+    /// The smallest change seen, which no rounding error is much below.
+    fn grain(&self) -> f64 {
+        let sizes = self.changes.values().flatten().map(|change| change.abs());
+        sizes.filter(|size| *size > 0.0 && size.is_finite()).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// Richardson's extrapolation from this rung and the one below.
+    fn estimate(&mut self, rung: i32) -> Result<f64> {
+        let mut quotient = |rung: i32| -> Result<f64> {
+            let ([ahead, behind], step) = (self.changes(rung)?, RATIO.powi(rung));
+            Ok(match self.order {
+                Order::First => (ahead - behind) / (2.0 * step),
+                Order::Second => (ahead + behind) / (step * step),
+            })
+        };
+        Ok((RATIO * RATIO * quotient(rung - 1)? - quotient(rung)?) / (RATIO * RATIO - 1.0))
+    }
+
+    fn error(&mut self, rung: i32) -> Result<f64> {
+        let estimate = self.estimate(rung)?;
+        let spread =
+            (estimate - self.estimate(rung - 1)?).abs() + (estimate - self.estimate(rung + 1)?).abs() / 8.0;
+        let size = self.centre.abs() + self.changes(rung)?[0].abs();
+        Ok(spread + (self.epsilon * size + self.grain()) / RATIO.powi((rung - 1) * self.order as i32))
+    }
+}

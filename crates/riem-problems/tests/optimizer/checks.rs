@@ -1,0 +1,97 @@
+//! The derivative checks raise no false alarm, and miss no wrong derivative.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+use riem_core::{Error, EuclideanObjective, Random, check_gradient, check_hessian};
+use riem_kernels::dense::scaled;
+use riem_manifolds::faer::{Col, Mat};
+use riem_manifolds::*;
+use riem_solvers::Method;
+
+use crate::cases::{CASES, apply, definite, inner, map, sum, times, weighted_trace};
+use crate::restating::{WORDINGS, solve};
+use crate::seeded;
+use crate::stated::Stated;
+
+fn check(problem: &Stated, seed: u64) -> riem_core::Result<()> {
+    check_gradient(problem, problem, &problem.start, seed)
+}
+
+/// At the start, or at the minimiser.
+fn placed(problem: Stated, is_solved: bool) -> (Stated, f64) {
+    let solved = solve(Method::TrustRegions, &problem, 0.0);
+    (if is_solved { Stated { start: solved.point, ..problem } } else { problem }, solved.cost)
+}
+
+/// `scale·(xᵀAx + Σ xᵢ⁴) + constant`, with its Hessian multiplied by `hessian_times`.
+fn quartic(
+    a: &Mat<f64>,
+    (scale, constant): (f64, f64),
+    hessian_times: f64,
+) -> EuclideanObjective<'_, Sphere> {
+    EuclideanObjective::joint(&Sphere::new(a.nrows()), move |x: &Col<f64>| {
+        let ax = apply(a, x);
+        let gradient = map(x, |i, x| scale * (2.0 * ax[i] + 4.0 * x.powi(3)));
+        (scale * sum(x, |i, x| x * ax[i] + x.powi(4)) + constant, gradient)
+    })
+    .with_hessian(move |x, v| {
+        map(&apply(a, v), |i, av| hessian_times * scale * (2.0 * av + 12.0 * x[i] * x[i] * v[i]))
+    })
+}
+
+const SCALES: [(f64, f64); 4] = [(1.0, 0.0), (1e12, 0.0), (1e-12, 0.0), (1.0, 1e6)];
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn a_right_gradient_passes(
+        (_name, generate) in select(CASES), wording in select(&WORDINGS), is_solved: bool, seed: u64,
+    ) {
+        let (problem, least) = placed(generate(&mut Random::new(seed)), is_solved);
+        check(&wording.of(&problem, least), seed)?;
+    }
+
+    #[test]
+    fn a_gradient_off_by_a_factor_fails(
+        (_name, generate) in select(CASES),
+        wording in select(&WORDINGS),
+        gradient_times in select(&[-1.0, 0.0, 0.5, 1.05, 2.0]),
+        is_solved: bool,
+        seed: u64,
+    ) {
+        let (problem, least) = placed(generate(&mut Random::new(seed)), is_solved);
+        let checked = check(&Stated { gradient_times, ..wording.of(&problem, least) }, seed);
+        prop_assert!(matches!(checked, Err(Error::Check { .. })), "{checked:?}");
+    }
+
+    #[test]
+    fn a_hessian_passes_if_and_only_if_it_is_right(
+        scale in select(&SCALES), hessian_times in select(&[1.0, 1.0, 1.0, 0.0, 0.5, 1.1, f64::NAN]), seed: u64,
+    ) {
+        let (sphere, random) = (Sphere::new(5), &mut Random::new(seed));
+        let a = definite(5, 10.0, random);
+        let checked = check_hessian(&sphere, &quartic(&a, scale, hessian_times), &sphere.random_point(random), seed);
+        prop_assert_eq!(checked.is_ok(), hessian_times == 1.0, "{:?}", checked);
+    }
+
+    #[test]
+    fn a_cost_that_depends_on_the_basis_fails(wording in select(&WORDINGS), seed: u64) {
+        let random = &mut Random::new(seed);
+        let problem = weighted_trace(Grassmann::new(4, 2).unwrap(), definite(4, 5.0, random), &[2.0, 1.0], random);
+        let error = check(&wording.of(&problem, 1.0), seed).unwrap_err();
+        prop_assert!(error.to_string().contains("basis"), "{error}");
+    }
+}
+
+#[test]
+fn right_derivatives_pass_on_a_manifold_of_one_point() {
+    let (whole, random) = (Grassmann::new(4, 4).unwrap(), &mut Random::new(0));
+    let a = definite(4, 5.0, random);
+    let twice = |x: &Mat<f64>| scaled(2.0, times(&a, x).as_ref());
+    let objective =
+        EuclideanObjective::new(&whole, |x| inner(x, &times(&a, x)), twice).with_hessian(|_, v| twice(v));
+    let point = whole.random_point(random);
+    check_gradient(&whole, &objective, &point, 0).unwrap();
+    check_hessian(&whole, &objective, &point, 0).unwrap();
+}

@@ -1,0 +1,24 @@
+//! The optimizer on problems as users write them: restated, broken, and at the limits of precision.
+
+mod cases;
+mod checks;
+mod interface;
+mod restating;
+mod stated;
+mod stops;
+
+use proptest::test_runner::{Config, RngSeed};
+use riem_solvers::Method;
+
+/// The methods that promise not to mind how a problem is written.
+const METHODS: [Method; 5] = [
+    Method::Lbfgs,
+    Method::ConjugateGradient,
+    Method::BarzilaiBorwein,
+    Method::TrustRegions,
+    Method::NewtonCg,
+];
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
