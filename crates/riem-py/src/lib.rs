@@ -9,6 +9,7 @@
 mod broadcast;
 mod centers;
 mod check;
+mod covariance;
 mod distributed;
 mod failure;
 mod given;
@@ -21,6 +22,8 @@ mod _native {
     use crate::centers::centers;
     #[pymodule_export]
     use crate::check::check;
+    #[pymodule_export]
+    use crate::covariance::covariances;
     #[pymodule_export]
     use crate::distributed::{distributed_mean, has_stuck_channel, partial_sums};
     #[pymodule_export]

@@ -1,13 +1,13 @@
 //! Work without the GIL, on threads that survive a fork, while Ctrl-C is still heard.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use rayon::ThreadPool;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use riem_stats::{memory, threads};
 
 use crate::failure::Failure;
@@ -78,4 +78,26 @@ pub(crate) fn run<T: Send>(
         })
     });
     outcome?.map_err(|failure| failure.raise(py))
+}
+
+/// [`run`], but on the calling thread if the work takes so few multiplications that waking another takes longer.
+pub(crate) fn run_sized<T: Send>(
+    py: Python<'_>,
+    multiplications: usize,
+    work: impl FnOnce(Monitor<'_>) -> Result<T, Failure> + Send,
+) -> PyResult<T> {
+    const FEW: usize = 1 << 21;
+    if multiplications > FEW || !is_own_pool() {
+        return run(py, work);
+    }
+    py.detach(|| work(&|_| true)).map_err(|failure| failure.raise(py))
+}
+
+/// Makes the calling thread a pool of one, so that rayon does not start its global pool, which no fork survives.
+fn is_own_pool() -> bool {
+    /// rayon never frees such a pool, and a server may start a thread for each request.
+    const MOST: usize = 64;
+    static MADE: AtomicUsize = AtomicUsize::new(0);
+    let make = || ThreadPoolBuilder::new().num_threads(1).use_current_thread().build().map(std::mem::forget);
+    rayon::current_thread_index().is_some() || (MADE.fetch_add(1, Ordering::Relaxed) < MOST && make().is_ok())
 }

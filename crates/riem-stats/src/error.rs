@@ -42,6 +42,15 @@ pub enum Error {
     /// with this error.
     #[error("in the second stack, {0}")]
     Second(Box<Error>),
+    /// An epoch of some [`Signals`](crate::Signals) has no covariance. It is the first such epoch.
+    #[error("in epoch {epoch}, {cause}")]
+    #[non_exhaustive]
+    Signal {
+        /// Its index.
+        epoch: usize,
+        /// What is wrong, where in the epoch, and what to do.
+        cause: String,
+    },
 }
 
 impl From<riem_core::Error> for Error {

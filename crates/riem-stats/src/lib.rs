@@ -17,6 +17,7 @@
 
 mod center;
 mod check;
+mod covariance;
 mod defect;
 mod distance;
 pub mod distributed;
@@ -41,6 +42,7 @@ mod warning;
 
 pub use center::Center;
 pub use check::{Check, Diagnosis};
+pub use covariance::{Estimator, Signals, covariances};
 pub use defect::Defect;
 pub use distance::{cross_distances, paired_distances, pairwise_distances};
 pub use entries::Entries;

@@ -39,6 +39,7 @@ macro_rules! choices {
         }
     };
 }
+pub(crate) use choices;
 
 choices! {
     /// A distance between matrices. pyRiemann's names `riemann`, `logeuclid` and `wasserstein` parse too.

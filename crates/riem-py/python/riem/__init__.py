@@ -12,6 +12,7 @@ They change data, and never a ``reference``.
 
 from riem._centers import mean, median
 from riem._check import Check, check
+from riem._covariances import covariances
 from riem._errors import ConvergenceWarning, InvalidMatricesError, RiemError, RiemWarning
 from riem._geometry import distance, geodesic, pairwise_distances, tangent_space, untangent_space
 from riem._native import VERSION as __version__
@@ -27,6 +28,7 @@ __all__ = [
     "RiemWarning",
     "__version__",
     "check",
+    "covariances",
     "distance",
     "distance_riemann",
     "geodesic",

@@ -63,7 +63,7 @@ def warn(messages: Iterable[str], category: type[RiemWarning] = RiemWarning) -> 
     if len(distinct) > 5:
         distinct[5:] = [f"and {len(distinct) - 5} more warnings like these"]
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__package__") == __package__:
+    while frame is not None and str(frame.f_globals.get("__package__")).partition(".")[0] == __package__:
         frame, level = frame.f_back, level + 1
     for message in distinct:
         warnings.warn(message, category, stacklevel=level)

@@ -69,6 +69,23 @@ class Diagnoses(TypedDict):
     remedy: str | None
     warnings: list[str]
 
+class Estimation(Protocol):
+    @property
+    def estimator(self) -> str: ...
+    @property
+    def window(self) -> int | None: ...
+    @property
+    def step(self) -> int: ...
+
+class RefusedEpoch(TypedDict):
+    epoch: int
+    cause: str
+
+class Covariances(TypedDict):
+    numbers: Floats
+    refused: RefusedEpoch | None
+
+def covariances(arrays: list[NDArray[np.float64 | np.float32]], estimation: Estimation, /) -> Covariances: ...
 def centers(
     matrices: Matrices, treatment: Treatment, weights: Floats | None, start: Floats | None, settings: Settings, /
 ) -> Centers: ...

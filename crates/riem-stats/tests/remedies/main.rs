@@ -5,6 +5,7 @@
 mod common;
 
 mod channels;
+mod covariances;
 mod null_spaces;
 mod properties;
 mod recordings;

@@ -1,0 +1,136 @@
+"""Signals in memory, and their way through the native estimators."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riem import _native
+from riem._arrays import Shape
+from riem._containers import Labelled, unpack
+from riem._errors import RiemError
+from riem._labels import Labels, common
+from riem._settings import number, text
+
+_READ_IN_PLACE = frozenset(map(np.dtype, (np.float64, np.float32, np.complex128, np.complex64)))
+# Borrowing views of one array takes a time that grows as the square of their number.
+_MOST_ARRAYS = 512
+
+
+@dataclass(frozen=True)
+class Estimation:
+    estimator: str
+    window: int | None = None
+    step: int = 1
+
+    @staticmethod
+    def of(estimator: str, window: int | None = None, step: int | None = None) -> Estimation:
+        if window is None:
+            if step is not None:
+                raise RiemError("step is the distance between windows; give their length too, as `window`")
+            return Estimation(text(estimator, "estimator"))
+        length = _samples(window, "window", 2)
+        return Estimation(text(estimator, "estimator"), length, length if step is None else _samples(step, "step", 1))
+
+    def windows(self, samples: int) -> Shape:
+        """The axis that windows add to the result, if any."""
+        return () if self.window is None else (1 + (samples - self.window) // self.step,)
+
+
+def _samples(value: object, name: str, least: int) -> int:
+    samples = number(value, name)
+    if not (least <= samples < sys.maxsize and samples.is_integer()):
+        raise RiemError(f"{name} must be a whole number of samples, at least {least}, not {value!r}")
+    return int(samples)
+
+
+@dataclass(frozen=True)
+class Signals:
+    """One array of shape (..., channels, samples), or the items of a list, each (channels, samples)."""
+
+    arrays: list[NDArray[Any]]
+    is_list: bool
+    channels: Labels | None
+    origin: Shape = ()
+    """Where it starts along the leading axes of the caller's array, if it is a part of that."""
+
+    @staticmethod
+    def of(X: Any, channel_axis: int = -2) -> Signals:
+        """With the channels along `channel_axis`, which is -2 or -1, and the samples along the other."""
+        is_boxed = getattr(getattr(X, "dtype", None), "kind", "") == "O" and getattr(X, "ndim", 0) == 1
+        is_list = (is_boxed or isinstance(X, list | tuple)) and len(X) > 0 and _axes(next(iter(X))) == 2
+        items = [unpack(item, f"item {at} of X") for at, item in enumerate(X)] if is_list else [unpack(X, "X")]
+        layout = "channels, samples" if channel_axis == -2 else "samples, regions"
+        is_complex, channels = any(item.array.dtype.kind == "c" for item in items), None
+        for at, item in enumerate(items):
+            shape, name = item.array.shape, f"item {at} of X" if is_list else "X"
+            if len(shape) < 2 or (is_list and len(shape) > 2):
+                raise RiemError(f"{name} has shape {shape}, but must be ({'' if is_list else '..., '}{layout})")
+            if 0 in shape:
+                raise RiemError(f"{name} is empty: shape {shape} holds no samples")
+            if shape[channel_axis] != items[0].array.shape[channel_axis]:
+                raise RiemError(
+                    f"{name} has shape {shape}, but item 0 has {items[0].array.shape}. Each must be ({layout}), "
+                    "and only the number of samples may differ"
+                )
+            if item.axes:
+                _require_upright(item, name, channel_axis)
+                channels = common(channels, item.names(channel_axis), f"the channel names of {name}", "those before")
+        arrays = [item.array if channel_axis == -2 else item.array.swapaxes(-1, -2) for item in items]
+        if is_complex:
+            arrays = [array.astype(np.result_type(array, np.complex64), copy=False) for array in arrays]
+        return Signals([_readable(array) for array in arrays], is_list, channels)
+
+    def covariances(self, estimation: Estimation) -> Any:
+        """One array, or a list if the items have different numbers of windows."""
+        n = self.arrays[0].shape[-2]
+        if not self.is_list:
+            shape = self.arrays[0].shape
+            return self._estimate(estimation).reshape(*shape[:-2], *estimation.windows(shape[-1]), n, n)
+        starts = range(0, len(self.arrays), _MOST_ARRAYS)
+        parts = [replace(self, arrays=self.arrays[at : at + _MOST_ARRAYS], origin=(at,)) for at in starts]
+        numbers = [part._estimate(estimation) for part in parts]
+        whole = numbers[0] if len(numbers) == 1 else np.concatenate(numbers)
+        windows = [estimation.windows(array.shape[-1]) for array in self.arrays]
+        if len(set(windows)) == 1:
+            return whole.reshape(len(windows), *windows[0], n, n)
+        return np.split(whole.reshape(-1, n, n), np.cumsum(windows)[:-1])
+
+    def _estimate(self, estimation: Estimation) -> NDArray[Any]:
+        found = _native.covariances([array[..., None].view(array.real.dtype) for array in self.arrays], estimation)
+        if refused := found["refused"]:
+            leading = (len(self.arrays),) if self.is_list else self.arrays[0].shape[:-2]
+            place = np.add(np.unravel_index(refused["epoch"], leading), self.origin or 0).tolist()
+            where = f"in epoch {tuple(place) if len(place) > 1 else place[0]}, " if place else ""
+            raise RiemError(where + refused["cause"])
+        return found["numbers"].view(np.complex128) if self.arrays[0].dtype.kind == "c" else found["numbers"]
+
+
+def _axes(item: Any) -> int:
+    if isinstance(item, list | tuple):
+        return 2 if item and np.ndim(item[0]) == 1 else 0
+    return int(getattr(item, "ndim", 0))
+
+
+def _require_upright(item: Labelled, name: str, channel_axis: int) -> None:
+    """A table usually has a sample in each row, and only its names can tell."""
+    channels, samples = item.names(channel_axis), item.names(-3 - channel_axis)
+    if channels and samples and len(channels.names) > len(samples.names) and any(map(_is_word, samples.names)):
+        raise RiemError(
+            f"{name} would have {len(channels.names)} channels, and {len(samples.names)} samples with names such as "
+            f"{samples.names[0]!r}. If those are the channels, pass its transpose"
+        )
+
+
+def _is_word(name: str) -> bool:
+    return name[:1].isalpha()
+
+
+def _readable(array: NDArray[Any]) -> NDArray[Any]:
+    if array.dtype in _READ_IN_PLACE and array.flags.aligned:
+        return array
+    return np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, order="C")
