@@ -71,6 +71,6 @@ pub(crate) fn center(
     Ok(Center { matrix: stack.lift(found.matrix)?, ..found })
 }
 
-fn mean_of(matrices: &Matrices<'_>, start: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {
+pub(crate) fn mean_of(matrices: &Matrices<'_>, start: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {
     options.metric.geometry().mean(matrices, start, options)
 }

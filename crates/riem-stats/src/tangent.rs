@@ -1,6 +1,6 @@
 use riem_passes::vectors::{pack, unpack};
 
-use crate::{Error, Result, Stack, metric};
+use crate::{Center, Error, Options, Result, Stack, mean_with, metric};
 
 /// The tangent vector of each matrix `A` at the `reference` `M`, one after another, in pyRiemann's layout: the
 /// upper triangle of `log(M^-½ A M^-½)` by rows, with off-diagonal entries times √2.
@@ -14,6 +14,12 @@ pub fn tangent_vectors(stack: &Stack<'_>, reference: &[f64]) -> Result<Vec<f64>>
         return Ok(vectors);
     }
     Ok(pack(&stack.lift(unpack(&vectors, stack.n)?)?, stack.size())?)
+}
+
+/// The mean, as [`mean_with`] finds it, and the [`tangent_vectors`] there.
+pub fn mean_and_tangent_vectors(stack: &Stack<'_>, options: &Options<'_>) -> Result<(Center, Vec<f64>)> {
+    let mean = mean_with(stack, options)?;
+    tangent_vectors(stack, &mean.matrix).map(|vectors| (mean, vectors))
 }
 
 /// The inverse of [`tangent_vectors`]: the matrix of each vector. `reference` is a stack of one matrix, projected

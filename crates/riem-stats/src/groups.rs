@@ -1,0 +1,58 @@
+use std::ops::Range;
+
+use rayon::prelude::*;
+use riem_passes::memory::require_room;
+
+use crate::mean::{center, mean_of};
+use crate::options::kept_weights;
+use crate::{Center, Error, Options, Result, Stack};
+
+/// The mean of each run of `group_size` neighbouring matrices, as given: for many small means, such as one for each
+/// voxel of some tensor images, it is far faster than a call for each.
+///
+/// There is one weight for each matrix given, and only their ratios within a group matter. A group has no mean if
+/// all its matrices were left out or have no weight.
+///
+/// ```
+/// use riem_stats::{Options, Stack, group_means};
+///
+/// let means = group_means(&Stack::new(&[1.0, 4.0, 3.0, 27.0], 1)?, 2, &Options::default())?;
+/// assert!(means[1].as_ref().is_some_and(|mean| (mean.matrix[0] - 9.0).abs() < 1e-7));
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
+pub fn group_means(
+    stack: &Stack<'_>,
+    group_size: usize,
+    options: &Options<'_>,
+) -> Result<Vec<Option<Center>>> {
+    if group_size == 0 || !stack.given.is_multiple_of(group_size) {
+        return Err(Error::Shape(format!("{} matrices do not make groups of {group_size}", stack.given)));
+    }
+    options.require_tolerance()?;
+    let (weights, count) = (kept_weights(options.weights, stack)?, stack.given / group_size);
+    require_room(count.saturating_mul((stack.size().pow(2) + stack.n.pow(2) + 32) * size_of::<f64>()))?;
+    let first = |group: usize| match &stack.kept {
+        None => group * group_size,
+        Some(kept) => kept.partition_point(|&index| index < group * group_size),
+    };
+    let has_weight = |members: &Range<usize>| match &weights {
+        None => !members.is_empty(),
+        Some(weights) => weights[members.clone()].iter().any(|&weight| weight > 0.0),
+    };
+    let all = (0..count).map(|group| (group, first(group)..first(group + 1)));
+    let (places, groups): (Vec<_>, Vec<_>) = all.filter(|(_, members)| has_weight(members)).unzip();
+
+    // Several groups are at work at once, and share the budget. The threads must not decide which solver runs.
+    let is_small = group_size.saturating_mul(stack.n.pow(2) * 64 * size_of::<f64>()) <= options.memory_budget;
+    let one = |(place, mean): (usize, &mut Option<Center>)| {
+        let Ok(group) = places.binary_search(&place) else { return Ok(()) };
+        let members = groups[group].clone();
+        let weights = weights.as_ref().map(|all| all[members.clone()].to_vec());
+        let part = stack.select(&members.collect::<Vec<_>>())?;
+        *mean = Some(center(stack, part.matrices(), weights, options, mean_of)?);
+        Ok::<_, Error>(())
+    };
+    let mut means = vec![None; count];
+    means.par_iter_mut().enumerate().with_min_len(if is_small { 1 } else { count }).try_for_each(one)?;
+    Ok(means)
+}
