@@ -29,6 +29,7 @@ pub use batch::Function;
 pub use kernel::Kernel;
 pub use matrices::{Entries, Matrices, Source};
 pub use pass::{
-    Eigenbases, Link, Moments, Pairing, SpectralSum, Total, Want, squared_distance_resolution, vectors,
+    Cancellation, Eigenbases, Link, Moments, Packing, Pairing, SpectralSum, Step, StepSum, Total, Want,
+    squared_distance_resolution, vectors,
 };
 pub use riem_kernels::Monitor;

@@ -213,7 +213,7 @@ fn logarithms_exponentials_and_distances() {
         let identity = to_rows(Mat::<f64>::identity(n, n).as_ref());
         let logarithms = vectors::unpack(&stack.logarithms(&identity).unwrap(), n).unwrap();
         let back = Matrices { entries: Entries::Stored(&logarithms), ..*stack }
-            .exponentials(&identity, 1.0)
+            .exponentials(&identity, riem_passes::Cancellation { most: 1.0, rows_per_channel: 1 })
             .unwrap();
         let entries = stack.matrix(last);
         let reference = Matrices::new(&entries, n);

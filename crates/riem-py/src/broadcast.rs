@@ -10,54 +10,69 @@ pub(crate) struct Side<'s, 'a> {
     pub(crate) leading: &'s [usize],
 }
 
-impl Side<'_, '_> {
-    fn is_whole(&self) -> bool {
-        self.stack.count() == self.leading.iter().product::<usize>()
-    }
+/// The times of the pairs, and their shape.
+pub(crate) struct Times<'a> {
+    pub(crate) values: &'a [f64],
+    pub(crate) shape: &'a [usize],
+}
 
-    /// The length of an axis, counted from the last. Missing axes have length 1.
-    fn length(&self, axis: usize) -> usize {
-        self.leading.iter().rev().nth(axis).copied().unwrap_or(1)
-    }
+impl Times<'_> {
+    /// For work that has none.
+    pub(crate) const NONE: Self = Self { values: &[0.0], shape: &[] };
+}
 
-    /// The running index of its matrix in the pair at `place`. `lengths` are the pairs' axes, from the last.
-    fn index(&self, mut place: usize, lengths: &[usize]) -> usize {
-        let (mut index, mut stride) = (0, 1);
-        for (axis, length) in lengths.iter().enumerate() {
-            index += place % length % self.length(axis) * stride;
-            (place, stride) = (place / length, stride * self.length(axis));
-        }
-        index
+/// The length of an axis, counted from the last. Missing axes have length 1.
+fn length(shape: &[usize], axis: usize) -> usize {
+    shape.iter().rev().nth(axis).copied().unwrap_or(1)
+}
+
+/// The running index in `shape` of the pair at `place`. `lengths` are the pairs' axes, from the last.
+fn index(shape: &[usize], mut place: usize, lengths: &[usize]) -> usize {
+    let (mut index, mut stride) = (0, 1);
+    for (axis, whole) in lengths.iter().enumerate() {
+        index += place % whole % length(shape, axis) * stride;
+        (place, stride) = (place / whole, stride * length(shape, axis));
     }
+    index
 }
 
 /// The results of `each`, `width` numbers a pair, in row-major order. A pair that lost a matrix is left out.
 pub(crate) fn pairs(
     first: &Side<'_, '_>,
     second: &Side<'_, '_>,
+    times: &Times<'_>,
     width: usize,
-    each: impl Fn(&Stack<'_>, &Stack<'_>) -> Result<Vec<f64>>,
+    each: impl Fn(&Stack<'_>, &Stack<'_>, &[f64]) -> Result<Vec<f64>>,
 ) -> Result<Vec<f64>> {
-    let axes = first.leading.len().max(second.leading.len());
-    let lengths: Vec<usize> = (0..axes).map(|axis| first.length(axis).max(second.length(axis))).collect();
+    let shapes = [first.leading, second.leading, times.shape];
+    let axes = shapes.iter().fold(0, |most, shape| shape.len().max(most));
+    let longest = |axis| shapes.iter().fold(1, |most, shape| length(shape, axis).max(most));
+    let lengths: Vec<usize> = (0..axes).map(longest).collect();
     let count = lengths.iter().fold(1_usize, |count, &length| count.saturating_mul(length));
-    let is_aligned = |side: &Side<'_, '_>| side.is_whole() && [1, count].contains(&side.stack.count());
-    if is_aligned(first) && is_aligned(second) {
-        return each(first.stack, second.stack);
+    let is_aligned =
+        |held: usize, shape: &[usize]| held == shape.iter().product::<usize>() && [1, count].contains(&held);
+    if is_aligned(first.stack.count(), first.leading)
+        && is_aligned(second.stack.count(), second.leading)
+        && is_aligned(times.values.len(), times.shape)
+    {
+        return each(first.stack, second.stack, times.values);
     }
     let (kept_first, kept_second) = (first.stack.indices(), second.stack.indices());
-    let positions = |place| {
-        let position =
-            |side: &Side<'_, '_>, kept: &[usize]| kept.binary_search(&side.index(place, &lengths)).ok();
-        position(first, &kept_first).zip(position(second, &kept_second))
+    let pair = |place| {
+        let position = |side: &Side<'_, '_>, kept: &[usize]| {
+            kept.binary_search(&index(side.leading, place, &lengths)).ok()
+        };
+        let time = times.values[index(times.shape, place, &lengths)];
+        Some((position(first, &kept_first)?, position(second, &kept_second)?, time))
     };
     let mut results = Vec::new();
     reserve(&mut results, count.saturating_mul(width))?;
     let block = ((1 << 17) / first.stack.size().pow(2)).max(4 * rayon::current_num_threads());
     for start in (0..count).step_by(block) {
-        let (left, right): (Vec<_>, Vec<_>) = (start..count.min(start + block)).filter_map(positions).unzip();
+        let (left, right, times): (Vec<_>, Vec<_>, Vec<_>) =
+            (start..count.min(start + block)).filter_map(pair).collect();
         if !left.is_empty() {
-            extend(&mut results, each(&first.stack.select(&left)?, &second.stack.select(&right)?)?)?;
+            extend(&mut results, each(&first.stack.select(&left)?, &second.stack.select(&right)?, &times)?)?;
         }
     }
     Ok(results)

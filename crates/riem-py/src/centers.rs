@@ -23,7 +23,7 @@ pub(crate) fn centers<'py>(
     settings: Settings,
 ) -> PyResult<Centers<'py>> {
     let (all, weights, start) = (matrices.view(), optional_slice(&weights)?, optional_slice(&start)?);
-    let (count, area) = (all.leading().last().copied().unwrap_or(1).max(1), all.n() * all.n());
+    let (count, area) = (all.leading().last().copied().unwrap_or(1).max(1), all.area());
     let tally = pool::run(py, |monitor| {
         let options = settings.options()?;
         let find = if settings.is_median { riem_stats::median } else { riem_stats::mean_with };
@@ -66,11 +66,12 @@ fn share(all: &[f64], index: usize, length: usize) -> &[f64] {
     all.get(index * length..(index + 1) * length).unwrap_or(all)
 }
 
-/// `riem._native.Centers`. The first four have an entry for each stack.
+/// `riem._native.Centers`. The first five have an entry for each stack.
 #[derive(IntoPyObject)]
 pub(crate) struct Centers<'py> {
     matrix: Bound<'py, PyArray1<f64>>,
     gradient_norm: Bound<'py, PyArray1<f64>>,
+    gradient_norm_is_bound: Bound<'py, PyArray1<bool>>,
     iterations: Bound<'py, PyArray1<i64>>,
     passes: Bound<'py, PyArray1<i64>>,
     skipped: Bound<'py, PyArray1<usize>>,
@@ -98,6 +99,7 @@ pub(crate) struct Tally {
     count: usize,
     matrix: Vec<f64>,
     gradient_norm: Vec<f64>,
+    gradient_norm_is_bound: Vec<bool>,
     iterations: Vec<i64>,
     passes: Vec<i64>,
     skipped: Vec<usize>,
@@ -112,6 +114,7 @@ impl Tally {
     pub(crate) fn add(&mut self, stack: usize, center: &Center, warnings: &[Warning]) -> Result<(), Error> {
         extend(&mut self.matrix, center.matrix.iter().copied())?;
         extend(&mut self.gradient_norm, [center.gradient_norm])?;
+        extend(&mut self.gradient_norm_is_bound, [center.gradient_norm_is_bound])?;
         extend(&mut self.iterations, [center.iterations as i64])?;
         extend(&mut self.passes, [center.passes as i64])?;
         if !center.converged() {
@@ -139,6 +142,7 @@ impl Tally {
         Centers {
             matrix: self.matrix.into_pyarray(py),
             gradient_norm: self.gradient_norm.into_pyarray(py),
+            gradient_norm_is_bound: self.gradient_norm_is_bound.into_pyarray(py),
             iterations: self.iterations.into_pyarray(py),
             passes: self.passes.into_pyarray(py),
             skipped: self.skipped.into_pyarray(py),

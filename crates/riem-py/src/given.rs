@@ -14,11 +14,12 @@ pub(crate) type Floats<'py> = PyReadonlyArray1<'py, f64>;
 /// The fields of `riem._arrays.Matrices`.
 #[derive(FromPyObject)]
 pub(crate) struct Matrices<'py> {
-    array: Array<'py>,
+    numbers: Array<'py>,
+    is_complex: bool,
     precision: Option<f64>,
 }
 
-/// Square matrices along the last two axes, with any strides.
+/// Square matrices along the last two axes, with any strides. Complex ones have one more axis, for the two parts.
 #[derive(FromPyObject)]
 enum Array<'py> {
     Double(PyReadonlyArrayDyn<'py, f64>),
@@ -27,17 +28,18 @@ enum Array<'py> {
 
 impl Matrices<'_> {
     pub(crate) fn view(&self) -> View<'_> {
-        let numbers = match &self.array {
+        let numbers = match &self.numbers {
             Array::Double(array) => Numbers::Double(array.as_array()),
             Array::Single(array) => Numbers::Single(array.as_array()),
         };
-        View { numbers, precision: self.precision }
+        View { numbers, is_complex: self.is_complex, precision: self.precision }
     }
 }
 
 /// The same, free of the GIL.
 pub(crate) struct View<'a> {
     numbers: Numbers<'a>,
+    is_complex: bool,
     precision: Option<f64>,
 }
 
@@ -48,10 +50,16 @@ enum Numbers<'a> {
 
 impl View<'_> {
     fn shape(&self) -> &[usize] {
-        match &self.numbers {
+        let all = match &self.numbers {
             Numbers::Double(array) => array.shape(),
             Numbers::Single(array) => array.shape(),
-        }
+        };
+        &all[..all.len().saturating_sub(self.is_complex.into())]
+    }
+
+    /// The numbers in one matrix.
+    pub(crate) fn area(&self) -> usize {
+        self.n().pow(2) << usize::from(self.is_complex)
     }
 
     pub(crate) fn leading(&self) -> &[usize] {
@@ -73,29 +81,38 @@ impl View<'_> {
 
     /// Lends some of the matrices, counted in row-major order of the leading axes.
     pub(crate) fn lend_part<T>(&self, part: Range<usize>, work: impl FnOnce(Entries<'_>) -> T) -> T {
-        let n = self.n();
-        let numbers = part.start * n * n..part.end * n * n;
+        let (n, axes) = (self.n(), self.leading().len());
+        let numbers = part.start * self.area()..part.end * self.area();
         let packed = match &self.numbers {
             Numbers::Double(array) => array.as_slice().map(|all| Entries::new(&all[numbers], n)),
             Numbers::Single(array) => array.as_slice().map(|all| Entries::from_f32(&all[numbers], n)),
         };
         let fetch = |index: usize, rows: &mut [f64]| match &self.numbers {
-            Numbers::Double(array) => copy_matrix(array.view(), part.start + index, rows),
-            Numbers::Single(array) => copy_matrix(array.view(), part.start + index, rows),
+            Numbers::Double(array) => copy_matrix(array.view(), axes, part.start + index, rows),
+            Numbers::Single(array) => copy_matrix(array.view(), axes, part.start + index, rows),
         };
         let entries = packed.unwrap_or_else(|| Entries::from_fn(part.len(), n, &fetch));
+        let entries = if self.is_complex { entries.complex() } else { entries };
         work(self.precision.into_iter().fold(entries, Entries::precision))
     }
 }
 
-fn copy_matrix<T: Copy + Into<f64>>(mut array: ArrayViewD<'_, T>, mut index: usize, rows: &mut [f64]) {
-    for axis in (0..array.ndim() - 2).rev().map(Axis) {
+fn copy_matrix<T: Copy + Into<f64>>(
+    mut array: ArrayViewD<'_, T>,
+    leading_axes: usize,
+    mut index: usize,
+    rows: &mut [f64],
+) {
+    for axis in (0..leading_axes).rev().map(Axis) {
         let length = array.len_of(axis);
         array.index_axis_inplace(axis, index % length);
         index /= length;
     }
-    if let Ok(matrix) = array.into_dimensionality::<numpy::Ix2>() {
-        rows.iter_mut().zip(matrix).for_each(|(wide, &entry)| *wide = entry.into());
+    let widen = |(wide, &entry): (&mut f64, &T)| *wide = entry.into();
+    if let Ok(matrix) = array.view().into_dimensionality::<numpy::Ix2>() {
+        rows.iter_mut().zip(matrix).for_each(widen);
+    } else if let Ok(pairs) = array.into_dimensionality::<numpy::Ix3>() {
+        rows.iter_mut().zip(pairs).for_each(widen);
     }
 }
 
@@ -122,6 +139,7 @@ impl Treatment {
 pub(crate) struct Settings {
     pub(crate) is_median: bool,
     metric: String,
+    power: Option<f64>,
     solver: String,
     tol: f64,
     max_iterations: usize,
@@ -132,6 +150,7 @@ impl Settings {
     pub(crate) fn options<'a>(&self) -> Result<Options<'a>, Error> {
         let options = Options::default().metric(self.metric.parse()?).solver(self.solver.parse()?);
         let options = options.tolerance(self.tol).max_iterations(self.max_iterations);
+        let options = self.power.into_iter().fold(options, Options::power);
         Ok(self.memory_budget.into_iter().fold(options, Options::memory_budget))
     }
 }

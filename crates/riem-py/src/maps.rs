@@ -4,7 +4,7 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use riem_stats::{Error, Stack, Warning};
 
-use crate::broadcast::{self, Side};
+use crate::broadcast::{self, Side, Times};
 use crate::given::{Floats, Matrices, Treatment};
 use crate::pool;
 
@@ -73,7 +73,7 @@ pub(crate) fn paired_distances<'py>(
 ) -> PyResult<Numbers<'py>> {
     operands.run(py, |first, second| {
         let metric = metric.parse()?;
-        broadcast::pairs(first, second, 1, |first, second| {
+        broadcast::pairs(first, second, &Times::NONE, 1, |first, second, _| {
             riem_stats::paired_distances(first, second, metric)
         })
     })
@@ -84,11 +84,16 @@ pub(crate) fn geodesics<'py>(
     py: Python<'py>,
     operands: Operands<'py>,
     metric: &str,
-    t: f64,
+    times: Floats<'py>,
+    shape: Vec<usize>,
 ) -> PyResult<Numbers<'py>> {
+    let times = Times { values: times.as_slice()?, shape: &shape };
     operands.run(py, |first, second| {
-        let (metric, area) = (metric.parse()?, first.stack.size().pow(2));
-        broadcast::pairs(first, second, area, |from, to| riem_stats::geodesic(from, to, t, metric))
+        let (metric, area) =
+            (metric.parse()?, first.stack.size().pow(2) << usize::from(first.stack.is_complex()));
+        broadcast::pairs(first, second, &times, area, |from, to, times| {
+            riem_stats::geodesics(from, to, times, metric)
+        })
     })
 }
 
@@ -113,9 +118,10 @@ pub(crate) fn tangent_vectors<'py>(
     py: Python<'py>,
     operands: Operands<'py>,
     reference: Floats<'py>,
+    metric: &str,
 ) -> PyResult<Numbers<'py>> {
     let reference = reference.as_slice()?;
-    operands.run(py, |data, _| riem_stats::tangent_vectors(data.stack, reference))
+    operands.run(py, |data, _| riem_stats::tangent_vectors_with(data.stack, reference, metric.parse()?))
 }
 
 /// The only operand is the reference.
@@ -124,7 +130,10 @@ pub(crate) fn untangent_vectors<'py>(
     py: Python<'py>,
     operands: Operands<'py>,
     vectors: Floats<'py>,
+    metric: &str,
 ) -> PyResult<Numbers<'py>> {
     let vectors = vectors.as_slice()?;
-    operands.run(py, |reference, _| riem_stats::from_tangent_vectors(vectors, reference.stack))
+    operands.run(py, |reference, _| {
+        riem_stats::from_tangent_vectors_with(vectors, reference.stack, metric.parse()?)
+    })
 }

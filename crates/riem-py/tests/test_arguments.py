@@ -12,9 +12,9 @@ def test_a_check_is_true_only_if_all_is_valid():
     assert riem.check(np.eye(2)) and not riem.check(-np.eye(2))
 
 
-@pytest.mark.parametrize("t", [None, "half", [0.1, 0.2], np.nan, 1j])
-def test_t_must_be_one_number(t):
-    with pytest.raises(riem.RiemError, match=r"^t .*must be"):
+@pytest.mark.parametrize("t", [None, "half", [], [0.1, np.inf], np.nan, 1j])
+def test_t_must_be_finite_real_numbers(t):
+    with pytest.raises(riem.RiemError, match=r"^t .*must (be|hold)"):
         riem.geodesic(np.eye(2), 2 * np.eye(2), t)
 
 

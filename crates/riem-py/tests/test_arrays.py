@@ -83,7 +83,7 @@ def test_projection_and_shrinking(covariances):
         (np.ones((2, 3, 4)), {}, "square"),
         (np.ones((0, 3, 3)), {}, "empty"),
         ([np.eye(2), np.eye(3)], {}, "one size"),
-        ([1j * np.eye(2)], {}, "complex"),
+        ([1j * np.eye(2)], {}, "not Hermitian"),
         ([np.eye(2)], {"weights": [1, 2]}, "weights has shape"),
         ([np.eye(2)], {"weights": [-1]}, "negative"),
         ([np.eye(2)], {"metric": "euclid"}, "choose from"),

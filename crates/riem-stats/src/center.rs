@@ -16,8 +16,9 @@ pub struct Center {
     /// The gradient norm of the averaged cost at `matrix`.
     ///
     /// For the affine-invariant mean it bounds the distance to the true mean. For the median it is the norm of
-    /// the least subgradient, for the Bures–Wasserstein mean it is relative to the size of each channel, and for the
-    /// log-Euclidean mean, a closed form, it is 0.
+    /// the least subgradient, for the Bures–Wasserstein mean it is relative to the size of each channel, and for a
+    /// closed form it is 0. For the Stein and power means the cost is scaled to match the affine-invariant one where
+    /// matrices are close.
     pub gradient_norm: f64,
     /// Whether `gradient_norm` is an upper bound, proven from the last step, rather than the norm itself.
     ///

@@ -59,6 +59,14 @@ pub enum Defect {
         /// The dimension of that subspace.
         rank: usize,
     },
+    /// An entry of a complex matrix differs from the conjugate of its mirror image by more than rounding.
+    #[non_exhaustive]
+    NotHermitian {
+        /// Its row.
+        row: usize,
+        /// Its column.
+        column: usize,
+    },
 }
 
 impl Defect {
@@ -67,6 +75,7 @@ impl Defect {
         match self {
             Self::NotFinite { .. } => "not_finite",
             Self::Asymmetric { .. } => "asymmetric",
+            Self::NotHermitian { .. } => "not_hermitian",
             Self::DeadChannel { .. } => "dead_channel",
             Self::NegativeEigenvalue { .. } => "negative_eigenvalue",
             Self::Singular { .. } => "singular",
@@ -86,6 +95,16 @@ impl fmt::Display for Defect {
             Self::Asymmetric { row, column } => {
                 write!(f, "is not symmetric: entries ({row}, {column}) and ({column}, {row}) differ")
             }
+            Self::NotHermitian { row, column } if row == column => {
+                write!(
+                    f,
+                    "is not Hermitian: the complex entry ({row}, {row}) is on the diagonal, and not real"
+                )
+            }
+            Self::NotHermitian { row, column } => write!(
+                f,
+                "is not Hermitian: the complex entries ({row}, {column}) and ({column}, {row}) are not conjugates"
+            ),
             Self::DeadChannel { channel } => {
                 write!(f, "is not positive definite: channel {channel} is dead (its row is all zero)")
             }

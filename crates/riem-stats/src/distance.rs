@@ -2,7 +2,7 @@ use riem_passes::Pairing;
 use riem_passes::memory::{require_room, zeros};
 
 use crate::center::require_in_range;
-use crate::metric::Pairs;
+use crate::metric::{Operation, Pairs};
 use crate::{Error, Metric, Result, Stack};
 
 /// The distances between all pairs of a stack, row by row: a symmetric table with a zero diagonal.
@@ -49,6 +49,8 @@ pub fn paired_distances(first: &Stack<'_>, second: &Stack<'_>, metric: Metric) -
 }
 
 fn distances(rows: &Stack<'_>, columns: &Stack<'_>, pairing: Pairing, metric: Metric) -> Result<Vec<f64>> {
+    let geometry = metric.geometry_for(Operation::Distance)?;
+    let (rows, columns) = (rows.suited_to(metric), columns.suited_to(metric));
     let pairs = Pairs { rows: rows.matrices(), columns: columns.matrices(), pairing };
     let (height, width) = (rows.count(), pairs.width());
     let bytes = height.saturating_mul(width).saturating_mul(size_of::<f64>());
@@ -59,5 +61,9 @@ fn distances(rows: &Stack<'_>, columns: &Stack<'_>, pairing: Pairing, metric: Me
             "a table of {height} × {width} distances needs {gigabytes:.0} GB, more than is available; compute it in parts"
         )));
     }
-    metric.geometry().distances(&pairs)
+    let mut table = geometry.distances(&pairs)?;
+    if rows.is_complex() {
+        table.iter_mut().for_each(|distance| *distance /= rows.field().stretch());
+    }
+    Ok(table)
 }

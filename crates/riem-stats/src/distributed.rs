@@ -19,34 +19,46 @@
 
 use std::cell::{Cell, RefCell};
 
-use riem_passes::memory::zeros;
+use riem_passes::memory::{require_matrices, zeros};
 use riem_passes::{Matrices, Moments};
 
+use crate::field::Field;
+use crate::mean::in_own_norm;
 use crate::options::{kept_weights, zero_weights};
 use crate::stack::single_point;
-use crate::sums::{Sums, Term};
+use crate::sums::{Form, Sums, Term};
 use crate::{Center, Error, Options, Result, Stack, Validation};
 
-// A request is [kind, condition limit, unit of weight, frame…], and an answer is [weight, scalar, matrices…].
+// A request is [kind, exponent, condition limit, unit of weight, frame…], and an answer is [weight, scalar, matrices…].
 const MOMENTS: f64 = 0.0;
 const LOGARITHMS: f64 = 1.0;
 const ROOTS: f64 = 2.0;
 const ALIGNED: f64 = 3.0;
+const POWERS: f64 = 4.0;
+const TANGENTS: f64 = 5.0;
+const MATRICES: f64 = 6.0;
+const INVERSES: f64 = 7.0;
+const SHIFTED_INVERSES: f64 = 8.0;
+const LOG_FACTORS: f64 = 9.0;
 
 /// A total weight beyond this, or its reciprocal, could take the weighted sums out of range.
 const HEAVIEST: f64 = 1e100;
 
 /// The answer of one part to a request of [`mean`]. `weights` are this part's, on one scale with all others.
 pub fn partial_sums(part: &Stack<'_>, weights: Option<&[f64]>, request: &[f64]) -> Result<Vec<f64>> {
-    if part.size() != part.n {
+    if part.subspace.is_some() {
         return Err(Error::Options(
             "`project` needs the whole stack in one place; use `shrink` instead".into(),
         ));
     }
-    let Some((&[kind, condition_limit, unit], frame)) =
+    let Some((&[kind, exponent, condition_limit, unit], frame)) =
         request.split_first_chunk().filter(|(_, frame)| frame.len() == part.n * part.n)
     else {
-        return Err(Error::Shape(format!("the request is not one for matrices of {0} × {0}", part.n)));
+        let kind = if part.is_complex() { "complex " } else { "" };
+        return Err(Error::Shape(format!(
+            "the request is not one for {kind}matrices of {0} × {0}",
+            part.size()
+        )));
     };
     let mut weights = match kept_weights(weights, part)? {
         Some(weights) => weights,
@@ -65,6 +77,12 @@ pub fn partial_sums(part: &Stack<'_>, weights: Option<&[f64]>, request: &[f64]) 
         }
         ALIGNED => (0.0, matrices.aligned(frame)?),
         ROOTS => matrices.spectral(frame, Term::Root)?,
+        POWERS => matrices.spectral(frame, Term::Power(exponent))?,
+        TANGENTS => matrices.spectral(frame, Term::Tanh)?,
+        MATRICES => matrices.formed(Form::Matrix)?,
+        INVERSES => matrices.formed(Form::Inverse)?,
+        SHIFTED_INVERSES => matrices.formed(Form::ShiftedInverse(frame))?,
+        LOG_FACTORS => matrices.formed(Form::LogFactor)?,
         _ => matrices.spectral(frame, Term::Log)?,
     };
     Ok([weights.iter().sum(), scalar].into_iter().chain(sums).map(|sum| sum * (largest / unit)).collect())
@@ -74,23 +92,50 @@ pub fn partial_sums(part: &Stack<'_>, weights: Option<&[f64]>, request: &[f64]) 
 ///
 /// It runs L-BFGS, for which parts keep nothing between passes, so a lost part can simply be asked again. Weights
 /// go to the parts, not in `options`. An error of `pass` ends the run and is returned.
-pub fn mean(n: usize, options: &Options<'_>, pass: impl FnMut(&[f64]) -> Result<Vec<f64>>) -> Result<Center> {
+pub fn mean(
+    n: usize,
+    options: &Options<'_>,
+    mut pass: impl FnMut(&[f64]) -> Result<Vec<f64>>,
+) -> Result<Center> {
+    mean_over(Field::Real, n, options, &mut pass)
+}
+
+/// The same for parts that are [complex](Stack::is_complex).
+pub fn complex_mean(
+    n: usize,
+    options: &Options<'_>,
+    mut pass: impl FnMut(&[f64]) -> Result<Vec<f64>>,
+) -> Result<Center> {
+    mean_over(Field::Complex, n, options, &mut pass)
+}
+
+fn mean_over(
+    field: Field,
+    n: usize,
+    options: &Options<'_>,
+    pass: &mut dyn FnMut(&[f64]) -> Result<Vec<f64>>,
+) -> Result<Center> {
     riem_core::Error::require(n > 0, "the size", 0.0, "at least 1")?;
     options.require_tolerance()?;
     options.require_plain_solver("a distributed mean")?;
     if options.weights.is_some() {
         return Err(Error::Options("a distributed mean takes its weights in `partial_sums`".into()));
     }
-    let start =
-        options.start.map(|start| single_point("the start", start, n, Validation::default())).transpose()?;
+    let start = options
+        .start
+        .map(|start| single_point("the start", start, n, field, Validation::default()))
+        .transpose()?;
     let (condition_limit, unit) = (options.condition_limit(), Cell::new(1.0));
-    let parts = Parts { n, condition_limit, unit, pass: RefCell::new(pass) };
-    let center = options.metric.geometry().mean_of_sums(&parts, start, options);
+    let parts = Parts { n: n.saturating_mul(field.parts()), condition_limit, unit, pass: RefCell::new(pass) };
+    require_matrices(8, parts.n)?;
+    let found =
+        in_own_norm(field, options, |options| options.metric.geometry().mean_of_sums(&parts, start, options));
     // The solver carries the errors of `pass` boxed.
-    center.map_err(|error| match error {
+    let found = found.map_err(|error| match error {
         Error::External(cause) => cause.downcast().map_or_else(Error::External, |original| *original),
         error => error,
-    })
+    })?;
+    Ok(Center { matrix: field.extract(found.matrix, parts.n)?, ..found })
 }
 
 struct Parts<F> {
@@ -102,11 +147,11 @@ struct Parts<F> {
 }
 
 impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Parts<F> {
-    /// The scalar and `count` matrices, for weights that sum to 1.
-    fn ask(&self, kind: f64, frame: &[f64], count: usize) -> riem_core::Result<(f64, Vec<f64>)> {
+    /// The scalar and `count` matrices, for weights that sum to 1. `kind` comes with its exponent.
+    fn ask(&self, kind: [f64; 2], frame: &[f64], count: usize) -> riem_core::Result<(f64, Vec<f64>)> {
         let failed = |error: Error| riem_core::Error::External(Box::new(error));
         let answer =
-            self.pass.borrow_mut()(&[&[kind, self.condition_limit, self.unit.get()], frame].concat())
+            self.pass.borrow_mut()(&[&kind, &[self.condition_limit, self.unit.get()], frame].concat())
                 .map_err(failed)?;
         match answer.split_first_chunk().filter(|(_, sums)| sums.len() == count * self.n * self.n) {
             None => Err(failed(Error::Shape("a pass did not return a sum of `partial_sums`".into()))),
@@ -130,16 +175,33 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Sums for Parts<F> {
     }
 
     fn moments(&self) -> riem_core::Result<Moments> {
-        let (log_determinant, mut arithmetic) = self.ask(MOMENTS, &vec![0.0; self.n * self.n], 2)?;
+        let (log_determinant, mut arithmetic) = self.ask([MOMENTS, 0.0], &vec![0.0; self.n * self.n], 2)?;
         let inverse = arithmetic.split_off(self.n * self.n);
         Ok(Moments { arithmetic, inverse, log_determinant })
     }
 
     fn spectral(&self, frame: &[f64], term: Term) -> riem_core::Result<(f64, Vec<f64>)> {
-        self.ask(if matches!(term, Term::Root) { ROOTS } else { LOGARITHMS }, frame, 1)
+        let kind = match term {
+            Term::Log => [LOGARITHMS, 0.0],
+            Term::Root => [ROOTS, 0.0],
+            Term::Power(exponent) => [POWERS, exponent],
+            Term::Tanh => [TANGENTS, 0.0],
+        };
+        self.ask(kind, frame, 1)
+    }
+
+    fn formed(&self, form: Form<'_>) -> riem_core::Result<(f64, Vec<f64>)> {
+        let unused = &zeros(self.n * self.n)?[..];
+        let (kind, frame) = match form {
+            Form::Matrix => (MATRICES, unused),
+            Form::Inverse => (INVERSES, unused),
+            Form::ShiftedInverse(shift) => (SHIFTED_INVERSES, shift),
+            Form::LogFactor => (LOG_FACTORS, unused),
+        };
+        self.ask([kind, 0.0], frame, 1)
     }
 
     fn aligned(&self, target: &[f64]) -> riem_core::Result<Vec<f64>> {
-        Ok(self.ask(ALIGNED, target, 1)?.1)
+        Ok(self.ask([ALIGNED, 0.0], target, 1)?.1)
     }
 }

@@ -1,5 +1,6 @@
 use std::fmt;
 
+use crate::field::Field;
 use crate::{Error, Result};
 
 /// The numbers of a stack of square matrices, not yet validated. They are borrowed, and never copied whole
@@ -16,7 +17,12 @@ use crate::{Error, Result};
 #[must_use]
 pub struct Entries<'a> {
     numbers: Numbers<'a>,
+    /// The size of the real matrices that are read.
     pub(crate) n: usize,
+    /// What those stand for.
+    pub(crate) field: Field,
+    /// What the numbers are, which is real if they only join complex ones.
+    stored: Field,
     pub(crate) precision: Option<f64>,
 }
 
@@ -30,18 +36,55 @@ enum Numbers<'a> {
 impl<'a> Entries<'a> {
     /// `n × n` matrices, row by row and one after another.
     pub fn new(data: &'a [f64], n: usize) -> Self {
-        Self { numbers: Numbers::Double(data), n, precision: None }
+        Self::of(Numbers::Double(data), n)
     }
 
     /// The same in single precision. Arithmetic is still in `f64`.
     pub fn from_f32(data: &'a [f32], n: usize) -> Self {
-        Self { numbers: Numbers::Single(data), n, precision: Some(f32::EPSILON.into()) }
+        Self::of(Numbers::Single(data), n).precision(f32::EPSILON.into())
     }
 
     /// `count` matrices in any other layout. `fetch(index, rows)` writes one of them, row by row. It is called from
     /// any thread, many times for each matrix, must always write the same numbers, and must not call riem.
     pub fn from_fn(count: usize, n: usize, fetch: &'a (dyn Fn(usize, &mut [f64]) + Sync)) -> Self {
-        Self { numbers: Numbers::Fetched { count, fetch }, n, precision: None }
+        Self::of(Numbers::Fetched { count, fetch }, n)
+    }
+
+    fn of(numbers: Numbers<'a>, n: usize) -> Self {
+        Self { numbers, n, field: Field::Real, stored: Field::Real, precision: None }
+    }
+
+    /// Reads each entry as two numbers, its real and then its imaginary part. The matrices must be Hermitian.
+    ///
+    /// The matrices and tangent vectors that come of a [complex stack](crate::Stack::is_complex) are such pairs
+    /// too. A start or a reference for it may be pairs, or real.
+    ///
+    /// ```
+    /// use riem_stats::{Entries, Validation};
+    ///
+    /// // [2, i; −i, 2] and its conjugate.
+    /// let numbers = [2.0, 0.0, 0.0, 1.0, 0.0, -1.0, 2.0, 0.0, 2.0, 0.0, 0.0, -1.0, 0.0, 1.0, 2.0, 0.0];
+    /// let stack = Validation::default().apply_to(Entries::new(&numbers, 2).complex())?;
+    /// assert!((riem_stats::mean(&stack)?.matrix[0] - 3.0_f64.sqrt()).abs() < 1e-8);
+    /// # Ok::<(), riem_stats::Error>(())
+    /// ```
+    pub fn complex(self) -> Self {
+        Self { stored: Field::Complex, ..self.at_least(Field::Complex) }
+    }
+
+    /// The same matrices, complex if they or `field` are.
+    pub(crate) fn at_least(self, field: Field) -> Self {
+        if field > self.field { Self { n: self.n.saturating_mul(2), field, ..self } } else { self }
+    }
+
+    /// The number of channels.
+    pub(crate) fn size(&self) -> usize {
+        self.n / self.field.parts()
+    }
+
+    /// The numbers that are stored for each matrix.
+    fn area(&self) -> usize {
+        self.size().pow(2) * self.stored.parts()
     }
 
     /// The relative precision that they were stored in. It overrides
@@ -52,7 +95,7 @@ impl<'a> Entries<'a> {
 
     /// The other methods rely on this.
     pub(crate) fn require_whole(&self) -> Result<()> {
-        let (n, area) = (self.n, self.n.checked_mul(self.n));
+        let (n, area) = (self.size(), self.n.checked_mul(self.n).map(|_| self.area()));
         let length = match self.numbers {
             Numbers::Double(data) => data.len(),
             Numbers::Single(data) => data.len(),
@@ -62,26 +105,37 @@ impl<'a> Entries<'a> {
             return Err(Error::Empty);
         }
         if !area.is_some_and(|area| length.is_multiple_of(area)) {
-            return Err(Error::Shape(format!("{length} numbers do not make whole {n} × {n} matrices")));
+            let kind = if self.stored == Field::Complex { "complex " } else { "" };
+            return Err(Error::Shape(format!("{length} numbers do not make whole {kind}{n} × {n} matrices")));
         }
         Ok(())
     }
 
     pub(crate) fn count(&self) -> usize {
         match self.numbers {
-            Numbers::Double(data) => data.len() / (self.n * self.n),
-            Numbers::Single(data) => data.len() / (self.n * self.n),
+            Numbers::Double(data) => data.len() / self.area(),
+            Numbers::Single(data) => data.len() / self.area(),
             Numbers::Fetched { count, .. } => count,
         }
     }
 
     pub(crate) fn as_slice(&self) -> Option<&'a [f64]> {
-        if let Numbers::Double(data) = self.numbers { Some(data) } else { None }
+        if let (Numbers::Double(data), Field::Real) = (self.numbers, self.field) { Some(data) } else { None }
     }
 
     /// Fills `out` with whole matrices, from the one at `first`.
     pub(crate) fn read(&self, first: usize, out: &mut [f64]) {
-        let area = self.n * self.n;
+        if self.field == Field::Real {
+            return self.read_stored(first, out);
+        }
+        for (matrix, index) in out.chunks_exact_mut(self.n * self.n).zip(first..) {
+            self.read_stored(index, &mut matrix[..self.area()]);
+            self.stored.embed(matrix, self.n);
+        }
+    }
+
+    fn read_stored(&self, first: usize, out: &mut [f64]) {
+        let area = self.area();
         match self.numbers {
             Numbers::Double(data) => out.copy_from_slice(&data[first * area..][..out.len()]),
             Numbers::Single(data) => {
@@ -116,6 +170,6 @@ impl<'a> Entries<'a> {
 
 impl fmt::Debug for Entries<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Entries").field("size", &self.n).finish_non_exhaustive()
+        f.debug_struct("Entries").field("size", &self.size()).finish_non_exhaustive()
     }
 }

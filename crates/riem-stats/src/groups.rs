@@ -49,7 +49,7 @@ pub fn group_means(
         let members = groups[group].clone();
         let weights = weights.as_ref().map(|all| all[members.clone()].to_vec());
         let part = stack.select(&members.collect::<Vec<_>>())?;
-        *mean = Some(center(stack, part.matrices(), weights, options, mean_of)?);
+        *mean = Some(center(&part, weights, options, mean_of)?);
         Ok::<_, Error>(())
     };
     let mut means = vec![None; count];

@@ -3,7 +3,7 @@
 //!
 //! Matrices are plain `f64` slices, row by row and one after another. A [`Stack`] is such a slice that has passed
 //! validation; [`Validation`] has the remedies for data that does not. Work runs on the current rayon pool, and
-//! results have the same bits on any number of threads.
+//! results have the same bits on any number of threads. Hermitian matrices are [pairs of numbers](Entries::complex).
 //!
 //! ```
 //! use riem_stats::Stack;
@@ -23,6 +23,7 @@ mod distance;
 pub mod distributed;
 mod entries;
 mod error;
+mod field;
 mod geodesic;
 mod groups;
 mod karcher;
@@ -33,6 +34,7 @@ pub mod memory;
 mod metric;
 mod options;
 mod remedy;
+mod scalar;
 mod stack;
 mod sums;
 mod tangent;
@@ -48,14 +50,16 @@ pub use defect::Defect;
 pub use distance::{cross_distances, paired_distances, pairwise_distances};
 pub use entries::Entries;
 pub use error::{Error, Result};
-pub use geodesic::geodesic;
+pub use geodesic::{geodesic, geodesics};
 pub use groups::group_means;
-pub use mean::{class_means, mean, mean_with};
-pub use median::median;
+pub use mean::{class_means, mean, mean_with, median};
 pub use options::{Metric, Options, Solver};
 pub use remedy::{InvalidMatrices, Remedy};
 pub use riem_solvers::StopReason;
 pub use stack::Stack;
-pub use tangent::{from_tangent_vectors, mean_and_tangent_vectors, tangent_vectors};
+pub use tangent::{
+    from_tangent_vectors, from_tangent_vectors_with, mean_and_tangent_vectors, tangent_vectors,
+    tangent_vectors_with,
+};
 pub use validation::Validation;
 pub use warning::Warning;

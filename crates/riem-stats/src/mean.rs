@@ -4,6 +4,8 @@ use riem_manifolds::SpdPoint;
 use riem_passes::Matrices;
 use riem_passes::memory::{require_matrices, require_room};
 
+use crate::field::Field;
+use crate::metric::Operation;
 use crate::options::{kept_weights, normalised};
 use crate::{Center, Error, Options, Result, Stack};
 
@@ -15,7 +17,15 @@ pub fn mean(stack: &Stack<'_>) -> Result<Center> {
 
 /// The mean with weights, another metric, or other [`Options`].
 pub fn mean_with(stack: &Stack<'_>, options: &Options<'_>) -> Result<Center> {
-    center(stack, stack.matrices(), kept_weights(options.weights, stack)?, options, mean_of)
+    center(stack, kept_weights(options.weights, stack)?, options, mean_of)
+}
+
+/// The geometric median: the matrix with the least weighted sum of distances to the stack, affine-invariant or
+/// Euclidean. Outliers move it less than they move the mean. If it is one of the matrices, that matrix is returned.
+pub fn median(stack: &Stack<'_>, options: &Options<'_>) -> Result<Center> {
+    options.metric.geometry_for(Operation::Median)?;
+    options.require_plain_solver("the median")?;
+    center(stack, kept_weights(options.weights, stack)?, options, median_of)
 }
 
 /// One mean for each label, in the order of the labels' values. There is one label for each matrix given.
@@ -48,29 +58,60 @@ pub fn class_means<L: Ord + Clone>(
                 "the class of matrix {first} has no valid matrix with a positive weight; remove that class"
             )));
         }
-        Ok((label.clone(), center(stack, stack.select(&members)?.matrices(), weights, options, mean_of)?))
+        Ok((label.clone(), center(&stack.select(&members)?, weights, options, mean_of)?))
     };
     classes.into_iter().map(one).collect()
 }
 
-/// Finds a centre of `matrices`, which are in the working coordinates of `stack`, and lifts it from there.
+/// How to find a centre of real matrices that stand for those of a field.
+type Find = fn(&Matrices<'_>, Field, Option<SpdPoint>, &Options<'_>) -> Result<Center>;
+
+/// Finds a centre in the working coordinates of `stack`, and lifts it from there.
 pub(crate) fn center(
     stack: &Stack<'_>,
-    matrices: Matrices<'_>,
     weights: Option<Vec<f64>>,
     options: &Options<'_>,
-    find: fn(&Matrices<'_>, Option<SpdPoint>, &Options<'_>) -> Result<Center>,
+    find: Find,
 ) -> Result<Center> {
     options.require_tolerance()?;
-    require_matrices(8, matrices.n)?;
-    let weights = weights.map(normalised).transpose()?;
-    let matrices =
-        Matrices { weights: weights.as_deref(), condition_limit: options.condition_limit(), ..matrices };
+    require_matrices(8, stack.n)?;
+    let (stack, weights) = (stack.suited_to(options.metric), weights.map(normalised).transpose()?);
+    let matrices = Matrices {
+        weights: weights.as_deref(),
+        condition_limit: options.condition_limit(),
+        ..stack.matrices()
+    };
     let start = options.start.map(|start| stack.single("the start", start)).transpose()?;
-    let found = find(&matrices, start, options)?;
+    let found = find(&matrices, stack.field(), start, options)?;
     Ok(Center { matrix: stack.lift(found.matrix)?, ..found })
 }
 
-pub(crate) fn mean_of(matrices: &Matrices<'_>, start: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {
-    options.metric.geometry().mean(matrices, start, options)
+pub(crate) fn mean_of(
+    matrices: &Matrices<'_>,
+    field: Field,
+    start: Option<SpdPoint>,
+    options: &Options<'_>,
+) -> Result<Center> {
+    in_own_norm(field, options, |options| options.metric.geometry().mean(matrices, start, options))
+}
+
+/// Its gradient is an average of unit vectors, and so has one norm in either field.
+fn median_of(
+    matrices: &Matrices<'_>,
+    _: Field,
+    start: Option<SpdPoint>,
+    options: &Options<'_>,
+) -> Result<Center> {
+    options.metric.geometry().median(matrices, start, options)
+}
+
+/// Runs `find`, with the tolerance and the gradient norm those of the matrices that the real ones stand for.
+pub(crate) fn in_own_norm(
+    field: Field,
+    options: &Options<'_>,
+    find: impl FnOnce(&Options<'_>) -> Result<Center>,
+) -> Result<Center> {
+    let stretch = if options.metric.geometry().has_relative_gradient() { 1.0 } else { field.stretch() };
+    let found = find(&options.tolerance(stretch * options.tolerance))?;
+    Ok(Center { gradient_norm: found.gradient_norm / stretch, ..found })
 }

@@ -42,7 +42,10 @@ macro_rules! choices {
 pub(crate) use choices;
 
 choices! {
-    /// A distance between matrices. pyRiemann's names `riemann`, `logeuclid` and `wasserstein` parse too.
+    /// A distance between matrices. pyRiemann's names `riemann`, `logeuclid`, `wasserstein`, `logchol` and `logdet`
+    /// parse too.
+    ///
+    /// Each has a mean. A statistic that one does not have is an [`Error::Options`].
     Metric, "metric" {
         /// `‖log(A^-½ B A^-½)‖`, which no change of coordinates or units affects.
         #[default]
@@ -51,6 +54,18 @@ choices! {
         LogEuclidean = "log-euclidean" | "logeuclid",
         /// `√(tr A + tr B − 2 tr √(A^½ B A^½))`.
         BuresWasserstein = "bures-wasserstein" | "wasserstein",
+        /// `‖A − B‖`.
+        Euclidean = "euclidean",
+        /// The Euclidean distance between Cholesky factors, with the logarithm taken of their diagonals. It depends
+        /// on the order of the channels.
+        LogCholesky = "log-cholesky" | "logchol",
+        /// `√(log det((A + B)/2) − ½ log det AB)`. It has no geodesics and no tangent vectors.
+        Stein = "stein" | "logdet" | "log-det",
+        /// `‖A⁻¹ − B⁻¹‖`. It has no tangent vectors.
+        Harmonic = "harmonic",
+        /// Only a mean: the `X` for which the average of `(X^-½ A X^-½)ᵖ` is the identity, with `p` from
+        /// [`Options::power`].
+        Power = "power",
     }
 }
 
@@ -86,6 +101,7 @@ pub struct Options<'a> {
     pub(crate) weights: Option<&'a [f64]>,
     pub(crate) start: Option<&'a [f64]>,
     pub(crate) metric: Metric,
+    pub(crate) power: Option<f64>,
     pub(crate) solver: Solver,
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
@@ -98,6 +114,7 @@ impl Default for Options<'_> {
             weights: None,
             start: None,
             metric: Metric::default(),
+            power: None,
             solver: Solver::default(),
             tolerance: 1e-8,
             max_iterations: 1000,
@@ -117,9 +134,15 @@ impl<'a> Options<'a> {
         Self { start: Some(matrix), ..self }
     }
 
-    /// The metric of a mean.
+    /// The metric of a mean or a median.
     pub fn metric(self, metric: Metric) -> Self {
         Self { metric, ..self }
+    }
+
+    /// The exponent of [`Metric::Power`], from −1 (the harmonic mean) through 0 (the affine-invariant one) to 1 (the
+    /// Euclidean one).
+    pub fn power(self, exponent: f64) -> Self {
+        Self { power: Some(exponent), ..self }
     }
 
     /// The method of an affine-invariant mean.
@@ -147,7 +170,14 @@ impl<'a> Options<'a> {
         Stop::gradient_norm(self.tolerance).or_iterations(self.max_iterations)
     }
 
+    /// Refuses a tolerance out of range, and an exponent that would be ignored.
     pub(crate) fn require_tolerance(&self) -> Result<()> {
+        if self.power.is_some() && self.metric != Metric::Power {
+            return Err(Error::Options(format!(
+                "`power` is the exponent of the power mean, but the metric is {}; choose the metric power, or give no exponent",
+                self.metric
+            )));
+        }
         Ok(riem_core::Error::require(
             self.tolerance >= 0.0,
             "the tolerance",

@@ -31,6 +31,8 @@ pub enum Remedy {
     ShrinkInstead,
     /// No remedy changes a reference: give another.
     ReplaceReference,
+    /// Replace each complex matrix by its Hermitian part, if that is what is meant.
+    MakeHermitian,
 }
 
 impl Remedy {
@@ -47,6 +49,7 @@ impl Remedy {
             Self::ShrinkAndSkip => "shrink_and_skip",
             Self::ShrinkInstead => "shrink_instead",
             Self::ReplaceReference => "replace_reference",
+            Self::MakeHermitian => "make_hermitian",
         }
     }
 }
@@ -69,6 +72,10 @@ impl fmt::Display for Remedy {
             Self::Symmetrize => {
                 "If the difference is noise, replace each matrix C by (C + Cᵀ)/2. Otherwise check that these are whole \
                  covariance matrices."
+            }
+            Self::MakeHermitian => {
+                "If the difference is noise, replace each matrix C by (C + Cᴴ)/2, with Cᴴ its conjugate transpose. \
+                 Otherwise check that one factor of each product was conjugated."
             }
             Self::Recompute => "Check that these are covariance matrices, and compute them again.",
             Self::ProjectAndSkip => {
@@ -130,7 +137,7 @@ impl InvalidMatrices {
 impl fmt::Display for InvalidMatrices {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}", self.findings(), self.remedy)?;
-        if self.may_skip && self.remedy == Remedy::Symmetrize {
+        if self.may_skip && matches!(self.remedy, Remedy::Symmetrize | Remedy::MakeHermitian) {
             write!(f, " Or use `skip_invalid` to leave them out.")?;
         }
         Ok(())

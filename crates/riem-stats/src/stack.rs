@@ -1,3 +1,4 @@
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -5,11 +6,12 @@ use riem_kernels::dense::square;
 use riem_manifolds::SpdPoint;
 use riem_passes::{Matrices, Monitor};
 
+use crate::field::Field;
 use crate::memory::collect;
-use crate::validation::{Subspace, View};
-use crate::{Error, Result, Validation, Warning};
+use crate::validation::{Subspace, Units, View};
+use crate::{Entries, Error, Metric, Result, Validation, Warning};
 
-/// One or more matrices that are known to be finite, symmetric and positive definite.
+/// One or more matrices that are known to be finite, symmetric (or Hermitian) and positive definite.
 #[derive(Clone)]
 pub struct Stack<'a> {
     /// The matrices that are worked on: after every remedy, and in the coordinates of `subspace`.
@@ -61,7 +63,36 @@ impl<'a> Stack<'a> {
 
     /// The number of rows of each matrix, as given.
     pub fn size(&self) -> usize {
+        self.lifted_size() / self.field().parts()
+    }
+
+    /// Whether its matrices, and so its means and tangent vectors, are [pairs of numbers](Entries::complex).
+    pub fn is_complex(&self) -> bool {
+        self.field() == Field::Complex
+    }
+
+    pub(crate) fn field(&self) -> Field {
+        self.view.field()
+    }
+
+    /// The size of the real matrices that stand for those given.
+    pub(crate) fn lifted_size(&self) -> usize {
         self.subspace.as_ref().map_or(self.n, |subspace| subspace.size())
+    }
+
+    /// The same matrices, in working coordinates that suit `metric`.
+    pub(crate) fn suited_to(&self, metric: Metric) -> Cow<'_, Self> {
+        match &self.subspace {
+            Some(subspace) if metric.geometry().depends_on_basis() => {
+                // Shrinking adds a multiple of the identity, which only an orthonormal basis keeps.
+                let units = if self.view.treatment.shrink > 0.0 { Units::Alike } else { Units::Apparent };
+                let mut stack =
+                    Self { subspace: Some(Arc::new(subspace.in_channel_order(units))), ..self.clone() };
+                stack.view.treatment.subspace = stack.subspace.clone();
+                Cow::Owned(stack)
+            }
+            _ => Cow::Borrowed(self),
+        }
     }
 
     /// The position of each matrix among those given. It has gaps where matrices were left out.
@@ -89,6 +120,11 @@ impl<'a> Stack<'a> {
 
     /// Matrices in working coordinates, back in the original ones.
     pub(crate) fn lift(&self, data: Vec<f64>) -> Result<Vec<f64>> {
+        self.field().extract(self.unproject(data)?, self.lifted_size())
+    }
+
+    /// The same, but still real.
+    pub(crate) fn unproject(&self, data: Vec<f64>) -> Result<Vec<f64>> {
         match &self.subspace {
             Some(subspace) => subspace.lift(&data),
             None => Ok(data),
@@ -97,11 +133,12 @@ impl<'a> Stack<'a> {
 
     /// One further matrix, such as a start or a reference, in working coordinates.
     pub(crate) fn single(&self, what: &str, matrix: &[f64]) -> Result<SpdPoint> {
-        single_point(what, matrix, self.size(), Validation::default().subspace_of(self))
+        single_point(what, matrix, self.size(), self.field(), Validation::default().subspace_of(self))
     }
 
     pub(crate) fn require_comparable(&self, other: &Stack<'_>) -> Result<()> {
         require_same_size(self.size(), other.size())?;
+        require_same_field(self.field(), other.field())?;
         if self.subspace.as_ref().map(Arc::as_ptr) == other.subspace.as_ref().map(Arc::as_ptr) {
             return Ok(());
         }
@@ -132,15 +169,20 @@ pub(crate) fn single_point<'a>(
     what: &str,
     matrix: &'a [f64],
     n: usize,
+    field: Field,
     validation: Validation<'a>,
 ) -> Result<SpdPoint> {
-    if matrix.len() != n * n {
+    let entries = if matrix.len() == n * n {
+        Entries::new(matrix, n).at_least(field)
+    } else if matrix.len() == field.parts() * n * n {
+        Entries::new(matrix, n).complex()
+    } else {
         return Err(Error::Shape(format!(
             "{what} has {} entries, but must be one {n} × {n} matrix",
             matrix.len()
         )));
-    }
-    match validation.for_reference().apply_to(crate::Entries::new(matrix, n)) {
+    };
+    match validation.for_reference().apply_to(entries) {
         Ok(stack) => stack.point(0),
         Err(Error::Invalid(invalid)) => Err(Error::Options(format!("{what} {}", invalid.defects[0].1))),
         Err(error) => Err(error),
@@ -154,6 +196,15 @@ pub(crate) fn require_same_size(first: usize, second: usize) -> Result<()> {
     Err(Error::Shape(format!(
         "matrices of {first} × {first} cannot be compared with matrices of {second} × {second}"
     )))
+}
+
+pub(crate) fn require_same_field(first: Field, second: Field) -> Result<()> {
+    if first == second {
+        return Ok(());
+    }
+    Err(Error::Shape(
+        "one stack is real and the other complex; validate them together, with `apply_to_both`".into(),
+    ))
 }
 
 impl fmt::Debug for Stack<'_> {

@@ -1,7 +1,10 @@
 //! The weighted sums over a stack that means are made of, wherever the stack is.
 
 use riem_core::Result;
-use riem_passes::{Function, Matrices, Moments, Want};
+use riem_passes::memory::zeros;
+use riem_passes::{Function, Matrices, Moments, Step, Want, vectors};
+
+use crate::scalar::{exp_excess, log_cosh};
 
 /// What each whitened matrix `W` adds to a scalar and to a matrix.
 #[derive(Clone, Copy)]
@@ -10,6 +13,32 @@ pub(crate) enum Term {
     Log,
     /// `tr √W` and `√W`.
     Root,
+    /// `tr(Wᵖ − I − p log W)/p²` and `(Wᵖ − I)/p`.
+    Power(f64),
+    /// `4 tr log cosh(½ log W)` and `2 tanh(½ log W)`.
+    Tanh,
+}
+
+/// What each matrix `A` adds to a sum that needs no eigenvalues.
+#[derive(Clone, Copy)]
+pub(crate) enum Form<'a> {
+    Matrix,
+    Inverse,
+    /// The inverse of `A` plus this matrix.
+    ShiftedInverse(&'a [f64]),
+    /// The Cholesky factor with the logarithm of its diagonal, mirrored to be symmetric.
+    LogFactor,
+}
+
+impl<'a> Form<'a> {
+    pub(crate) fn steps(self) -> Vec<Step<'a>> {
+        match self {
+            Self::Matrix => Vec::new(),
+            Self::Inverse => vec![Step::Invert],
+            Self::ShiftedInverse(shift) => vec![Step::Add(shift), Step::Invert],
+            Self::LogFactor => vec![Step::Factor, Step::LogDiagonal],
+        }
+    }
 }
 
 /// A stack with weights that sum to 1. Matrices are row-major.
@@ -20,6 +49,9 @@ pub(crate) trait Sums {
 
     /// The scalar and the matrix sums of `term` over `frame·Aᵢ·frameᵀ`.
     fn spectral(&self, frame: &[f64], term: Term) -> Result<(f64, Vec<f64>)>;
+
+    /// The sum of the log-determinants of whatever `form` inverts, and the sum of `form`.
+    fn formed(&self, form: Form<'_>) -> Result<(f64, Vec<f64>)>;
 
     /// The sum of the matrices' factors, each turned as close to `target` as it can be.
     fn aligned(&self, target: &[f64]) -> Result<Vec<f64>>;
@@ -36,6 +68,11 @@ pub(crate) fn identity(n: usize) -> Vec<f64> {
     matrix
 }
 
+/// The matrix with these entries.
+pub(crate) fn table(n: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+    (0..n * n).map(|at| entry(at / n, at % n)).collect()
+}
+
 impl Sums for Matrices<'_> {
     fn size(&self) -> usize {
         self.n
@@ -46,7 +83,15 @@ impl Sums for Matrices<'_> {
     }
 
     fn spectral(&self, frame: &[f64], term: Term) -> Result<(f64, Vec<f64>)> {
+        let with_slope = |cost: &(dyn Fn(f64) -> f64 + Sync), slope: &(dyn Fn(f64) -> f64 + Sync)| {
+            let cost = self.spectral_sum(frame, Function::OfLog(cost), Want::Scalars)?.trace;
+            Ok((cost, self.spectral_sum(frame, Function::OfLog(slope), Want::Sum)?.matrix))
+        };
         match term {
+            Term::Power(p) => {
+                with_slope(&|log| log * log * exp_excess(p * log), &|log| (p * log).exp_m1() / p)
+            }
+            Term::Tanh => with_slope(&|log| 4.0 * log_cosh(0.5 * log), &|log| 2.0 * (0.5 * log).tanh()),
             Term::Log => self
                 .spectral_sum(frame, Function::Log, Want::Sum)
                 .map(|sum| (0.5 * sum.squared_norm, sum.matrix)),
@@ -54,6 +99,12 @@ impl Sums for Matrices<'_> {
                 self.spectral_sum(frame, Function::Root, Want::Sum).map(|sum| (sum.trace, sum.matrix))
             }
         }
+    }
+
+    fn formed(&self, form: Form<'_>) -> Result<(f64, Vec<f64>)> {
+        let (sum, mut matrix) = (self.sum(&form.steps())?, zeros(self.n * self.n)?);
+        vectors::unfold(self.n, &mut matrix, 1.0, sum.triangle.into_iter());
+        Ok((sum.log_determinant, matrix))
     }
 
     fn aligned(&self, target: &[f64]) -> Result<Vec<f64>> {

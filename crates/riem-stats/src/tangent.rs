@@ -1,6 +1,7 @@
-use riem_passes::vectors::{pack, unpack};
+use riem_passes::vectors::unpack;
 
-use crate::{Center, Error, Options, Result, Stack, mean_with, metric};
+use crate::metric::Operation;
+use crate::{Center, Error, Metric, Options, Result, Stack, mean_with};
 
 /// The tangent vector of each matrix `A` at the `reference` `M`, one after another, in pyRiemann's layout: the
 /// upper triangle of `log(M^-½ A M^-½)` by rows, with off-diagonal entries times √2.
@@ -8,25 +9,44 @@ use crate::{Center, Error, Options, Result, Stack, mean_with, metric};
 /// Each has `n(n + 1)/2` entries, and its Euclidean norm is the affine-invariant distance to the reference. For a
 /// projected stack the reference lies in its subspace, as its mean does, and the vectors keep their full length.
 pub fn tangent_vectors(stack: &Stack<'_>, reference: &[f64]) -> Result<Vec<f64>> {
-    let point = stack.single("the reference", reference)?;
-    let vectors = metric::logarithms(&stack.matrices(), &point)?;
-    if stack.size() == stack.n {
-        return Ok(vectors);
-    }
-    Ok(pack(&stack.lift(unpack(&vectors, stack.n)?)?, stack.size())?)
+    tangent_vectors_with(stack, reference, Metric::AffineInvariant)
 }
 
-/// The mean, as [`mean_with`] finds it, and the [`tangent_vectors`] there.
+/// The same under another metric. As in pyRiemann, the matrix that is packed is then the velocity at `M` of the
+/// geodesic that reaches `A` at time 1, in the units of the matrices. Its norm is the distance only under the
+/// Euclidean metric.
+pub fn tangent_vectors_with(stack: &Stack<'_>, reference: &[f64], metric: Metric) -> Result<Vec<f64>> {
+    let (geometry, stack) = (metric.geometry_for(Operation::Tangent)?, stack.suited_to(metric));
+    let point = stack.single("the reference", reference)?;
+    vectors_of(&stack, geometry.logarithms(&stack.matrices(), &point)?)
+}
+
+/// Vectors in the working coordinates of `stack`, as those of the matrices given.
+pub(crate) fn vectors_of(stack: &Stack<'_>, vectors: Vec<f64>) -> Result<Vec<f64>> {
+    if stack.subspace.is_none() && !stack.is_complex() {
+        return Ok(vectors);
+    }
+    stack.field().pack(&stack.unproject(unpack(&vectors, stack.n)?)?, stack.lifted_size())
+}
+
+/// The mean, as [`mean_with`] finds it, and the [tangent vectors](tangent_vectors_with) there, under one metric.
 pub fn mean_and_tangent_vectors(stack: &Stack<'_>, options: &Options<'_>) -> Result<(Center, Vec<f64>)> {
+    options.metric.geometry_for(Operation::Tangent)?;
     let mean = mean_with(stack, options)?;
-    tangent_vectors(stack, &mean.matrix).map(|vectors| (mean, vectors))
+    tangent_vectors_with(stack, &mean.matrix, options.metric).map(|vectors| (mean, vectors))
 }
 
 /// The inverse of [`tangent_vectors`]: the matrix of each vector. `reference` is a stack of one matrix, projected
 /// if it is singular.
 pub fn from_tangent_vectors(vectors: &[f64], reference: &Stack<'_>) -> Result<Vec<f64>> {
-    let n = reference.size();
-    let length = n * (n + 1) / 2;
+    from_tangent_vectors_with(vectors, reference, Metric::AffineInvariant)
+}
+
+/// The inverse of [`tangent_vectors_with`].
+pub fn from_tangent_vectors_with(vectors: &[f64], reference: &Stack<'_>, metric: Metric) -> Result<Vec<f64>> {
+    let (geometry, reference) = (metric.geometry_for(Operation::Tangent)?, reference.suited_to(metric));
+    let (n, field) = (reference.size(), reference.field());
+    let length = n * (n + 1) / 2 * field.parts();
     if reference.given != 1 {
         return Err(Error::Shape(format!(
             "the reference holds {} matrices, but must be one",
@@ -34,20 +54,30 @@ pub fn from_tangent_vectors(vectors: &[f64], reference: &Stack<'_>) -> Result<Ve
         )));
     }
     if vectors.is_empty() || !vectors.len().is_multiple_of(length) {
-        let message =
-            format!("{} numbers do not make tangent vectors of {length} entries each", vectors.len());
+        let message = format!(
+            "{} numbers do not make tangent vectors of {length} {} each",
+            vectors.len(),
+            if reference.is_complex() { "numbers" } else { "entries" }
+        );
         return Err(Error::Shape(message));
     }
     if let Some(at) = vectors.iter().position(|entry| !entry.is_finite()) {
-        let (vector, entry) = (at / length, at % length);
+        let (vector, entry) = (at / length, at % length / field.parts());
         return Err(Error::Range(format!(
             "entry {entry} of tangent vector {vector} is {}; it must be finite",
             vectors[at]
         )));
     }
-    let mut logarithms = unpack(vectors, n)?;
+    let mut tangents = field.unpack(vectors, reference.lifted_size())?;
     if let Some(subspace) = &reference.subspace {
-        logarithms = subspace.restrict(&logarithms)?;
+        // Only the affine-invariant ones are free of units.
+        let is_whitened = metric == Metric::AffineInvariant;
+        tangents =
+            if is_whitened { subspace.restrict(&tangents)? } else { subspace.reduce_all(&tangents)? };
     }
-    reference.lift(metric::exponentials(&reference.matrices().beside(&logarithms), &reference.point(0)?)?)
+    reference.lift(geometry.exponentials(
+        &reference.matrices().beside(&tangents),
+        &reference.point(0)?,
+        field,
+    )?)
 }

@@ -14,18 +14,31 @@ use crate::registers::{each, flat_mut};
 /// Up to this spread of eigenvalues, the error of the eigenvectors costs the smallest entries three digits at most.
 const WIDEST: f64 = 14.0;
 
+/// When an exponential is refused as lost in rounding.
+#[derive(Clone, Copy)]
+pub struct Cancellation {
+    /// A row of a result may be a difference of terms up to this many times its size.
+    pub most: f64,
+    /// For the refusal to name the channel.
+    pub rows_per_channel: usize,
+}
+
+impl Cancellation {
+    /// No limit.
+    pub const ANY: Self = Self { most: f64::INFINITY, rows_per_channel: 1 };
+}
+
 #[derive(Clone, Copy)]
 struct Job<'a> {
     matrices: &'a Matrices<'a>,
     frame: &'a [f64],
-    most_cancellation: f64,
+    cancellation: Cancellation,
 }
 
 impl Matrices<'_> {
-    /// `frame·exp(Sᵢ)·frameᵀ` for a stack of finite symmetric matrices `Sᵢ`. It fails if a channel of a result is a
-    /// difference of terms more than `most_cancellation` times its size.
-    pub fn exponentials(&self, frame: &[f64], most_cancellation: f64) -> Result<Vec<f64>> {
-        let (job, stride) = (Job { matrices: self, frame, most_cancellation }, self.n * self.n);
+    /// `frame·exp(Sᵢ)·frameᵀ` for a stack of finite symmetric matrices `Sᵢ`.
+    pub fn exponentials(&self, frame: &[f64], cancellation: Cancellation) -> Result<Vec<f64>> {
+        let (job, stride) = (Job { matrices: self, frame, cancellation }, self.n * self.n);
         let mut results = zeros(self.count() * stride)?;
         let leaf = |Leaf { range, out, pool }: Leaf<'_>| {
             self.watch().tick(range.len())?;
@@ -113,9 +126,10 @@ impl Job<'_> {
         let frame = square(self.frame, n);
         let (factor, terms) =
             (product(frame, root.as_ref()), product(sizes(frame).as_ref(), sizes(root.as_ref()).as_ref()));
-        if let Some(channel) =
-            (0..n).find(|&i| terms.row(i).norm_max() > self.most_cancellation * factor.row(i).norm_max())
+        if let Some(row) =
+            (0..n).find(|&i| terms.row(i).norm_max() > self.cancellation.most * factor.row(i).norm_max())
         {
+            let channel = row / self.cancellation.rows_per_channel;
             return Err(Error::domain(format!(
                 "tangent vector {index} does not determine channel {channel} of its matrix, which is lost in the rounding \
                  of the larger channels; use a reference whose channels are scaled like the matrix's, or the identity"

@@ -1,4 +1,4 @@
-//! The logarithm of every whitened matrix.
+//! The logarithm, or another function, of every whitened matrix.
 
 use std::f64::consts::SQRT_2;
 
@@ -14,22 +14,30 @@ use crate::memory::{Rooms, zeros};
 impl Matrices<'_> {
     /// `log(frame·Aᵢ·frameᵀ)` of every matrix, as [vectors](super::vectors).
     pub fn logarithms(&self, frame: &[f64]) -> Result<Vec<f64>> {
+        self.images(frame, Function::Log)
+    }
+
+    /// The same for any function.
+    pub fn images(&self, frame: &[f64], function: Function<'_>) -> Result<Vec<f64>> {
         let stride = length(self.n);
         let mut vectors = zeros(self.count() * stride)?;
-        let leaf = |leaf: Leaf<'_>| with_lanes!(self.kernel, |lanes| logarithms(lanes, self, frame, leaf));
+        let leaf =
+            |leaf: Leaf<'_>| with_lanes!(self.kernel, |lanes| images(lanes, self, frame, function, leaf));
         self.reduce(Output { numbers: &mut vectors, stride }, 1, &leaf, |(), ()| ())?;
         Ok(vectors)
     }
 }
 
-fn logarithms<L: Algebra>(l: L, matrices: &Matrices<'_>, frame: &[f64], leaf: Leaf<'_>) -> Result<()> {
+fn images<L: Algebra>(
+    l: L,
+    matrices: &Matrices<'_>,
+    frame: &[f64],
+    function: Function<'_>,
+    leaf: Leaf<'_>,
+) -> Result<()> {
     let (frame, vectors, watch) = (Frame::new(frame, matrices.n), Vectors::Wanted, matrices.watch());
-    let request = Request {
-        frame,
-        vectors,
-        accuracy: Function::Log.accuracy(matrices.condition_limit, vectors),
-        watch,
-    };
+    let request =
+        Request { frame, vectors, accuracy: function.accuracy(matrices.condition_limit, vectors), watch };
     watch.tick(leaf.range.len())?;
     with_rooms(
         l,
@@ -43,9 +51,9 @@ fn logarithms<L: Algebra>(l: L, matrices: &Matrices<'_>, frame: &[f64], leaf: Le
                 let (spectrum, basis) = batch
                     .factor(b, a)
                     .spectrum(request, Workspace { values, vectors, spare: [a, spare], work })?;
-                let (logs, _) = spectrum.map(Function::Log, images)?;
+                let (images, _) = spectrum.map(function, images)?;
                 let basis = basis.expect("the eigenvectors were asked for");
-                basis.compose_function((Function::Log, logs), l.splat(1.0), log, [a, b], Product::SYMMETRIC);
+                basis.compose_function((function, images), l.splat(1.0), log, [a, b], Product::SYMMETRIC);
                 let mut at = 0;
                 for i in 0..n {
                     a[at] = log[i * n + i];

@@ -5,6 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use riem_core::Result;
 
+use crate::matrices::Source;
 use crate::memory::zeros;
 
 /// The entries of a vector.
@@ -15,13 +16,38 @@ pub fn length(n: usize) -> usize {
 /// The matrices of some vectors.
 pub fn unpack(vectors: &[f64], n: usize) -> Result<Vec<f64>> {
     let mut matrices = zeros(vectors.len() / length(n) * n * n)?;
-    for (vector, matrix) in vectors.chunks_exact(length(n)).zip(matrices.chunks_exact_mut(n * n)) {
-        for ((i, j), &value) in upper_triangle(n).zip(vector) {
-            let entry = if i == j { value } else { value * FRAC_1_SQRT_2 };
+    Unpacked { vectors, n }.read(0, &mut matrices);
+    Ok(matrices)
+}
+
+/// The same, made as they are read.
+pub struct Unpacked<'a> {
+    /// One after another.
+    pub vectors: &'a [f64],
+    /// The size of the matrices.
+    pub n: usize,
+}
+
+impl Source for Unpacked<'_> {
+    fn read(&self, first: usize, out: &mut [f64]) {
+        let (n, length) = (self.n, length(self.n));
+        for (matrix, vector) in
+            out.chunks_exact_mut(n * n).zip(self.vectors[first * length..].chunks_exact(length))
+        {
+            unfold(n, matrix, FRAC_1_SQRT_2, vector.iter().copied());
+        }
+    }
+}
+
+/// Writes the symmetric matrix with this upper triangle, whose entries off the diagonal are multiplied by `weight`.
+#[inline]
+pub fn unfold(n: usize, matrix: &mut [f64], weight: f64, mut triangle: impl Iterator<Item = f64>) {
+    for i in 0..n {
+        for (j, value) in (i..n).zip(&mut triangle) {
+            let entry = if i == j { value } else { value * weight };
             (matrix[i * n + j], matrix[j * n + i]) = (entry, entry);
         }
     }
-    Ok(matrices)
 }
 
 /// The vectors of some matrices.

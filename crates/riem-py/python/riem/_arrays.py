@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riem._containers import unpack
+from riem._containers import unpack, unpack_real
 from riem._errors import Index, InvalidMatricesError, Refusal, RiemError
 from riem._labels import Labels, common, of_matrix
 
 Floats = NDArray[np.float64]
+Values = NDArray[Any]
+"""float64, or complex128 where the input is complex."""
 Shape = tuple[int, ...]
 
 
@@ -22,8 +24,8 @@ class Matrices:
     """An argument that holds square matrices along its last two axes."""
 
     name: str
-    array: NDArray[np.float64 | np.float32]
-    """Aligned and in the machine's byte order, with any strides."""
+    array: NDArray[Any]
+    """Real or complex, in single or double precision, aligned and in the machine's byte order, with any strides."""
     precision: float | None = None
     channels: Labels | None = None
     labels: Labels | None = None
@@ -39,6 +41,19 @@ class Matrices:
     def n(self) -> int:
         return int(self.array.shape[-1])
 
+    @property
+    def is_complex(self) -> bool:
+        return self.array.dtype.kind == "c"
+
+    @property
+    def numbers(self) -> NDArray[np.float64 | np.float32]:
+        """A real view, with one more axis for the two parts of a complex entry."""
+        return self.array[..., None].view(self.array.real.dtype) if self.is_complex else self.array
+
+    @property
+    def result_type(self) -> type[np.inexact[Any]]:
+        return np.complex128 if self.is_complex else np.float64
+
     def part(self, place: Shape) -> Matrices:
         return replace(self, array=self.array[place], within=place) if place else self
 
@@ -53,21 +68,23 @@ class Matrices:
 
 
 def matrices(values: ArrayLike, name: str, axes: int) -> Matrices:
-    """Matrices with at least `axes` axes. Arrays of float64 and float32 are not copied."""
+    """Matrices with at least `axes` axes. Arrays in single or double precision are not copied."""
     given = unpack(values, name)
     array = given.array
     require_square(array.shape, name, axes)
-    is_coarse = array.dtype.kind == "f" and array.dtype.itemsize < 8
+    is_coarse = array.dtype.kind in "cf" and array.real.dtype.itemsize < 8
     precision = float(np.finfo(array.dtype).eps) if is_coarse else None
-    dtype = np.dtype(np.float32 if is_coarse else np.float64)
-    if array.dtype != dtype or not array.flags.aligned or any(stride % dtype.itemsize for stride in array.strides):
+    part = np.dtype(np.float32 if is_coarse else np.float64)
+    dtype = np.result_type(part, np.complex64) if array.dtype.kind == "c" else part
+    if array.dtype != dtype or not array.flags.aligned or any(stride % part.itemsize for stride in array.strides):
         array = np.array(array, dtype, order="C")
     return Matrices(name, array, precision, of_matrix(given.names(-2), given.names(-1), name), given.names(-3))
 
 
-def flat(array: NDArray[Any]) -> Floats:
-    """Copies only what is not already contiguous, aligned float64."""
-    return np.require(array, np.float64, ["C", "A"]).reshape(-1)
+def flat(array: NDArray[Any], at_least: type[np.inexact[Any]] = np.float64) -> Floats:
+    """Complex entries become two numbers each. Copies only what is not contiguous, aligned and in double precision."""
+    dtype = np.complex128 if array.dtype.kind == "c" else at_least
+    return np.require(array, dtype, ["C", "A"]).reshape(-1).view(np.float64)
 
 
 def require_square(shape: Shape, name: str, axes: int) -> None:
@@ -93,7 +110,7 @@ def per_stack(array: NDArray[Any], name: str, stacks: Shape, each: Shape) -> NDA
 
 def weights_for(values: ArrayLike, leading: Shape, labels: Labels | None) -> Floats:
     """One for each matrix of a stack, or of every stack. `labels` are the names of the matrices."""
-    given = unpack(values, "weights")
+    given = unpack_real(values, "weights")
     weights = per_stack(given.array, "weights", leading[:-1], leading[-1:])
     common(labels, given.names(-1), "the labels of weights", "X")
     # Checked here, where a bad one can be named by its place in the whole argument.

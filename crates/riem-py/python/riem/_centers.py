@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Literal, TypedDict, overload
 from numpy.typing import ArrayLike
 
 from riem import _native
-from riem._arrays import Floats, Matrices, flat, matrices, matrix_for_each, per_stack, weights_for
+from riem._arrays import Matrices, Values, flat, matrices, matrix_for_each, per_stack, weights_for
 from riem._containers import is_dask
-from riem._errors import Refusal
+from riem._errors import Refusal, RiemError
 from riem._report import Report, report_of
 from riem._settings import Remedies, Settings, Treatment
 
@@ -19,19 +19,20 @@ if TYPE_CHECKING:
 
 class _Iteration(Remedies, TypedDict, total=False):
     weights: ArrayLike | None
+    metric: str
     tol: float
     max_iterations: int
     init: ArrayLike | None
 
 
 class _MeanOptions(_Iteration, total=False):
-    metric: str
+    power: float | None
     solver: str
     memory_budget: float | None
 
 
 @overload
-def mean(X: ArrayLike, *, report: Literal[False] = False, **options: Unpack[_MeanOptions]) -> Floats: ...
+def mean(X: ArrayLike, *, report: Literal[False] = False, **options: Unpack[_MeanOptions]) -> Values: ...
 @overload
 def mean(X: ArrayLike, *, report: Literal[True], **options: Unpack[_MeanOptions]) -> Report: ...
 def mean(
@@ -39,6 +40,7 @@ def mean(
     *,
     weights: ArrayLike | None = None,
     metric: str = "affine-invariant",
+    power: float | None = None,
     tol: float = 1e-8,
     max_iterations: int = 1000,
     init: ArrayLike | None = None,
@@ -46,17 +48,18 @@ def mean(
     memory_budget: float | None = None,
     report: bool = False,
     **remedies: Unpack[Remedies],
-) -> Floats | Report:
+) -> Values | Report:
     """The mean of the matrices ``X`` of shape (..., m, n, n), with shape (..., n, n).
 
-    ``weights`` has shape (m,) or (..., m). ``metric`` is "affine-invariant", "log-euclidean" or
-    "bures-wasserstein". Past ``memory_budget`` bytes (2 GB by default) nothing is cached per matrix.
+    ``weights`` has shape (m,) or (..., m). ``metric`` is "affine-invariant", "log-euclidean", "bures-wasserstein",
+    "euclidean", "log-cholesky", "stein", "harmonic", or "power" with the exponent ``power``, from -1 to 1.
+    Past ``memory_budget`` bytes (2 GB by default) nothing is cached per matrix.
     ``report=True`` returns a `Report`. A result that did not converge comes with a `ConvergenceWarning`.
 
     A Dask array of shape (m, n, n) is averaged chunk by chunk on the active scheduler.
     """
     settings = Settings.of(
-        metric=metric, solver=solver, tol=tol, max_iterations=max_iterations, memory_budget=memory_budget
+        metric=metric, power=power, solver=solver, tol=tol, max_iterations=max_iterations, memory_budget=memory_budget
     )
     treatment = Treatment.of(remedies)
     if is_dask(X):
@@ -69,21 +72,22 @@ def mean(
 
 
 @overload
-def median(X: ArrayLike, *, report: Literal[False] = False, **options: Unpack[_Iteration]) -> Floats: ...
+def median(X: ArrayLike, *, report: Literal[False] = False, **options: Unpack[_Iteration]) -> Values: ...
 @overload
 def median(X: ArrayLike, *, report: Literal[True], **options: Unpack[_Iteration]) -> Report: ...
 def median(
     X: ArrayLike,
     *,
     weights: ArrayLike | None = None,
+    metric: str = "affine-invariant",
     tol: float = 1e-8,
     max_iterations: int = 1000,
     init: ArrayLike | None = None,
     report: bool = False,
     **remedies: Unpack[Remedies],
-) -> Floats | Report:
-    """The geometric median under the affine-invariant metric. The arguments are those of `mean`."""
-    settings = Settings.of(is_median=True, tol=tol, max_iterations=max_iterations)
+) -> Values | Report:
+    """The geometric median under the "affine-invariant" or the "euclidean" metric. The arguments are those of `mean`."""
+    settings = Settings.of(is_median=True, metric=metric, tol=tol, max_iterations=max_iterations)
     found = centers(matrices(X, "X", 3), weights, init, settings, Treatment.of(remedies))
     return found if report else found.matrix
 
@@ -93,10 +97,13 @@ def centers(
 ) -> Report:
     stacks, start = data.leading[:-1], None
     if init is not None:
-        start = flat(per_stack(matrix_for_each(init, "init", data, stacks).array, "init", stacks, (data.n, data.n)))
+        given = matrix_for_each(init, "init", data, stacks)
+        if given.is_complex and not data.is_complex:
+            raise RiemError("init is complex, but X is real, and so is its centre; pass a real init")
+        start = flat(per_stack(given.array, "init", stacks, (data.n, data.n)), data.result_type)
     all_weights = None if weights is None else weights_for(weights, data.leading, data.labels)
     try:
         found = _native.centers(data, treatment, all_weights, start, settings)
     except Refusal as refusal:
         raise data.refused(refusal) from None
-    return report_of(found, data.array.shape)
+    return report_of(found, data.array.shape, data.result_type)

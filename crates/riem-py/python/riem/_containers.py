@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Complex, Real
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ _DEEPEST = 32
 @dataclass(frozen=True)
 class Labelled:
     array: NDArray[Any]
-    """Real numbers, in the type and layout that they came in."""
+    """Real or complex numbers, in the type and layout that they came in."""
     axes: tuple[Labels | None, ...] = ()
     """The names along the last few axes."""
 
@@ -32,6 +32,13 @@ class Labelled:
 def is_dask(values: object) -> bool:
     # Whoever holds a Dask array has imported its module.
     return isinstance(values, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
+def unpack_real(values: Any, name: str) -> Labelled:
+    given = unpack(values, name)
+    if given.array.dtype.kind == "c":
+        raise RiemError(f"{name} is complex, but must hold real numbers")
+    return given
 
 
 def unpack(values: Any, name: str, depth: int = 0) -> Labelled:
@@ -53,9 +60,9 @@ def unpack(values: Any, name: str, depth: int = 0) -> Labelled:
     # Unlike `asarray`, this keeps the mask of a variable that reads as a masked array.
     array = np.asanyarray(values)
     if array.dtype == object and array.ndim == 0:
-        if not isinstance(values, Real):
-            raise RiemError(f"{name} has the type {type(values).__name__}, but must hold real numbers")
-        array = array.astype(float)
+        if not isinstance(values, Complex):
+            raise RiemError(f"{name} has the type {type(values).__name__}, but must hold complex or real numbers")
+        array = array.astype(float if isinstance(values, Real) else complex)
     return _array(array, name, depth)
 
 
@@ -71,14 +78,12 @@ def _is_missing(value: object) -> bool:
 def _array(array: NDArray[Any], name: str, depth: int) -> Labelled:
     if array.dtype == object:
         return unpack(array.tolist(), name, depth + 1)
-    if array.dtype.kind == "c":
-        raise RiemError(f"{name} is complex, and riem works on real matrices; pass its real part if you mean that")
-    if array.dtype.kind not in "fiub":
-        raise RiemError(f"{name} has the type {array.dtype}, but must hold real numbers")
+    if array.dtype.kind not in "cfiub":
+        raise RiemError(f"{name} has the type {array.dtype}, but must hold complex or real numbers")
     mask = getattr(array, "mask", None)
     if mask is None or not np.any(mask):
         return Labelled(np.asarray(array))
-    filled = np.array(array, dtype=array.dtype if array.dtype.kind == "f" else float)
+    filled = np.array(array, dtype=array.dtype if array.dtype.kind in "cf" else float)
     np.copyto(filled, np.nan, where=mask)
     return Labelled(filled)
 

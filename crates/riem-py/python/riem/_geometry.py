@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riem import _native
-from riem._arrays import Floats, Matrices, Shape, flat, matrices, matrix_for_each, per_stack
+from riem._arrays import Floats, Matrices, Shape, Values, flat, matrices, matrix_for_each, per_stack
 from riem._centers import centers
-from riem._containers import unpack
+from riem._containers import unpack, unpack_real
 from riem._errors import OutOfMemoryError, RiemError, warn
 from riem._operands import Operands
-from riem._settings import Remedies, Settings, Treatment, number, text
+from riem._settings import Remedies, Settings, Treatment, text
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -51,16 +51,26 @@ def distance(
 def geodesic(
     A: ArrayLike,
     B: ArrayLike | None = None,
-    t: float = 0.5,
+    t: ArrayLike = 0.5,
     *,
     reference: ArrayLike | None = None,
     metric: str = "affine-invariant",
     **remedies: Unpack[Remedies],
-) -> Floats:
-    """The point at ``t`` on the geodesic from ``A`` (at 0) to ``B`` (at 1). They pair as in `distance`."""
-    operands, leading = _paired(A, B, reference, remedies)
-    found = operands.run(_native.geodesics, text(metric, "metric"), number(t, "t"), is_grid=len(leading) > 1)
-    return _in_pairs(found["numbers"], leading, (operands.first.n,) * 2)
+) -> Values:
+    """The point at ``t`` on the geodesic from ``A`` (at 0) to ``B`` (at 1). They pair as in `distance`.
+
+    An array of times broadcasts with the leading axes: it gives each pair its own time, or a single pair its path.
+    """
+    (operands, pairs), times = _paired(A, B, reference, remedies), unpack_real(t, "t").array
+    if times.size == 0 or not np.isfinite(times).all():
+        raise RiemError(f"t must be one or more finite numbers, not {t!r}")
+    try:
+        leading = np.broadcast_shapes(pairs, times.shape)
+    except ValueError:
+        advice = "give one time for each pair, or give t axes of length 1 after its own to follow every pair"
+        raise RiemError(f"t has shape {times.shape}, but the pairs have {pairs}; {advice}") from None
+    found = operands.run(_native.geodesics, text(metric, "metric"), flat(times), times.shape, is_grid=len(leading) > 1)
+    return _in_pairs(found["numbers"].view(operands.result_type), leading, (operands.first.n,) * 2)
 
 
 def pairwise_distances(
@@ -92,49 +102,62 @@ def pairwise_distances(
 
 
 def tangent_space(
-    X: ArrayLike, reference: ArrayLike | None = None, *, weights: ArrayLike | None = None, **remedies: Unpack[Remedies]
-) -> Floats:
+    X: ArrayLike,
+    reference: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    metric: str = "affine-invariant",
+    **remedies: Unpack[Remedies],
+) -> Values:
     """The tangent vectors of ``X`` (..., m, n, n), with shape (..., m, n(n + 1)/2), in pyRiemann's layout.
 
     They are taken at ``reference``, of shape (n, n) or (..., n, n), which is used as it is, or else at the mean with
-    these ``weights``.
+    these ``weights`` and this ``metric``. Those of Hermitian matrices are complex.
     """
     if reference is not None and weights is not None:
         raise RiemError("weights choose the mean to use as the reference; give one or the other")
     data, treatment = matrices(X, "X", 2), Treatment.of(remedies)
     stacks, n = data.leading[:-1], data.n
+    metric = text(metric, "metric")
     if reference is None:
         whole = data if data.leading else replace(data, array=data.array[None])
-        settings = Settings.of(tol=1e-8, max_iterations=1000)
+        settings = Settings.of(metric=metric, tol=1e-8, max_iterations=1000)
         at = Matrices("reference", centers(whole, weights, None, settings, treatment).matrix)
     else:
         at = matrix_for_each(reference, "reference", data, stacks)
 
-    def vectors(place: Shape) -> Floats:
+    def vectors(place: Shape) -> Values:
         point = at.part(_broadcast_place(place, at.leading))
         if reference is None:
             # The mean has warned of everything else.
-            found = Operands(data.part(place), treatment).run_quietly(_native.tangent_vectors, flat(point.array))
+            operands = Operands(data.part(place), treatment)
+            found = operands.run_quietly(_native.tangent_vectors, flat(point.array), metric)
             warn(filter(None, [found["own_mean_warning"]]))
         else:
             operands = Operands(data.part(place), treatment, point, second_is_reference=True)
-            found = operands.run(_native.tangent_vectors, flat(point.array), is_grid=bool(stacks))
-        return found["numbers"].reshape(-1, n * (n + 1) // 2) if data.leading else found["numbers"]
+            found = operands.run(_native.tangent_vectors, flat(point.array), metric, is_grid=bool(stacks))
+        entries = found["numbers"].view(operands.result_type)
+        return entries.reshape(-1, n * (n + 1) // 2) if data.leading else entries
 
     return _each(stacks, vectors)
 
 
-def untangent_space(T: ArrayLike, reference: ArrayLike, *, project: bool = False) -> Floats:
+def untangent_space(
+    T: ArrayLike, reference: ArrayLike, *, metric: str = "affine-invariant", project: bool = False
+) -> Values:
     """The inverse of `tangent_space`. Pass ``project=True`` for the singular mean of a projected stack."""
     vectors, at = unpack(T, "T").array, matrices(reference, "reference", 2)
+    if vectors.dtype.kind == "c" and not at.is_complex:
+        at = replace(at, array=at.array.astype(np.result_type(at.array, np.complex64)))
     n, treatment = at.n, Treatment.of({"project": project})
     if vectors.shape[-1:] != (n * (n + 1) // 2,):
         raise RiemError(f"T has shape {vectors.shape}, but its last axis must have length {n * (n + 1) // 2}")
     stacks = per_stack(at.array, "reference", vectors.shape[:-2], (n, n)).shape[:-2]
 
-    def entries(place: Shape) -> Floats:
+    def entries(place: Shape) -> Values:
         operands = Operands(at.part(_broadcast_place(place, at.leading)), treatment)
-        return operands.run(_native.untangent_vectors, flat(vectors[place]))["numbers"]
+        found = operands.run(_native.untangent_vectors, flat(vectors[place], at.result_type), text(metric, "metric"))
+        return found["numbers"].view(at.result_type)
 
     return _each(stacks, entries).reshape(*vectors.shape[:-1], n, n)
 
@@ -162,7 +185,7 @@ def _broadcast_place(place: Shape, leading: Shape) -> Shape:
     return tuple(index % length for index, length in zip(place[len(place) - len(leading) :], leading, strict=True))
 
 
-def _in_pairs(numbers: Floats, leading: Shape, each: Shape) -> Floats:
+def _in_pairs(numbers: Values, leading: Shape, each: Shape) -> Values:
     if numbers.size == 0:
         raise RiemError("`skip_invalid` left no pair of valid matrices")
     if len(leading) > 1 and numbers.size != math.prod(leading + each):
@@ -170,12 +193,12 @@ def _in_pairs(numbers: Floats, leading: Shape, each: Shape) -> Floats:
     return numbers.reshape(((-1,) if len(leading) == 1 else leading) + each)
 
 
-def _each(stacks: Shape, compute: Callable[[Shape], Floats]) -> Floats:
+def _each(stacks: Shape, compute: Callable[[Shape], Values]) -> Values:
     """The results at every place of the leading axes, as one array."""
     first = compute((0,) * len(stacks))
     if not stacks:
         return first
-    results = np.empty(stacks + first.shape)
+    results = np.empty(stacks + first.shape, first.dtype)
     for place in np.ndindex(stacks):
         result = compute(place) if any(place) else first
         if result.shape != first.shape:

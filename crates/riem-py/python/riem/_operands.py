@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from riem._arrays import Matrices, matrices
@@ -15,7 +16,7 @@ from riem._settings import Treatment
 if TYPE_CHECKING:
     from riem._native import Numbers
 
-_SKIPPING = {"skip", "skip_or_shrink", "project_and_skip", "shrink_and_skip", "symmetrize"}
+_SKIPPING = {"skip", "skip_or_shrink", "project_and_skip", "shrink_and_skip", "symmetrize", "make_hermitian"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class Operands:
     def sides(self) -> tuple[Matrices, Matrices]:
         """Without a second stack, the first is compared with itself."""
         return self.first, self.second or self.first
+
+    @property
+    def result_type(self) -> type[np.inexact[Any]]:
+        """That of the matrices and tangent vectors that come of them."""
+        return np.complex128 if any(side.is_complex for side in self.sides()) else np.float64
 
     def run(self, native: Callable[..., Numbers], *arguments: Any, is_grid: bool = False) -> Numbers:
         """`is_grid` if the result has several leading axes, and so no room for gaps."""

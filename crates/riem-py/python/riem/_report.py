@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riem._arrays import Floats, Shape, positions
+from riem._arrays import Floats, Shape, Values, positions
 from riem._errors import ConvergenceWarning, Index, warn
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Report:
     """A mean or median, and how it was found. With leading axes, each number is an array of their shape."""
 
-    matrix: Floats
+    matrix: Values
     converged: bool | NDArray[np.bool_]
     stop_reason: str | NDArray[np.str_]
     gradient_norm: float | Floats
@@ -29,9 +29,11 @@ class Report:
     """Evaluations of the cost, each of which decomposes every matrix."""
     skipped: list[Index]
     warnings: list[str]
+    gradient_norm_is_bound: bool | NDArray[np.bool_] = False
+    """Whether `gradient_norm` is an upper bound, proven from the last step, and not the norm itself."""
 
 
-def report_of(found: Centers, shape: Shape) -> Report:
+def report_of(found: Centers, shape: Shape, result_type: type[np.inexact[Any]] = np.float64) -> Report:
     """For an argument of this shape. It warns of all that the report holds."""
     stacks, norms, unfinished = shape[:-3], found["gradient_norm"], found["unfinished"]
     reasons, converged = np.full(len(norms), "gradient_norm", dtype="U16"), np.ones(len(norms), dtype=bool)
@@ -53,7 +55,7 @@ def report_of(found: Centers, shape: Shape) -> Report:
         return column.reshape(stacks) if stacks else column.item()
 
     return Report(
-        matrix=found["matrix"].reshape(stacks + shape[-2:]),
+        matrix=found["matrix"].view(result_type).reshape(stacks + shape[-2:]),
         converged=shaped(converged),
         stop_reason=shaped(reasons),
         gradient_norm=shaped(norms),
@@ -61,4 +63,5 @@ def report_of(found: Centers, shape: Shape) -> Report:
         passes=shaped(found["passes"]),
         skipped=positions(found["skipped"].tolist(), shape[:-2]),
         warnings=warnings,
+        gradient_norm_is_bound=shaped(found["gradient_norm_is_bound"]),
     )

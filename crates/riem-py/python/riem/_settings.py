@@ -50,6 +50,7 @@ class Settings:
     tol: float
     max_iterations: int
     memory_budget: int | None
+    power: float | None = None
 
     @staticmethod
     def of(
@@ -60,18 +61,20 @@ class Settings:
         metric: str = "affine-invariant",
         solver: str = "auto",
         memory_budget: float | None = None,
+        power: float | None = None,
     ) -> Settings:
         iterations = _size(max_iterations, "max_iterations")
         if iterations < min(max_iterations, sys.maxsize):
             raise RiemError(f"max_iterations must be a whole number, not {max_iterations!r}")
         budget = None if memory_budget is None else _size(memory_budget, "memory_budget")
+        exponent = None if power is None else number(power, "power")
         return Settings(
-            is_median, text(metric, "metric"), text(solver, "solver"), number(tol, "tol"), iterations, budget
+            is_median, text(metric, "metric"), text(solver, "solver"), number(tol, "tol"), iterations, budget, exponent
         )
 
 
 def number(value: Any, name: str) -> float:
-    if not isinstance(value, str | bytes | complex) and not np.ma.is_masked(value):
+    if not isinstance(value, str | bytes | complex | np.complexfloating) and not np.ma.is_masked(value):
         try:
             return float(value)
         except (TypeError, ValueError, OverflowError):

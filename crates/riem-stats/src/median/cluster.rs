@@ -46,8 +46,11 @@ pub(super) fn settle(
         }
         let near = riem_passes::Matrices { kernel: matrices.kernel, ..matrices.beside(&copies) };
         let points = near.logarithms(&to_rows(point.inverse_factor().as_ref()))?;
-        let place = Flat { points: &points, weights: &weights, pull: &pull, stiffness }
-            .minimise(0.25 * tolerance, matrices.watch())?;
+        let place = Flat { points: &points, weights: &weights, pull: &pull, stiffness }.minimise(
+            0.25 * tolerance,
+            100,
+            matrices.watch(),
+        )?;
         let found =
             |matrix, gradient_norm| Center { gradient_norm, iterations, ..Center::closed_form(matrix) };
         if place.held > 0.0 {

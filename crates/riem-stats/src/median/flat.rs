@@ -7,8 +7,6 @@ use riem_kernels::entrywise::{slice_dot as dot, squared_distance};
 
 use super::objective::COINCIDENT;
 
-const MOST_ITERATIONS: usize = 100;
-
 pub(super) struct Flat<'a> {
     /// One after another.
     pub(super) points: &'a [f64],
@@ -44,10 +42,11 @@ impl Flat<'_> {
     pub(super) fn minimise(
         &self,
         tolerance: f64,
+        most_steps: usize,
         watch: riem_kernels::Watch<'_>,
     ) -> riem_core::Result<Place> {
         let mut place = self.at(vec![0.0; self.pull.len()]);
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..most_steps {
             watch.tick(0)?;
             let kink = self.at(self.point(place.nearest).to_vec());
             if kink.residual() <= tolerance {

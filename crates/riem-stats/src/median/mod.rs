@@ -1,8 +1,10 @@
 //! The geometric median. Its cost is smooth but at the data, where the minimiser often lies.
 
 mod cluster;
+mod euclidean;
 mod flat;
 mod objective;
 mod search;
 
-pub use search::median;
+pub(crate) use euclidean::euclidean;
+pub(crate) use search::affine_invariant;

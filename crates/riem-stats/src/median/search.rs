@@ -7,29 +7,19 @@ use riem_solvers::{Iterate, Lbfgs, Stop};
 
 use super::cluster;
 use super::objective::{COINCIDENT, DistanceSum};
-use crate::mean::center;
-use crate::options::kept_weights;
-use crate::{Center, Error, Metric, Options, Result, Stack, StopReason, karcher};
+use crate::{Center, Options, Result, StopReason, karcher};
 
 /// Within this distance, rounding blurs the direction toward a matrix.
 const BLURRED: f64 = 1e-5;
 /// A matrix is tested once it is nearer than this fraction of the average distance.
 const NEAR: f64 = 0.05;
 
-/// The geometric median: the matrix with the least weighted sum of affine-invariant distances to the stack.
-/// Outliers move it less than they move the mean. If it is one of the matrices, that matrix is returned.
-pub fn median(stack: &Stack<'_>, options: &Options<'_>) -> Result<Center> {
-    if options.metric != Metric::AffineInvariant {
-        return Err(Error::Options(format!(
-            "there is no {} median; use the affine-invariant one",
-            options.metric
-        )));
-    }
-    options.require_plain_solver("the median")?;
-    center(stack, stack.matrices(), kept_weights(options.weights, stack)?, options, median_of)
-}
-
-fn median_of(matrices: &Matrices<'_>, start: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {
+/// The affine-invariant median.
+pub(crate) fn affine_invariant(
+    matrices: &Matrices<'_>,
+    start: Option<SpdPoint>,
+    options: &Options<'_>,
+) -> Result<Center> {
     require_matrices(karcher::SOLVER_MATRICES, matrices.n)?;
     let objective = DistanceSum::new(matrices)?;
     let found = search(&objective, start.map_or_else(|| karcher::start(matrices), Ok)?, options)?;

@@ -4,23 +4,45 @@ use riem_kernels::Watch;
 use riem_kernels::dense::{Dense, is_graded, product, product_svd, scale_columns, to_rows};
 use riem_manifolds::SpdPoint;
 use riem_manifolds::faer::Mat;
-use riem_passes::{Function, Link, Matrices, Total, Want, vectors};
+use riem_passes::{Cancellation, Function, Link, Matrices, Total, Want, vectors};
 
-use super::{Geometry, Pairs};
+use super::{Geometry, Operation, Pairs};
+use crate::field::Field;
 use crate::sums::{Sums, identity};
-use crate::{Center, Options, Result, karcher};
+use crate::{Center, Options, Result, karcher, median};
 
 pub(super) struct AffineInvariant;
 
 impl Geometry for AffineInvariant {
+    fn operations(&self) -> &'static [Operation] {
+        &[Operation::Distance, Operation::Geodesic, Operation::Tangent, Operation::Median]
+    }
+
     fn distances(&self, pairs: &Pairs<'_>) -> Result<Vec<f64>> {
         let table =
             pairs.rows.pairs(&pairs.columns, pairs.pairing, Link::Quotient, Total::Norm(Function::Log))?;
         pairs.revise(table, |i, j, distance| Ok(pairs.without_rounding(i, j, distance)))
     }
 
-    fn geodesic(&self, pairs: &Pairs<'_>, t: f64) -> Result<Vec<f64>> {
-        pairs.map_factors(|a, b| factor_between(&a, &b, t, pairs.rows.watch()))
+    fn geodesic(&self, pairs: &Pairs<'_>, times: &[f64]) -> Result<Vec<f64>> {
+        pairs.map_factors(times, |a, b, t| factor_between(&a, &b, t, pairs.rows.watch()))
+    }
+
+    fn logarithms(&self, matrices: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
+        logarithms(matrices, reference)
+    }
+
+    fn exponentials(&self, tangents: &Matrices<'_>, reference: &SpdPoint, field: Field) -> Result<Vec<f64>> {
+        exponentials(tangents, reference, field)
+    }
+
+    fn median(
+        &self,
+        matrices: &Matrices<'_>,
+        start: Option<SpdPoint>,
+        options: &Options<'_>,
+    ) -> Result<Center> {
+        median::affine_invariant(matrices, start, options)
     }
 
     fn mean_of_sums(
@@ -60,7 +82,7 @@ fn factor_between(a: &Mat<f64>, b: &Mat<f64>, t: f64, watch: Watch<'_>) -> Resul
 }
 
 /// The tangent map: `log(M^-½ A M^-½)` of each matrix, as vectors.
-pub(crate) fn logarithms(matrices: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
+fn logarithms(matrices: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
     let mut all = matrices.logarithms(&power(matrices, reference, -0.5)?)?;
     let center = to_rows(reference.matrix().as_ref());
     for (index, vector) in all.chunks_exact_mut(vectors::length(matrices.n)).enumerate() {
@@ -73,12 +95,15 @@ pub(crate) fn logarithms(matrices: &Matrices<'_>, reference: &SpdPoint) -> Resul
 }
 
 /// Its inverse: `M^½ exp(S) M^½` of each symmetric matrix.
-pub(crate) fn exponentials(logarithms: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
+fn exponentials(logarithms: &Matrices<'_>, reference: &SpdPoint, field: Field) -> Result<Vec<f64>> {
     // An ill-conditioned reference explains this much cancellation. Five digits more are one channel being lost.
     let (inverse, matrix) = (reference.inverse_factor(), reference.matrix());
     let explained =
         (0..logarithms.n).map(|j| inverse.col(j).norm_max() * matrix[(j, j)].sqrt()).fold(1.0, f64::max);
-    Ok(logarithms.exponentials(&power(logarithms, reference, 0.5)?, 1e5 * explained)?)
+    Ok(logarithms.exponentials(
+        &power(logarithms, reference, 0.5)?,
+        Cancellation { most: 1e5 * explained, rows_per_channel: field.parts() },
+    )?)
 }
 
 /// A power of the reference, to full relative accuracy.

@@ -5,18 +5,21 @@
 //! `R = Σ wᵢ √(GᵀAᵢG)`, and its gradient is `G − G⁻ᵀR`, where `G⁻ᵀR` is the average of the factors turned to `G`. A
 //! unit step along it is the usual fixed-point iteration, which L-BFGS accelerates.
 
+use rayon::prelude::*;
 use riem_core::{Need, Objective};
 use riem_kernels::dense::{Dense, aligning_svd, gram, product, scaled, square, to_rows};
 use riem_manifolds::faer::{Col, Mat, MatRef};
 use riem_manifolds::{Euclidean, SpdPoint};
 use riem_passes::memory::{require_matrices, zeros};
-use riem_passes::{Function, Link, Matrices, Total};
+use riem_passes::{Function, Link, Matrices, Packing, Step, Total, vectors};
 use riem_solvers::{Iterate, Lbfgs, Stop};
 
 use super::pairs::lower_factor;
-use super::{Geometry, Pairs};
+use super::velocities::{self, Axes, LOST};
+use super::{Geometry, Operation, Pairs};
 use crate::center::require_in_range;
-use crate::sums::{Sums, Term, identity};
+use crate::field::Field;
+use crate::sums::{Sums, Term, identity, table};
 use crate::{Center, Options, Result, StopReason};
 
 /// Below this share of the traces, a squared distance from them has lost four digits.
@@ -27,6 +30,14 @@ const GRADED: f64 = 300.0;
 pub(super) struct BuresWasserstein;
 
 impl Geometry for BuresWasserstein {
+    fn operations(&self) -> &'static [Operation] {
+        &[Operation::Distance, Operation::Geodesic, Operation::Tangent]
+    }
+
+    fn has_relative_gradient(&self) -> bool {
+        true
+    }
+
     fn distances(&self, pairs: &Pairs<'_>) -> Result<Vec<f64>> {
         let roots =
             pairs.rows.pairs(&pairs.columns, pairs.pairing, Link::Product, Total::Trace(Function::Root))?;
@@ -45,12 +56,43 @@ impl Geometry for BuresWasserstein {
         })
     }
 
-    fn geodesic(&self, pairs: &Pairs<'_>, t: f64) -> Result<Vec<f64>> {
-        riem_core::Error::require((0.0..=1.0).contains(&t), "t", t, "from 0 to 1 under this metric")?;
-        pairs.map_factors(|a, b| {
+    fn geodesic(&self, pairs: &Pairs<'_>, times: &[f64]) -> Result<Vec<f64>> {
+        for &t in times {
+            riem_core::Error::require((0.0..=1.0).contains(&t), "t", t, "from 0 to 1 under this metric")?;
+        }
+        pairs.map_factors(times, |a, b, t| {
             let (a, b) = aligned(pairs, a, b)?;
             Ok(Mat::from_fn(a.nrows(), a.ncols(), |i, j| (1.0 - t) * a[(i, j)] + t * b[(i, j)]))
         })
+    }
+
+    /// `(MA)^½ + (AM)^½ − 2M`, where `(MA)^½ = L·(LᵀAL)^½·L⁻¹` for `M = LLᵀ`.
+    fn logarithms(&self, matrices: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
+        let (n, lower, inverse) = (matrices.n, reference.factor(), reference.inverse_factor());
+        if lower.norm_max() * inverse.norm_max() > GRADED {
+            return velocities::finish(velocities_one_by_one(matrices, reference)?, matrices, reference);
+        }
+        // At unit scale, the product of two matrices stays in range.
+        let unit = lower.norm_max();
+        let roots =
+            matrices.images(&to_rows(scaled(unit.recip(), lower.transpose()).as_ref()), Function::Root)?;
+        let (left, right) = (to_rows(lower.as_ref()), to_rows(scaled(unit, inverse.transpose()).as_ref()));
+        let shift = table(n, |i, j| -2.0 * reference.matrix()[(i, j)]);
+        let steps = [Step::Right(&right), Step::Left(&left), Step::AddTranspose, Step::Add(&shift)];
+        velocities::finish(velocities::map(&roots, matrices, &steps)?, matrices, reference)
+    }
+
+    /// `(I + S)·M·(I + S)`, where `SM + MS` is the tangent vector.
+    fn exponentials(&self, tangents: &Matrices<'_>, reference: &SpdPoint, field: Field) -> Result<Vec<f64>> {
+        let (n, Axes { to, back, roots }) = (tangents.n, Axes::of(reference, tangents)?);
+        let (divisors, one) = (table(n, |i, j| roots[i].hypot(roots[j]).powi(-2)), identity(n));
+        let steps = [Step::Left(&to), Step::Right(&to), Step::Scale(&divisors), Step::Add(&one)];
+        let maps = tangents.map(&steps, Packing::Matrix)?;
+        let maps = tangents.beside(&maps);
+        velocities::require_definite(&maps)?;
+        let root = table(n, |i, j| if i == j { roots[i] } else { 0.0 });
+        let points = maps.map(&[Step::Right(&root), Step::Left(&back), Step::Gram], Packing::Matrix)?;
+        velocities::require_determined(points, reference, field, |most| LOST * most.max(1.0))
     }
 
     fn mean_of_sums(
@@ -79,6 +121,19 @@ impl Geometry for BuresWasserstein {
         let Progress { residual: gradient_norm, iterations, passes, .. } = progress;
         Ok(Center { stop_reason, gradient_norm, iterations, passes, ..Center::closed_form(matrix) })
     }
+}
+
+/// The same from factors that are turned toward the reference's, in which every channel keeps its relative accuracy.
+fn velocities_one_by_one(matrices: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
+    let (n, lower, length) = (matrices.n, reference.factor(), vectors::length(matrices.n));
+    let (target, mut all) = (to_rows(lower.as_ref()), zeros(matrices.count() * length)?);
+    all.par_chunks_exact_mut(length).enumerate().try_for_each(|(index, vector)| {
+        let turned = matrices.beside(&matrices.matrix(index)).aligned_sum(&target)?;
+        let half = product((square(&turned, n) - lower).as_ref(), lower.transpose());
+        vector.copy_from_slice(&vectors::pack(&table(n, |i, j| half[(i, j)] + half[(j, i)]), n)?);
+        Ok::<_, riem_core::Error>(())
+    })?;
+    Ok(all)
 }
 
 fn traces(matrices: &Matrices<'_>) -> Result<Vec<f64>> {

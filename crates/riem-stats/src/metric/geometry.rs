@@ -2,16 +2,73 @@ use riem_manifolds::SpdPoint;
 use riem_passes::Matrices;
 
 use super::Pairs;
+use crate::field::Field;
 use crate::sums::Sums;
-use crate::{Center, Options, Result};
+use crate::{Center, Error, Options, Result};
+
+/// What a metric may have besides its mean.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Operation {
+    Distance,
+    Geodesic,
+    Tangent,
+    Median,
+}
+
+impl Operation {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Distance => "distance",
+            Self::Geodesic => "geodesic",
+            Self::Tangent => "tangent map",
+            Self::Median => "median",
+        }
+    }
+
+    fn missing<T>(self) -> Result<T> {
+        Err(Error::Options(format!("this metric has no {}", self.name())))
+    }
+}
 
 /// What a metric must say for itself. Matrices are validated, and in working coordinates.
 pub(crate) trait Geometry: Sync {
-    /// The table of the pairs' distances. Equal matrices are at distance 0.
-    fn distances(&self, pairs: &Pairs<'_>) -> Result<Vec<f64>>;
+    /// Those that it implements.
+    fn operations(&self) -> &'static [Operation];
 
-    /// The point at `t` between each of the matching pairs.
-    fn geodesic(&self, pairs: &Pairs<'_>, t: f64) -> Result<Vec<f64>>;
+    /// Whether turning all the matrices alike changes their distances.
+    fn depends_on_basis(&self) -> bool {
+        false
+    }
+
+    /// Whether the gradient norm of its mean is an average over the channels, and not a sum.
+    fn has_relative_gradient(&self) -> bool {
+        false
+    }
+
+    /// The table of the pairs' distances. Equal matrices are at distance 0.
+    fn distances(&self, _: &Pairs<'_>) -> Result<Vec<f64>> {
+        Operation::Distance.missing()
+    }
+
+    /// The point between each of the matching pairs, at its time. One matrix, or one time, serves all.
+    fn geodesic(&self, _: &Pairs<'_>, _times: &[f64]) -> Result<Vec<f64>> {
+        Operation::Geodesic.missing()
+    }
+
+    /// The tangent vector of each matrix.
+    fn logarithms(&self, _: &Matrices<'_>, _reference: &SpdPoint) -> Result<Vec<f64>> {
+        Operation::Tangent.missing()
+    }
+
+    /// The matrix of each tangent vector, which is given as a symmetric matrix.
+    fn exponentials(&self, _: &Matrices<'_>, _reference: &SpdPoint, _: Field) -> Result<Vec<f64>> {
+        Operation::Tangent.missing()
+    }
+
+    /// The median, with weights that sum to 1.
+    fn median(&self, _: &Matrices<'_>, _start: Option<SpdPoint>, _: &Options<'_>) -> Result<Center> {
+        Operation::Median.missing()
+    }
 
     /// The mean of a stack that is known only by its sums, as a distributed one is.
     fn mean_of_sums(&self, sums: &dyn Sums, start: Option<SpdPoint>, options: &Options<'_>)

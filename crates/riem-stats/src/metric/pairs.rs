@@ -23,6 +23,11 @@ impl Pairs<'_> {
         self.pairing.columns(self.columns.count())
     }
 
+    /// How many points the matching pairs have at these times. One matrix, or one time, serves all.
+    pub(super) fn points(&self, times: &[f64]) -> usize {
+        self.rows.count().max(self.columns.count()).max(times.len())
+    }
+
     pub(super) fn are_equal(&self, row: usize, column: usize) -> bool {
         self.rows.matrix(row) == self.columns.matrix(column)
     }
@@ -52,20 +57,20 @@ impl Pairs<'_> {
         Ok(table)
     }
 
-    /// For each matching pair, `G·Gᵀ`, where `factor` makes `G` of their lower Cholesky factors. A stack of one
-    /// matrix pairs with all.
+    /// For each matching pair, `G·Gᵀ`, where `factor` makes `G` of their lower Cholesky factors and their time.
     pub(super) fn map_factors(
         &self,
-        factor: impl Fn(Mat<f64>, Mat<f64>) -> Result<Mat<f64>> + Sync,
+        times: &[f64],
+        factor: impl Fn(Mat<f64>, Mat<f64>, f64) -> Result<Mat<f64>> + Sync,
     ) -> Result<Vec<f64>> {
         let Self { rows, columns, .. } = self;
         let n = rows.n;
-        let mut results = zeros(rows.count().max(columns.count()) * n * n)?;
+        let mut results = zeros(self.points(times).saturating_mul(n * n))?;
         results.par_chunks_exact_mut(n * n).enumerate().try_for_each(|(index, out)| {
             rows.watch().tick(1)?;
             let (a, b) =
                 (lower_factor(rows, index % rows.count())?, lower_factor(columns, index % columns.count())?);
-            let matrix = gram(factor(a, b)?.as_ref());
+            let matrix = gram(factor(a, b, times[index % times.len()])?.as_ref());
             out.chunks_exact_mut(n)
                 .enumerate()
                 .for_each(|(i, row)| row.copy_from_slice(matrix.col_as_slice(i)));

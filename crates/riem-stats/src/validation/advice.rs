@@ -35,8 +35,12 @@ impl Refusal<'_> {
         // Leaving out a few matrices is a small loss; leaving out most is a last resort.
         let may_skip = lost_by_skipping.is_some() && 2 * self.defects.len() <= self.count;
 
-        let only_entries =
-            !any(|defect| !matches!(defect, Defect::NotFinite { .. } | Defect::Asymmetric { .. }));
+        let only_entries = !any(|defect| {
+            !matches!(
+                defect,
+                Defect::NotFinite { .. } | Defect::Asymmetric { .. } | Defect::NotHermitian { .. }
+            )
+        });
         if !(only_entries && lost_by_skipping == Some(self.defects.len())) {
             if !asked.project {
                 match trial(Asked { project: true, ..asked })? {
@@ -63,6 +67,7 @@ impl Refusal<'_> {
         }
         Ok(match self.defects[0].1 {
             Defect::Asymmetric { .. } => Remedy::Symmetrize,
+            Defect::NotHermitian { .. } => Remedy::MakeHermitian,
             _ if lost_by_skipping.is_some() => Remedy::Skip,
             _ => self.last_resort,
         })

@@ -50,9 +50,12 @@ fn faint_reading(matrix: &[f64], channel: usize, limit: f64, tolerances: Toleran
     let n = tolerances.n;
     let noise = (100.0 * tolerances.precision).clamp(1e-7, 1e-4);
     let variance = |i: usize| matrix[i * n + i].abs();
-    let correlation = |i: usize, j: usize| matrix[i * n + j].abs() / variance(i).sqrt() / variance(j).sqrt();
+    let parts = tolerances.field.parts();
+    let modulus =
+        |i: usize, j: usize| matrix[i * n + j - j % parts..][..parts].iter().fold(0.0, |sum, x| x.hypot(sum));
+    let correlation = |i: usize, j: usize| modulus(i, j) / variance(i).sqrt() / variance(j).sqrt();
     let mut has_rounding = false;
-    for other in (0..n).filter(|&other| other != channel && is_measured(variance(other))) {
+    for other in (0..n).filter(|&other| other / parts != channel / parts && is_measured(variance(other))) {
         let correlation = correlation(channel, other);
         // The residues of two constants are two constants, and so perfectly correlated.
         let is_twin = variance(other) <= limit && correlation > 1.0 - noise;
@@ -62,7 +65,8 @@ fn faint_reading(matrix: &[f64], channel: usize, limit: f64, tolerances: Toleran
         has_rounding |= correlation > 0.0;
     }
     // Where every correlation is rounding, the matrix is a diagonal one that was computed.
-    let has_signals = n == 2 || (0..n).any(|i| (0..i).any(|j| (noise..2.0).contains(&correlation(i, j))));
+    let has_signals = n == 2 * parts
+        || (0..n).any(|i| (0..i - i % parts).any(|j| (noise..2.0).contains(&correlation(i, j))));
     if has_rounding && has_signals { Reading::Residue } else { Reading::Isolated }
 }
 

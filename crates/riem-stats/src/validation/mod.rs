@@ -26,13 +26,14 @@ use riem_passes::Monitor;
 
 use self::advice::{Asked, Refusal};
 use self::projection::Projection;
-pub(crate) use self::subspace::Subspace;
+pub(crate) use self::subspace::{Subspace, Units};
 use self::survey::{Depth, Peers, Survey};
 use self::tolerances::Tolerances;
 use self::verdict::Verdict;
 use self::view::Treatment;
 pub(crate) use self::view::View;
-use crate::stack::require_same_size;
+use crate::field::Field;
+use crate::stack::{require_same_field, require_same_size};
 use crate::{Check, Defect, Entries, Error, InvalidMatrices, Remedy, Result, Stack, Warning};
 
 /// How numbers become a [`Stack`]: their precision, and the remedies for invalid matrices.
@@ -58,6 +59,8 @@ pub struct Validation<'a> {
     asked: Asked,
     /// The space of another stack, to work in: its subspace, or the whole.
     imposed: Option<Option<Arc<Subspace>>>,
+    /// That of the other stack, which real entries then take too.
+    field: Field,
     skip_invalid: bool,
     role: Role,
     first_index: usize,
@@ -139,11 +142,12 @@ impl<'a> Validation<'a> {
 
     /// Validates matrices in any precision or layout.
     pub fn apply_to(&self, entries: Entries<'a>) -> Result<Stack<'a>> {
-        self.accept(entries, None)
+        self.accept(entries.at_least(self.field), None)
     }
 
     /// Validates two stacks of data that are to be compared. Both get the remedies, the second in the subspace of
-    /// the first, and a refusal advises only what works for both. The second's is an [`Error::Second`].
+    /// the first, and a refusal advises only what works for both. The second's is an [`Error::Second`]. If either is
+    /// complex, both become so.
     pub fn apply_to_both(&self, first: Entries<'a>, second: Entries<'a>) -> Result<(Stack<'a>, Stack<'a>)> {
         let (first, mut second) = self.accept_both(first, second, Role::Data)?;
         second.warnings.extend((self.asked.shrink > 0.0).then_some(Warning::SecondShrunk));
@@ -177,6 +181,7 @@ impl<'a> Validation<'a> {
 
     /// The same for matrices in any precision or layout.
     pub fn check_entries(&self, entries: Entries<'a>) -> Result<Check> {
+        let entries = entries.at_least(self.field);
         entries.require_whole()?;
         // Better refused now than after most of the work.
         crate::memory::require_room(entries.count().saturating_mul(size_of::<(usize, crate::Diagnosis)>()))?;
@@ -192,7 +197,7 @@ impl<'a> Validation<'a> {
     }
 
     fn within(self, view: &View<'_>) -> Self {
-        Self { imposed: Some(view.treatment.subspace.clone()), ..self.project(false) }
+        Self { imposed: Some(view.treatment.subspace.clone()), field: view.field(), ..self.project(false) }
     }
 
     fn for_second(&self, first: &View<'_>, role: Role) -> Self {
@@ -218,9 +223,11 @@ impl<'a> Validation<'a> {
             Error::Interrupted | Error::OutOfMemory { .. } => error,
             _ => Error::Second(Box::new(error)),
         };
+        let field = self.field.max(first.field).max(second.field);
+        let (first, second) = (first.at_least(field), second.at_least(field));
         first.require_whole()?;
         second.require_whole().map_err(blame)?;
-        require_same_size(first.n, second.n)?;
+        require_same_size(first.size(), second.size())?;
         let stack = self.accept(first, Some((second, role)))?;
         let follower = self.for_second(&stack.view, role);
         let verdict = follower.judge(second, Depth::Suspects).map_err(blame)?;
@@ -239,7 +246,7 @@ impl<'a> Validation<'a> {
     fn judge(&self, entries: Entries<'a>, depth: Depth) -> Result<Verdict<'a>> {
         let (tolerances, shrink) = (self.tolerances(entries)?, self.asked.shrink);
         let given = View::new(entries, self.monitor);
-        let others = self.peers.map(|peers| View::new(peers, self.monitor));
+        let others = self.peers.map(|peers| View::new(peers.at_least(entries.field), self.monitor));
         let peers = match self.role {
             Role::Data => others.as_ref().map_or(Peers::Own, Peers::Others),
             Role::Reference => Peers::None,
@@ -248,7 +255,7 @@ impl<'a> Validation<'a> {
         let mut notices = Vec::new();
         let (treatment, mut findings) = if self.asked.project && self.imposed.is_none() {
             let Projection { rank, treatment, findings } = Projection::learn(&survey, shrink)?;
-            notices.push(Warning::Projected { rank, size: entries.n });
+            notices.push(Warning::Projected { rank: rank / entries.field.parts(), size: entries.size() });
             (treatment, findings)
         } else {
             let treatment = Treatment { subspace: self.imposed.clone().flatten(), shrink };
@@ -269,17 +276,19 @@ impl<'a> Validation<'a> {
     fn tolerances(&self, entries: Entries<'a>) -> Result<Tolerances> {
         entries.require_whole()?;
         if let Some(Some(subspace)) = &self.imposed {
-            require_same_size(subspace.size(), entries.n)?;
+            require_same_size(subspace.size() / self.field.parts(), entries.size())?;
+            require_same_field(self.field, entries.field)?;
         }
         if let Some(peers) = self.peers {
-            peers.require_whole().and_then(|()| require_same_size(peers.n, entries.n))?;
+            peers.require_whole().and_then(|()| require_same_size(peers.size(), entries.size()))?;
+            require_same_field(peers.field.max(entries.field), entries.field)?;
         }
         let precision =
             entries.precision.or(self.precision).map_or_else(|| entries.apparent_precision(), Ok)?;
         let (require, shrink) = (riem_core::Error::require, self.asked.shrink);
         require((0.0..=1e-2).contains(&precision), "the precision", precision, "from 0 to 0.01")?;
         require((0.0..=1.0).contains(&shrink), "`shrink`", shrink, "from 0 to 1")?;
-        Ok(Tolerances { n: entries.n, precision: precision.max(f64::EPSILON) })
+        Ok(Tolerances { n: entries.n, precision: precision.max(f64::EPSILON), field: entries.field })
     }
 
     /// The refusal of one stack, with advice that works for `first` and `second` together.

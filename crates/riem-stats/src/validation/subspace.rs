@@ -1,6 +1,7 @@
 //! The subspace that some matrices span together.
 
 use riem_kernels::dense::{congruence, eigen, graded_svd, product, scale_columns, square};
+use riem_kernels::entrywise::slice_dot;
 use riem_manifolds::faer::{Mat, MatRef};
 
 use super::channels::{Reading, readings};
@@ -53,7 +54,8 @@ impl Span {
             live.iter().zip(columns.row_iter()).for_each(|(&i, row)| all_rows.row_mut(i).copy_from(row));
             all_rows
         });
-        Ok(Subspace { basis, coordinates: dual.transpose().to_owned(), null, flat, tolerances })
+        let amplitudes = roots_of_diagonal(&sum, n);
+        Ok(Subspace { basis, coordinates: dual.transpose().to_owned(), null, flat, amplitudes, tolerances })
     }
 }
 
@@ -81,6 +83,27 @@ fn bases(sum: &[f64], n: usize, tolerances: Tolerances) -> Result<[Mat<f64>; 3]>
     Ok([svd.u, dual, scaled(&null, -1)])
 }
 
+/// What the channels are measured in.
+#[derive(Clone, Copy)]
+pub(crate) enum Units {
+    Alike,
+    /// A hundredfold gap between amplitudes parts two units.
+    Apparent,
+}
+
+/// For each channel, the largest amplitude of those that are in its unit.
+fn apparent_units(amplitudes: &[f64]) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..amplitudes.len()).filter(|&i| amplitudes[i] > 0.0).collect();
+    order.sort_by(|&i, &j| amplitudes[j].total_cmp(&amplitudes[i]));
+    let (mut units, mut unit, mut last) = (vec![1.0; amplitudes.len()], 1.0, f64::INFINITY);
+    for i in order {
+        unit = if 100.0 * amplitudes[i] < last { amplitudes[i] } else { unit };
+        (units[i], last) = (unit, amplitudes[i]);
+    }
+    units
+}
+
+#[derive(Clone)]
 pub(crate) struct Subspace {
     /// Orthonormal columns that span it.
     basis: Mat<f64>,
@@ -90,6 +113,8 @@ pub(crate) struct Subspace {
     null: Mat<f64>,
     /// The channels that it leaves out.
     flat: Vec<usize>,
+    /// Of each channel, in the matrices that it was learned from.
+    amplitudes: Vec<f64>,
     /// Those of the matrices that it was learned from.
     tolerances: Tolerances,
 }
@@ -115,7 +140,8 @@ impl Subspace {
     /// Whether a finite, symmetric matrix lies in it, so that reducing loses nothing but rounding.
     pub(crate) fn contains(&self, matrix: &[f64], tolerances: Tolerances) -> bool {
         let n = self.size();
-        let coarser = Tolerances { n, precision: tolerances.precision.max(self.tolerances.precision) };
+        let coarser =
+            Tolerances { precision: tolerances.precision.max(self.tolerances.precision), ..self.tolerances };
         if !self.flat.is_empty() {
             let mut all = readings(matrix, coarser).enumerate();
             if all.any(|(i, reading)| reading == Reading::Live && self.flat.contains(&i)) {
@@ -135,6 +161,46 @@ impl Subspace {
     /// Writes a matrix in the coordinates of the subspace.
     pub(crate) fn reduce(&self, matrix: &[f64], out: &mut [f64]) {
         map(self.coordinates.as_ref(), matrix, out);
+    }
+
+    /// The same for many.
+    pub(crate) fn reduce_all(&self, data: &[f64]) -> Result<Vec<f64>> {
+        map_all(self.coordinates.as_ref(), data)
+    }
+
+    /// The same subspace, in the basis that follows the channels in their order. It is orthonormal once channels are
+    /// divided by their `units`, and is the other channels if some are dead.
+    pub(crate) fn in_channel_order(&self, units: Units) -> Self {
+        let (n, rank) = self.basis.shape();
+        let units = match units {
+            Units::Alike => vec![1.0; n],
+            Units::Apparent => apparent_units(&self.amplitudes),
+        };
+        let flat = Mat::from_fn(n, self.flat.len(), |i, k| f64::from(i == self.flat[k]));
+        let null = Mat::from_fn(n, self.null.ncols(), |i, k| units[i] * self.null[(i, k)]);
+        let (mut found, mut pivots) = (Vec::<Vec<f64>>::new(), Vec::new());
+        let mut extend = |mut rest: Vec<f64>, least: f64| {
+            for earlier in found.iter().chain(&found) {
+                let along = slice_dot(earlier, &rest);
+                rest.iter_mut().zip(earlier).for_each(|(entry, earlier)| *entry -= along * earlier);
+            }
+            let length = slice_dot(&rest, &rest).sqrt();
+            (length > least).then(|| found.push(rest.iter().map(|entry| entry / length).collect())).is_some()
+        };
+        for outside in flat.col_iter().chain(null.col_iter()) {
+            extend(outside.iter().copied().collect(), -1.0);
+        }
+        for channel in 0..n {
+            if pivots.len() < rank && extend((0..n).map(|i| f64::from(i == channel)).collect(), 1e-4) {
+                pivots.push(units[channel]);
+            }
+        }
+        let inside = &found[n - rank..];
+        Self {
+            basis: Mat::from_fn(n, rank, |i, k| inside[k][i] * (units[i] / pivots[k])),
+            coordinates: Mat::from_fn(rank, n, |k, i| inside[k][i] * (pivots[k] / units[i])),
+            ..self.clone()
+        }
     }
 
     /// Unit-free matrices, such as logarithms, in the coordinates of the subspace, by orthogonal projection.

@@ -3,6 +3,7 @@
 use riem_kernels::dense::eigenvalues;
 use riem_manifolds::faer::Mat;
 
+use crate::field::Field;
 use crate::{Defect, Diagnosis};
 
 /// The thresholds that follow from the size of the matrices and the precision of their entries.
@@ -10,6 +11,7 @@ use crate::{Defect, Diagnosis};
 pub(crate) struct Tolerances {
     pub(crate) n: usize,
     pub(crate) precision: f64,
+    pub(crate) field: Field,
 }
 
 impl Tolerances {

@@ -4,7 +4,7 @@ use super::projection::span;
 use super::survey::Findings;
 use super::tolerances::Tolerances;
 use super::view::View;
-use crate::{Check, Defect, InvalidMatrices, Result, Warning, memory};
+use crate::{Check, Defect, Diagnosis, InvalidMatrices, Result, Warning, memory};
 
 pub(crate) struct Verdict<'a> {
     /// Every matrix given, treated.
@@ -29,7 +29,10 @@ impl<'a> Verdict<'a> {
 
     /// Numbered for the user.
     pub(crate) fn defects(&self) -> Result<Vec<(usize, Defect)>> {
-        memory::collect(self.findings.defects().map(|(index, defect)| (self.first_index + index, defect)))
+        let field = self.view.field();
+        memory::collect(
+            self.findings.defects().map(|(index, defect)| (self.first_index + index, field.defect(defect))),
+        )
     }
 
     /// Whether the variances of the first matrix that has some are too far apart to shrink toward their average.
@@ -56,9 +59,15 @@ impl<'a> Verdict<'a> {
 
     /// The findings must hold a diagnosis of every matrix.
     pub(crate) fn into_check(mut self, invalid: Option<InvalidMatrices>) -> Result<Check> {
+        let field = self.view.field();
+        let for_user = |&(_, Diagnosis { rank, condition, defect }): &(usize, Diagnosis)| Diagnosis {
+            rank: rank.map(|rank| rank / field.parts()),
+            condition,
+            defect: defect.map(|defect| field.defect(defect)),
+        };
         Ok(Check {
-            shared_rank: span(&self.view, self.tolerances, |_| true)?.rank(),
-            matrices: memory::collect(self.findings.diagnoses.iter().map(|(_, diagnosis)| *diagnosis))?,
+            shared_rank: span(&self.view, self.tolerances, |_| true)?.rank() / field.parts(),
+            matrices: memory::collect(self.findings.diagnoses.iter().map(for_user))?,
             invalid,
             warnings: self.warnings()?,
         })
@@ -67,12 +76,19 @@ impl<'a> Verdict<'a> {
     fn warnings(&mut self) -> Result<Vec<Warning>> {
         let (mut warnings, Findings { diagnoses, doubts, flat }) =
             (std::mem::take(&mut self.notices), &self.findings);
+        let parts = self.view.field().parts();
         if let Some((_, first)) = doubts.first() {
             let matrices = memory::collect(doubts.iter().map(|(index, _)| self.first_index + index))?;
-            warnings.push(Warning::StuckChannel { matrices, channel: first.channel, ratio: first.ratio });
+            warnings.push(Warning::StuckChannel {
+                matrices,
+                channel: first.channel / parts,
+                ratio: first.ratio,
+            });
         }
         if !flat.is_empty() {
-            warnings.push(Warning::FlatChannels { channels: flat.clone() });
+            let mut channels: Vec<usize> = flat.iter().map(|row| row / parts).collect();
+            channels.dedup();
+            warnings.push(Warning::FlatChannels { channels });
         }
         let doubtful = diagnoses.iter().filter(|(_, diagnosis)| self.tolerances.is_doubtful(diagnosis));
         if let Some(condition) =

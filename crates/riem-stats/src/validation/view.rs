@@ -8,6 +8,7 @@ use std::sync::Arc;
 use riem_passes::{Kernel, Monitor, Source};
 
 use super::subspace::Subspace;
+use crate::field::Field;
 use crate::{Entries, Error, Result, memory};
 
 /// The remedies that change a matrix: learned on one stack, and applied unchanged to any other.
@@ -60,6 +61,10 @@ impl<'a> View<'a> {
             Selection::Except(kept_before) => self.entries.count() - kept_before.len(),
             Selection::Listed(indices) => indices.len(),
         }
+    }
+
+    pub(crate) fn field(&self) -> Field {
+        self.entries.field
     }
 
     /// The size of the matrices as they are read.

@@ -1,0 +1,106 @@
+//! What the tangent maps share whose vectors are in the units of the matrices.
+
+use riem_kernels::dense::{product_svd, square, to_rows};
+use riem_manifolds::SpdPoint;
+use riem_passes::memory::require_matrices;
+use riem_passes::vectors::{Unpacked, length};
+use riem_passes::{Matrices, Packing, Step};
+
+use crate::center::require_in_range;
+use crate::field::Field;
+use crate::sums::identity;
+use crate::{Error, Result};
+
+/// A variance this much smaller than those whose amplitudes it is a difference of has seven digits left.
+pub(super) const LOST: f64 = 1e-18;
+
+/// The eigendecomposition `V·diag(roots)²·Vᵀ` of a reference, to full relative accuracy.
+pub(super) struct Axes {
+    /// `Vᵀ`.
+    pub(super) to: Vec<f64>,
+    /// `V`.
+    pub(super) back: Vec<f64>,
+    pub(super) roots: Vec<f64>,
+}
+
+impl Axes {
+    pub(super) fn of(reference: &SpdPoint, beside: &Matrices<'_>) -> Result<Self> {
+        require_matrices(16, beside.n)?;
+        let svd =
+            product_svd(square(&identity(beside.n), beside.n), reference.factor().as_ref(), beside.watch())?;
+        Ok(Self { to: to_rows(svd.u.transpose()), back: to_rows(svd.u.as_ref()), roots: svd.values })
+    }
+}
+
+/// Applies `steps` to some vectors, one for each of the `matrices`.
+pub(super) fn map(vectors: &[f64], matrices: &Matrices<'_>, steps: &[Step<'_>]) -> Result<Vec<f64>> {
+    let source = Unpacked { vectors, n: matrices.n };
+    let unpacked = Matrices::from_source(&source, matrices.n, matrices.count());
+    Ok(Matrices { monitor: matrices.monitor, ..unpacked }.map(steps, Packing::Vector)?)
+}
+
+/// The tangent vectors of `matrices`, with the reference itself at 0 and not at its rounding.
+pub(super) fn finish(
+    mut vectors: Vec<f64>,
+    matrices: &Matrices<'_>,
+    reference: &SpdPoint,
+) -> Result<Vec<f64>> {
+    require_in_range(&vectors)?;
+    let center = to_rows(reference.matrix().as_ref());
+    for (index, vector) in vectors.chunks_exact_mut(length(matrices.n)).enumerate() {
+        if vector[0].abs() < 1e-3 * center[0] && *matrices.matrix(index) == *center {
+            vector.fill(0.0);
+        }
+    }
+    Ok(vectors)
+}
+
+/// The first of the matrices that is not positive definite.
+pub(super) fn first_indefinite(matrices: &Matrices<'_>) -> Result<Option<usize>> {
+    Ok(matrices.screen(1.0, f64::MAX)?.first().copied())
+}
+
+/// Refuses a tangent vector whose matrix here is not positive definite.
+pub(super) fn require_definite(matrices: &Matrices<'_>) -> Result<()> {
+    first_indefinite(matrices)?.map_or(Ok(()), |index| {
+        Err(Error::Range(format!(
+            "tangent vector {index} is too long: under this metric it leads out of the positive definite matrices; \
+             shorten it, or use the affine-invariant metric"
+        )))
+    })
+}
+
+/// Refuses `points` that rounding decides. Their variances are measured in the reference's, and `floor` tells from
+/// the greatest how small the least may be.
+pub(super) fn require_determined(
+    points: Vec<f64>,
+    reference: &SpdPoint,
+    field: Field,
+    floor: impl Fn(f64) -> f64,
+) -> Result<Vec<f64>> {
+    let (n, center) = (reference.size(), reference.matrix());
+    for (index, point) in points.chunks_exact(n * n).enumerate() {
+        // No entry of these exceeds the diagonal.
+        if !point.iter().step_by(n + 1).all(|variance| variance.is_normal()) {
+            return Err(Error::Range(format!(
+                "tangent vector {index} is too long: its matrix is out of range"
+            )));
+        }
+        let ratio = |i: usize| point[i * n + i] / center[(i, i)];
+        let floor = floor((0..n).map(ratio).fold(0.0, f64::max));
+        if let Some(row) = (0..n).find(|&i| ratio(i) < floor) {
+            return Err(Error::Range(format!(
+                "tangent vector {index} does not determine channel {} of its matrix, which is lost in the rounding of \
+                 larger numbers; use a reference whose channels are scaled like the matrix's",
+                row / field.parts()
+            )));
+        }
+    }
+    Ok(points)
+}
+
+/// [`LOST`], or 0 for a diagonal reference, under which channels do not mix.
+pub(super) fn lost_by_mixing(reference: &SpdPoint) -> f64 {
+    let matrix = reference.matrix();
+    if (0..matrix.nrows()).all(|i| (0..i).all(|j| matrix[(i, j)] == 0.0)) { 0.0 } else { LOST }
+}
