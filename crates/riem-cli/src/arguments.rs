@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
-use riem_stats::{Metric, Solver};
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use riem_stats::{Estimator, Metric, Solver};
 
-use crate::read::{Decimal, Request, Settings, Wanted};
-use crate::write::Destination;
+use crate::read::{Axes, Decimal, Order, Request, Settings, Wanted};
+use crate::write::{Destination, Format};
 
 /// Means, medians, distances and tangent vectors of covariance matrices.
 #[derive(Parser)]
@@ -21,9 +22,58 @@ pub(crate) struct Arguments {
     pub(crate) command: Command,
 }
 
+impl Arguments {
+    /// Parses the command line, and refuses an output that cannot hold the result.
+    pub(crate) fn checked() -> Self {
+        let arguments = Self::parse();
+        let fault = match &arguments.command {
+            command if !command.delivery().is_in(Format::Nifti) => None,
+            Command::Mean(Mean { labels: Some(_), .. }) => Some(
+                "an image holds one mean for each voxel; leave out --labels, and run once for each class",
+            ),
+            Command::Mean(Mean { common, .. }) | Command::Median(Median { common, .. }) => {
+                common.project.then_some("voxels share no subspace; leave out --project, or use --shrink")
+            }
+            _ => Some("only mean and median write an image; choose another extension for --output"),
+        };
+        fault.map_or(arguments, |fault| Self::command().error(ErrorKind::ArgumentConflict, fault).exit())
+    }
+}
+
+impl Command {
+    pub(crate) fn delivery(&self) -> &Delivery {
+        match self {
+            Self::Covariance(Covariance { delivery, .. }) | Self::Untangent(Untangent { delivery, .. }) => {
+                delivery
+            }
+            Self::Mean(Mean { common, .. })
+            | Self::Median(Median { common, .. })
+            | Self::Distance(Distance { common, .. })
+            | Self::Tangent(Tangent { common, .. })
+            | Self::Check(common) => &common.delivery,
+        }
+    }
+
+    /// Every file that is read.
+    pub(crate) fn inputs(&self) -> Vec<&PathBuf> {
+        let (common, others) = match self {
+            Self::Covariance(covariance) => return covariance.files.iter().collect(),
+            Self::Untangent(untangent) => return vec![&untangent.file, &untangent.at],
+            Self::Mean(mean) => (&mean.common, [&mean.labels, &mean.iteration.weights]),
+            Self::Median(median) => (&median.common, [&median.iteration.weights, &None]),
+            Self::Distance(distance) => (&distance.common, [&distance.to, &distance.at]),
+            Self::Tangent(tangent) => (&tangent.common, [&tangent.at, &tangent.iteration.weights]),
+            Self::Check(common) => (common, [&None, &None]),
+        };
+        common.files.iter().chain(&common.mask).chain(others.into_iter().flatten()).collect()
+    }
+}
+
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// The Karcher mean, or one mean for each class
+    /// The covariance matrices of signals, for the other subcommands to read
+    Covariance(Covariance),
+    /// The Karcher mean, or one mean for each class, or for each voxel of tensor images
     Mean(Mean),
     /// The geometric median, which outliers move less than the mean
     Median(Median),
@@ -38,6 +88,28 @@ pub(crate) enum Command {
 }
 
 #[derive(Args)]
+pub(crate) struct Covariance {
+    /// Signals: arrays of (epochs, channels, samples), or tables with a column for each channel
+    #[arg(required = true, value_name = "FILE")]
+    pub(crate) files: Vec<PathBuf>,
+    #[arg(long, value_name = "NAME", default_value = "scm", help = Estimator::NAMES.join(", "))]
+    pub(crate) estimator: Estimator,
+    /// One matrix for each window of this many samples, instead of one for each epoch
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..))]
+    pub(crate) window: Option<u32>,
+    /// The samples from the start of one window to the next [default: the window]
+    #[arg(long, value_name = "N", requires = "window", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) step: Option<u32>,
+    /// The order of the axes, such as samples,channels or channels,samples,epochs
+    #[arg(long, value_name = "LIST")]
+    pub(crate) axes: Option<Axes>,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+    #[command(flatten)]
+    pub(crate) delivery: Delivery,
+}
+
+#[derive(Args)]
 pub(crate) struct Mean {
     /// A label for each matrix, as a list or a table: gives a mean for each class
     #[arg(long, value_name = "FILE")]
@@ -47,6 +119,9 @@ pub(crate) struct Mean {
     pub(crate) labels_var: Option<String>,
     #[arg(long, default_value = "affine-invariant", help = Metric::NAMES.join(", "))]
     pub(crate) metric: Metric,
+    /// The exponent of --metric power, from −1 (harmonic) to 1 (Euclidean)
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    pub(crate) power: Option<f64>,
     #[arg(long, value_name = "NAME", default_value = "auto", help = Solver::NAMES.join(", "))]
     pub(crate) solver: Solver,
     /// The most memory to cache, such as 256MB; past it the mean keeps nothing per matrix [default: 2GB]
@@ -60,6 +135,9 @@ pub(crate) struct Mean {
 
 #[derive(Args)]
 pub(crate) struct Median {
+    /// affine-invariant or euclidean
+    #[arg(long, default_value = "affine-invariant")]
+    pub(crate) metric: Metric,
     #[command(flatten)]
     pub(crate) iteration: Iteration,
     #[command(flatten)]
@@ -94,6 +172,9 @@ pub(crate) struct Tangent {
     /// The variable to read from the --at file
     #[arg(long, value_name = "NAME", requires = "at")]
     pub(crate) at_var: Option<String>,
+    /// The metric of the tangent map, and of the mean
+    #[arg(long, default_value = "affine-invariant")]
+    pub(crate) metric: Metric,
     #[command(flatten)]
     pub(crate) iteration: Iteration,
     #[command(flatten)]
@@ -110,6 +191,9 @@ pub(crate) struct Untangent {
     /// The variable to read from the --at file
     #[arg(long, value_name = "NAME")]
     pub(crate) at_var: Option<String>,
+    /// The metric that they were taken in [default: the one that their file names, or affine-invariant]
+    #[arg(long)]
+    pub(crate) metric: Option<Metric>,
     /// The reference is singular, as a mean found with --project is
     #[arg(long)]
     pub(crate) project: bool,
@@ -137,9 +221,12 @@ pub(crate) struct Iteration {
 
 #[derive(Args)]
 pub(crate) struct Common {
-    /// Matrices, as .npy, .npz, .mat, HDF5, .xlsx, .json or text; several files make one stack
+    /// Matrices, as .npy, .npz, .mat, HDF5, .xlsx, NIfTI, .json or text; several files make one stack
     #[arg(required = true, value_name = "FILE")]
     pub(crate) files: Vec<PathBuf>,
+    /// Read only the voxels of tensor images where this image is not 0
+    #[arg(long, value_name = "FILE", help_heading = "Reading")]
+    pub(crate) mask: Option<PathBuf>,
     /// Work in the subspace that the matrices span, as after an average reference or ICA
     #[arg(long, help_heading = "Remedies")]
     pub(crate) project: bool,
@@ -167,6 +254,9 @@ pub(crate) struct Reading {
     /// The number of rows of each matrix, where a table could be read in several ways
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub(crate) matrix_size: Option<u32>,
+    /// The order of the six components of a tensor image, where its header does not say it
+    #[arg(long, value_name = "NAME", value_parser = order(), ignore_case = true)]
+    pub(crate) order: Option<Order>,
     /// The most that one file's numbers may take, at 8 bytes each, or that it may inflate to
     #[arg(long, value_name = "SIZE", default_value = "8GB", value_parser = size)]
     pub(crate) max_size: u64,
@@ -177,8 +267,8 @@ pub(crate) struct Reading {
 
 impl Reading {
     pub(crate) fn settings(&self) -> Settings {
-        let Self { decimal, max_size, max_depth, .. } = *self;
-        Settings { decimal, matrix_size: self.matrix_size.map(|n| n as usize), max_size, max_depth }
+        let Self { decimal, order, max_size, max_depth, .. } = *self;
+        Settings { decimal, matrix_size: self.matrix_size.map(|n| n as usize), order, max_size, max_depth }
     }
 
     pub(crate) fn request<'a>(&self, wanted: Wanted, name: Option<&'a str>) -> Request<'a> {
@@ -189,7 +279,7 @@ impl Reading {
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct Delivery {
-    /// Write the result as .npy, .mat, .csv or .json
+    /// Write the result as .npy, .mat, .csv or .json, as a picture in .svg, or for each voxel as .nii or .nii.gz
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: Option<Destination>,
     /// Print one JSON object instead of a summary
@@ -200,9 +290,23 @@ pub(crate) struct Delivery {
     pub(crate) threads: Option<u16>,
 }
 
+impl Delivery {
+    pub(crate) fn is_in(&self, format: Format) -> bool {
+        self.output.as_ref().is_some_and(|output| output.format == format)
+    }
+}
+
 fn decimal() -> impl TypedValueParser<Value = Decimal> {
     PossibleValuesParser::new(["point", "comma"])
         .map(|mark| if mark == "comma" { Decimal::Comma } else { Decimal::Point })
+}
+
+fn order() -> impl TypedValueParser<Value = Order> {
+    PossibleValuesParser::new(["fsl", "mrtrix", "nifti"]).map(|name| match &*name.to_lowercase() {
+        "fsl" => Order::Fsl,
+        "mrtrix" => Order::Mrtrix,
+        _ => Order::Nifti,
+    })
 }
 
 fn tolerance(text: &str) -> Result<f64, &'static str> {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use riem_stats::{Defect, Entries, Error};
 
 use crate::read::names::disagreement;
-use crate::read::{self, Account, Array, Bytes, Request, grow, require_room};
+use crate::read::{self, Account, Array, Bytes, Field, Image, Mask, Request, Settings, grow, require_room};
 use crate::tell::tell;
 
 /// One file's share of the stack.
@@ -17,21 +17,37 @@ pub(crate) struct Part {
     pub(crate) count: usize,
     /// What the file calls each matrix.
     ids: Option<Vec<String>>,
+    /// For an image, the number of voxels that are all zeros.
+    background: Option<usize>,
     pub(crate) account: Account,
 }
 
 /// Square matrices of one size, not yet validated.
 pub(crate) struct Input {
+    /// Complex entries are pairs.
     pub(crate) data: Vec<f64>,
+    pub(crate) field: Field,
     pub(crate) n: usize,
     pub(crate) precision: Option<f64>,
     pub(crate) names: Option<Vec<String>>,
     pub(crate) parts: Vec<Part>,
 }
 
-pub(crate) fn read_array(path: &Path, request: &Request<'_>) -> Result<Array> {
-    let array = Bytes::open(path, request.settings).and_then(|bytes| read::array(bytes, request));
+pub(crate) fn read_array(path: &Path, request: &Request<'_>, mask: Option<&Mask>) -> Result<Array> {
+    let array = Bytes::open(path, request.settings).and_then(|bytes| read::array(bytes, request, mask));
     array.with_context(|| path.display().to_string())
+}
+
+pub(crate) fn read_image(path: &Path, settings: Settings) -> Result<Image> {
+    read::image(Bytes::open(path, settings)?, settings)
+}
+
+/// Real numbers as complex ones.
+pub(crate) fn widened(numbers: &[f64]) -> Result<Vec<f64>> {
+    let mut pairs = Vec::new();
+    grow(&mut pairs, 2 * numbers.len())?;
+    pairs.extend(numbers.iter().flat_map(|&real| [real, 0.0]));
+    Ok(pairs)
 }
 
 /// Says what was chosen in reading some files. What holds for several is said once.
@@ -55,7 +71,7 @@ pub(crate) fn tell_choices<'a>(files: impl IntoIterator<Item = (&'a Path, &'a Ac
     }
 }
 
-fn and_more(first: &Path, files: usize) -> String {
+pub(crate) fn and_more(first: &Path, files: usize) -> String {
     let first = first.display();
     if files == 1 { first.to_string() } else { format!("{first} and {} more", files - 1) }
 }
@@ -75,29 +91,52 @@ pub(crate) fn require_same_names(
     }
 }
 
+/// In another order than their own, most tensors are indefinite. Noise spoils few.
+pub(crate) fn wrong_order_hint(invalid: usize, tensors: usize) -> &'static str {
+    if 3 * invalid > tensors { " (so many tensors are invalid that --order may be wrong)" } else { "" }
+}
+
+fn require_same_size((first, a): (&Path, usize), (second, b): (&Path, usize)) -> Result<()> {
+    let (first, second) = (first.display(), second.display());
+    ensure!(
+        a == b,
+        "{second}: its matrices are {b} × {b}, but those of {first} are {a} × {a}; give them one size"
+    );
+    Ok(())
+}
+
 impl Input {
-    pub(crate) fn load(paths: &[PathBuf], request: &Request<'_>) -> Result<Self> {
-        let mut all = Self::from_file(&paths[0], request)?;
-        for path in &paths[1..] {
-            let next = Self::from_file(path, request)?;
-            all.require_alike(&next)?;
-            grow(&mut all.data, next.data.len()).with_context(|| path.display().to_string())?;
-            all.data.extend(next.data);
-            let first = all.count();
-            grow(&mut all.parts, 1)?;
-            all.parts.extend(next.parts.into_iter().map(|part| Part { first, ..part }));
-            all.names = all.names.or(next.names);
-            all.precision = all.precision.into_iter().chain(next.precision).reduce(f64::max);
+    pub(crate) fn load(paths: &[PathBuf], request: &Request<'_>, mask: Option<&Mask>) -> Result<Self> {
+        let (mut all, mut parts, mut first) = (None::<Array>, Vec::new(), 0);
+        for path in paths {
+            let mut next = read_array(path, request, mask)?;
+            let (count, background) = (next.shape[0], next.background);
+            grow(&mut parts, 1)?;
+            let (ids, account) = (next.ids.take(), std::mem::take(&mut next.account));
+            parts.push(Part { path: path.clone(), first, count, ids, background, account });
+            first += count;
+            let Some(all) = &mut all else {
+                all = Some(next);
+                continue;
+            };
+            require_same_size((&paths[0], all.shape[1]), (path, next.shape[1]))?;
+            require_same_names(all.names.as_deref(), next.names.as_deref(), path)?;
+            all.append(&mut next).with_context(|| path.display().to_string())?;
         }
-        all.data.shrink_to_fit();
-        tell_choices(all.parts.iter().map(|part| (&*part.path, &part.account)));
-        Ok(all)
+        tell_choices(parts.iter().map(|part| (&*part.path, &part.account)));
+        let mut all = all.context("give a file")?;
+        let (data, field) = all.take_numbers()?;
+        Ok(Self { data, field, n: all.shape[1], precision: all.precision, names: all.names, parts })
     }
 
-    fn from_file(path: &Path, request: &Request<'_>) -> Result<Self> {
-        let Array { shape, data, precision, names, ids, account, .. } = read_array(path, request)?;
-        let part = Part { path: path.into(), first: 0, count: shape[0], ids, account };
-        Ok(Self { data, n: shape[1], precision, names, parts: vec![part] })
+    /// The number of files that are tensor images.
+    pub(crate) fn images(&self) -> usize {
+        self.parts.iter().filter(|part| part.background.is_some()).count()
+    }
+
+    /// The number of voxels that were left out for being all zeros, if any file is an image.
+    pub(crate) fn background(&self) -> Option<usize> {
+        self.parts.iter().filter_map(|part| part.background).reduce(|a, b| a + b)
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -105,17 +144,18 @@ impl Input {
     }
 
     pub(crate) fn entries(&self) -> Entries<'_> {
-        self.precision.into_iter().fold(Entries::new(&self.data, self.n), Entries::precision)
+        self.entries_like(&self.data)
+    }
+
+    /// Other matrices of this size, field and precision.
+    pub(crate) fn entries_like<'a>(&self, data: &'a [f64]) -> Entries<'a> {
+        let entries = self.precision.into_iter().fold(Entries::new(data, self.n), Entries::precision);
+        if self.field == Field::Complex { entries.complex() } else { entries }
     }
 
     /// Refuses matrices of another size, or with other channels.
     pub(crate) fn require_alike(&self, other: &Self) -> Result<()> {
-        let (first, second) = (self.parts[0].path.display(), other.parts[0].path.display());
-        let (a, b) = (self.n, other.n);
-        ensure!(
-            a == b,
-            "{second}: its matrices are {b} × {b}, but those of {first} are {a} × {a}; give them one size"
-        );
+        require_same_size((&self.parts[0].path, self.n), (&other.parts[0].path, other.n))?;
         require_same_names(self.names.as_deref(), other.names.as_deref(), &other.parts[0].path)
     }
 
@@ -140,7 +180,7 @@ impl Input {
     /// A name for each matrix in `indices`: its file if each file holds one, its id, or else its index.
     pub(crate) fn matrix_names(&self, indices: &[usize]) -> Result<Option<Vec<String>>> {
         let has_ids = self.parts.len() == 1 && self.id(0).is_some() && self.count() > 1;
-        if !self.has_file_each() && !has_ids && indices.len() == self.count() {
+        if !self.has_file_each() && !has_ids && self.images() == 0 && indices.len() == self.count() {
             return Ok(None);
         }
         // They go into a table and into JSON.
@@ -148,6 +188,9 @@ impl Input {
         let name = |&index: &usize| match self.id(index) {
             _ if self.has_file_each() => self.file_of(index).display().to_string(),
             Some(id) if has_ids => id.to_owned(),
+            Some(id) if self.part_of(index).background.is_some() => {
+                format!("{}, {id}", self.file_of(index).display())
+            }
             _ => format!("matrix {index}"),
         };
         Ok(Some(indices.iter().map(name).collect()))
@@ -170,9 +213,12 @@ impl Input {
         {
             place += &format!(", channel {:?}", names[channel]);
         }
-        let is_empty = |matrix: &&[f64]| matrix.iter().all(|entry| entry.is_nan());
-        let empty = self.data.chunks(self.n * self.n).take_while(is_empty).count();
-        if (2..self.count()).contains(&empty) {
+        let is_empty =
+            |matrix: &&[f64]| matrix.iter().step_by(self.field.parts()).all(|entry| entry.is_nan());
+        let empty = self.data.chunks(self.n * self.n * self.field.parts()).take_while(is_empty).count();
+        if part.background.is_some() {
+            place += wrong_order_hint(invalid.defects().len(), self.count());
+        } else if (2..self.count()).contains(&empty) {
             place +=
                 &format!(", whose first {empty} matrices are empty, as before a rolling window has filled");
         }

@@ -1,9 +1,10 @@
 //! One weight or one label for each matrix of an input.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::input::{Input, tell_choices};
 use crate::read::names::count_up;
@@ -18,10 +19,46 @@ pub(crate) struct ListFile<'a> {
     pub(crate) settings: Settings,
 }
 
+/// What a list has one entry for.
+pub(crate) trait Listed {
+    fn count(&self) -> usize;
+    /// The file of an item, if each has its own.
+    fn own_file(&self, index: usize) -> Option<&Path>;
+    fn id(&self, index: usize) -> Option<&str>;
+}
+
+impl Listed for Input {
+    fn count(&self) -> usize {
+        self.count()
+    }
+
+    fn own_file(&self, index: usize) -> Option<&Path> {
+        self.has_file_each().then(|| self.file_of(index))
+    }
+
+    fn id(&self, index: usize) -> Option<&str> {
+        self.id(index)
+    }
+}
+
+impl Listed for Vec<PathBuf> {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn own_file(&self, index: usize) -> Option<&Path> {
+        Some(&self[index])
+    }
+
+    fn id(&self, _: usize) -> Option<&str> {
+        None
+    }
+}
+
 type Reader<T> = fn(Bytes, usize, Option<&str>, Settings) -> Result<List<T>>;
 
 impl ListFile<'_> {
-    fn load<T>(self, reader: Reader<T>, input: &Input) -> Result<Vec<T>> {
+    fn load<T>(self, reader: Reader<T>, input: &dyn Listed) -> Result<Vec<T>> {
         let read = || {
             let List { entries, ids, account } =
                 reader(Bytes::open(self.path, self.settings)?, input.count(), self.name, self.settings)?;
@@ -32,11 +69,11 @@ impl ListFile<'_> {
         read().with_context(|| self.path.display().to_string())
     }
 
-    pub(crate) fn weights(self, input: &Input) -> Result<Vec<f64>> {
+    pub(crate) fn weights(self, input: &dyn Listed) -> Result<Vec<f64>> {
         self.load(read::weights, input)
     }
 
-    pub(crate) fn labels(self, input: &Input) -> Result<Vec<Label>> {
+    pub(crate) fn labels(self, input: &dyn Listed) -> Result<Vec<Label>> {
         let mut texts: Vec<String> = self.load(read::labels, input)?;
         read::require_room(128 * texts.len())?;
         // `1` and `1.0` are one class, under the spelling that comes first. `1.1` and `1.10` may be two.
@@ -65,27 +102,27 @@ pub(crate) struct Label {
     pub(crate) text: String,
 }
 
-/// Two labels that differ only in case or punctuation at the end, as a slip of typing would leave them.
+/// Two labels that differ only in case, width or punctuation at the end, as a slip of typing would leave them.
 fn alike_but_for_case(labels: &[String]) -> Option<(&String, &String)> {
     let mut seen = HashMap::new();
     labels.iter().find_map(|label| {
-        let first = *seen.entry(label.trim_end_matches(['.', ',', ';']).to_lowercase()).or_insert(label);
+        let first = *seen
+            .entry(label.trim_end_matches(['.', ',', ';']).nfkc().collect::<String>().to_lowercase())
+            .or_insert(label);
         (first != label).then_some((first, label))
     })
 }
 
 /// Refuses a list whose ids are those of the matrices in another order.
-fn require_same_order(ids: &[String], input: &Input) -> Result<()> {
+fn require_same_order(ids: &[String], input: &dyn Listed) -> Result<()> {
     // An index is too easily found in the name of a file.
-    if input.has_file_each() && count_up(ids) {
+    if input.own_file(0).is_some() && count_up(ids) {
         return Ok(());
     }
     let rows: HashMap<&str, usize> = ids.iter().map(String::as_str).zip(0..).collect();
     let row_of = |matrix: usize| {
-        if !input.has_file_each() {
-            return rows.get(input.id(matrix)?).copied();
-        }
-        let path = input.file_of(matrix).to_string_lossy();
+        let Some(path) = input.own_file(matrix) else { return rows.get(input.id(matrix)?).copied() };
+        let path = path.to_string_lossy();
         let mut found = whole_parts(&path).filter_map(|part| rows.get(part).copied());
         found.next().filter(|&first| found.all(|row| row == first))
     };

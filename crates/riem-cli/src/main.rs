@@ -17,11 +17,10 @@ mod write;
 
 use std::process::ExitCode;
 
-use clap::Parser;
 use tell::tell;
 
 fn main() -> ExitCode {
-    match command::run(&arguments::Arguments::parse().command) {
+    match command::run(&arguments::Arguments::checked().command) {
         Ok(status) => status,
         Err(error) => {
             tell("error", &format!("{error:#}"));

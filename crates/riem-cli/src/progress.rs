@@ -3,17 +3,26 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-/// A count of matrices processed, on standard error. It appears only on a terminal, and only for long work.
+/// A count of work done, on standard error. It appears only on a terminal, and only for long work.
 pub(crate) struct Progress(Option<ProgressBar>);
 
 impl Progress {
+    /// For matrices, of which an iteration takes an unknown number.
     pub(crate) fn new() -> Self {
-        let style = ProgressStyle::with_template("{spinner} {human_pos} matrices processed, {elapsed}").ok();
-        Self(
-            style
-                .filter(|_| std::io::stderr().is_terminal())
-                .map(|style| ProgressBar::hidden().with_style(style)),
-        )
+        Self::styled("{spinner} {human_pos} matrices processed, {elapsed}")
+    }
+
+    /// A bar that is full after `total` of these things.
+    pub(crate) fn up_to(total: usize, things: &str) -> Self {
+        let progress =
+            Self::styled(&format!("{{wide_bar}} {{human_pos}} of {{human_len}} {things}, {{eta}} left"));
+        progress.0.iter().for_each(|bar| bar.set_length(total as u64));
+        progress
+    }
+
+    fn styled(template: &str) -> Self {
+        let style = ProgressStyle::with_template(template).ok().filter(|_| std::io::stderr().is_terminal());
+        Self(style.map(|style| ProgressBar::hidden().with_style(style)))
     }
 
     /// A monitor for the library; it never interrupts.

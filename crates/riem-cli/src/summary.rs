@@ -11,31 +11,40 @@ pub(crate) fn plural(count: usize, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
 }
 
+fn spelled(entry: &[f64]) -> String {
+    let imaginary = entry.get(1).map_or(String::new(), |part| format!("{part:+.5e}i"));
+    format!("{:.5e}{imaginary}", entry[0])
+}
+
 /// The top left corner of each of the first matrices.
 pub(crate) fn preview(table: &Table) -> String {
     let ((rows, columns), mut text) = (table.face(), String::new());
     let short = |names: &Option<Vec<String>>, index: usize| -> String {
         names.as_ref().map_or(String::new(), |names| names[index].chars().take(12).collect())
     };
+    let (parts, area) = (table.field.parts(), table.area());
+    let width = 14 * parts - 1;
     let margin = if table.row_names.is_some() { 12 } else { 0 };
     let more = if columns > SHOWN { "  …" } else { "" };
-    for (index, matrix) in table.data.chunks(rows * columns).take(SHOWN).enumerate() {
+    for (index, matrix) in table.data.chunks(area).take(SHOWN).enumerate() {
         let _ = writeln!(
             text,
             "{}",
             table.titles.as_ref().map_or(String::new(), |titles| format!("\n{}", titles[index]))
         );
         if table.column_names.is_some() {
-            let names: String =
-                (0..columns.min(SHOWN)).map(|j| format!(" {:>13}", short(&table.column_names, j))).collect();
+            let names: String = (0..columns.min(SHOWN))
+                .map(|j| format!(" {:>width$}", short(&table.column_names, j)))
+                .collect();
             let _ = writeln!(text, "{:margin$}{names}{more}", "");
         }
-        for (i, row) in matrix.chunks(columns).take(SHOWN).enumerate() {
-            let values: String = row.iter().take(SHOWN).map(|value| format!(" {value:>13.5e}")).collect();
+        for (i, row) in matrix.chunks(columns * parts).take(SHOWN).enumerate() {
+            let values: String =
+                row.chunks(parts).take(SHOWN).map(|entry| format!(" {:>width$}", spelled(entry))).collect();
             let _ = writeln!(text, "{:margin$}{values}{more}", short(&table.row_names, i));
         }
     }
-    if rows.max(columns) > SHOWN || table.data.len() > SHOWN * rows * columns {
+    if rows.max(columns) > SHOWN || table.data.len() > SHOWN * area {
         text += "\nThis is a part. For all of it, use -o FILE or --json.\n";
     }
     text

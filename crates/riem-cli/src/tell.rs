@@ -8,6 +8,9 @@ pub(crate) fn with_flags(message: &str) -> String {
         ("`project`", "--project"),
         ("`shrink`", "--shrink"),
         ("`skip_invalid`", "--skip-invalid"),
+        ("`power`", "--power"),
+        ("`step`", "--step"),
+        ("`window`", "--window"),
         ("`reference`", "--at"),
     ];
     flags.iter().fold(message.to_owned(), |text, (option, flag)| text.replace(option, flag))

@@ -1,8 +1,6 @@
 """The `riem` command on files as pandas, NumPy, SciPy, h5py and openpyxl save them."""
 
 import json
-import os
-import subprocess
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,10 +11,10 @@ import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
+from command import cells, needs_command, refusal, result, run
 from numpy.testing import assert_allclose
 
-COMMAND = os.environ.get("RIEM_COMMAND", "")
-pytestmark = pytest.mark.skipif(not COMMAND, reason="RIEM_COMMAND names the built command")
+pytestmark = needs_command
 
 NAMES = ["Fp1", "left ear", "Cz"]
 SAMPLES = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 3)), columns=NAMES)
@@ -30,22 +28,6 @@ WEIGHTS = [0.5, 3.0, 1.25, 2.0, 7.0]
 Saver = Callable[[Path], object]
 
 
-def run(*arguments: object) -> subprocess.CompletedProcess[str]:
-    return subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=120)
-
-
-def result(*arguments: object) -> Any:
-    done = run(*arguments, "--json")
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
-
-
-def refusal(*arguments: object) -> str:
-    done = run(*arguments)
-    assert done.returncode == 1, done.stdout + done.stderr
-    return done.stderr
-
-
 def assert_holds(path: Path, stack: np.ndarray, *options: object) -> Any:
     """The matrices are recovered from their tangent vectors, so that each is checked and not only their mean."""
     found = result("tangent", path, *options)
@@ -55,13 +37,6 @@ def assert_holds(path: Path, stack: np.ndarray, *options: object) -> Any:
     logs, frames = np.linalg.eigh(upper / np.where(np.eye(n), 1, np.sqrt(2)), UPLO="U")
     assert_allclose(root @ (frames * np.exp(logs)[:, None]) @ frames.swapaxes(1, 2) @ root, stack, atol=1e-5)
     return found
-
-
-def cells(items: list[Any]) -> np.ndarray:
-    array = np.empty((1, len(items)), dtype=object)
-    for index, item in enumerate(items):
-        array[0, index] = item
-    return array
 
 
 def sheets(path: Path, frames: dict[str, pd.DataFrame], **options: Any) -> None:
@@ -309,7 +284,6 @@ def test_a_record_array_does_not_hide_the_stack_beside_it(tmp_path: Path) -> Non
         ("x.csv.zip", ONE.to_csv, "unpack"),
         ("x.mat", lambda path: scipy.io.savemat(path, {"C": X[0]}, format="4"), "-v7"),
         ("x.txt", lambda path: path.write_text(str(X)), "np.save"),
-        ("x.txt", lambda path: np.savetxt(path, X[0] * 1j), "complex"),
         ("x.csv", lambda path: SAMPLES.to_csv(path, index=False), "covariances"),
     ],
 )

@@ -65,7 +65,7 @@ def test_matlab_files(covariances, tmp_path, version, count):
     SAVERS[version](tmp_path / "two.mat", {"train": X, "test": cells(X[:2]), "spectra": X * 1j})
     assert all(word in run("mean", tmp_path / "two.mat").stderr for word in ("train", "test", "--var"))
     assert_array_equal(mean_of(tmp_path / "two.mat", "--var", "test"), riem.mean(X[:2]))
-    assert "complex" in run("mean", tmp_path / "two.mat", "--var", "spectra").stderr
+    assert "Hermitian" in run("mean", tmp_path / "two.mat", "--var", "spectra").stderr
 
 
 @pytest.mark.parametrize("version", SAVERS)

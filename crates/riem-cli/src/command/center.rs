@@ -3,20 +3,21 @@
 use std::time::Instant;
 
 use anyhow::{Result, anyhow};
-use riem_stats::{Center, Error, Options, Stack, StopReason};
+use riem_stats::{Center, Error, Metric, Options, Stack, StopReason};
 use serde_json::{Value, json};
 
-use super::outcome::{Outcome, Status, described};
+use super::outcome::{Outcome, Status, adjective, described};
 use super::validate::Monitor;
 use crate::arguments::{Common, Iteration, Mean, Median};
 use crate::input::Input;
-use crate::lists::{Label, ListFile};
+use crate::lists::{Label, ListFile, Listed};
 use crate::read::{grow, require_room};
 use crate::summary::plural;
+use crate::tell::tell;
 use crate::write::Table;
 
 impl Iteration {
-    pub(super) fn load_weights(&self, input: &Input, common: &Common) -> Result<Option<Vec<f64>>> {
+    pub(super) fn load_weights(&self, input: &dyn Listed, common: &Common) -> Result<Option<Vec<f64>>> {
         let (name, settings) = (self.weights_var.as_deref(), common.reading.settings());
         self.weights.as_ref().map(|path| ListFile { path, name, settings }.weights(input)).transpose()
     }
@@ -52,44 +53,72 @@ impl Iteration {
     }
 }
 
+impl Mean {
+    pub(super) fn options<'a>(&self, weights: Option<&'a [f64]>) -> Options<'a> {
+        let options = self.iteration.options(weights).metric(self.metric).solver(self.solver);
+        let budget = self.memory_budget.map(|bytes| bytes.try_into().unwrap_or(usize::MAX));
+        self.power.into_iter().fold(budget.into_iter().fold(options, Options::memory_budget), Options::power)
+    }
+}
+
+/// Several images are more often meant to be averaged voxel by voxel.
+fn load_pooled(common: &Common) -> Result<Input> {
+    let input = common.load()?;
+    if input.images() > 1 {
+        tell(
+            "note",
+            "the voxels of all the images make one stack; for a result in each voxel, write -o NAME.nii.gz",
+        );
+    }
+    Ok(input)
+}
+
 pub(super) fn report(center: &Center) -> Value {
     json!({
         "converged": center.converged(),
         "stop_reason": center.stop_reason.name(),
         "iterations": center.iterations,
         "gradient_norm": center.gradient_norm,
+        "gradient_norm_is_bound": center.gradient_norm_is_bound,
         "passes": center.passes,
         "hessian_products": center.hessian_products,
     })
 }
 
-fn verdict(center: &Center) -> String {
+pub(super) fn verdict(center: &Center) -> String {
     let state = if center.converged() { "converged" } else { "NOT converged" };
+    let bound = if center.gradient_norm_is_bound { "at most " } else { "" };
     format!(
-        "{state} after {}, gradient norm {:.1e}",
+        "{state} after {}, gradient norm {bound}{:.1e}",
         plural(center.iterations, "iteration", "iterations"),
         center.gradient_norm
     )
 }
 
-fn single(began: Instant, name: &'static str, center: &Center, input: &Input, stack: &Stack<'_>) -> Outcome {
+fn single(
+    began: Instant,
+    (name, metric): (&'static str, Metric),
+    center: &Center,
+    input: &Input,
+    stack: &Stack<'_>,
+) -> Outcome {
     let table = Table::new(name, &[input.n; 2], center.matrix.clone())
         .named(input.names.clone(), input.names.clone());
-    let headline = format!("The {name} of {}: {}\n", described(stack), verdict(center));
-    Outcome::new(began, table, headline).with(report(center)).about(input, stack)
+    let headline = format!("The {}{name} of {}: {}\n", adjective(metric), described(stack), verdict(center));
+    Outcome::new(began, table, headline)
+        .with(json!({"metric": metric.to_string()}))
+        .with(report(center))
+        .about(input, stack)
 }
 
 pub(super) fn mean(arguments: &Mean, monitor: Monitor<'_>) -> Result<Outcome> {
     let Mean { common, iteration, metric, .. } = arguments;
-    let input = common.load()?;
+    let input = load_pooled(common)?;
     let weights = iteration.load_weights(&input, common)?;
     let (name, settings) = (arguments.labels_var.as_deref(), common.reading.settings());
     let labels =
         arguments.labels.as_ref().map(|path| ListFile { path, name, settings }.labels(&input)).transpose()?;
-    let mut options = iteration.options(weights.as_deref()).metric(*metric).solver(arguments.solver);
-    if let Some(bytes) = arguments.memory_budget {
-        options = options.memory_budget(bytes.try_into().unwrap_or(usize::MAX));
-    }
+    let options = arguments.options(weights.as_deref());
     let began = Instant::now();
     let stack = common.validate(&input, monitor)?;
     let outcome = if let (Some(labels), Some(path)) = (labels, &arguments.labels) {
@@ -97,23 +126,24 @@ pub(super) fn mean(arguments: &Mean, monitor: Monitor<'_>) -> Result<Outcome> {
             Error::Shape(_) => anyhow!(error).context(path.display().to_string()),
             _ => iteration.blame(&input, error),
         })?;
-        per_class(began, &classes, iteration, &input, &stack)?
+        per_class(began, &classes, arguments, &input, &stack)?
     } else {
         let mean = riem_stats::mean_with(&stack, &options).map_err(|error| iteration.blame(&input, error))?;
-        Outcome { status: iteration.status(&mean), ..single(began, "mean", &mean, &input, &stack) }
+        Outcome { status: iteration.status(&mean), ..single(began, ("mean", *metric), &mean, &input, &stack) }
     };
-    Ok(outcome.with(json!({"metric": metric.to_string()})))
+    let power = arguments.power.map_or(Value::Null, |power| json!({"power": power}));
+    Ok(outcome.with(json!({"metric": metric.to_string()})).with(power))
 }
 
 fn per_class(
     began: Instant,
     classes: &[(Label, Center)],
-    iteration: &Iteration,
+    Mean { iteration, metric, .. }: &Mean,
     input: &Input,
     stack: &Stack<'_>,
 ) -> Result<Outcome> {
     let mut data = Vec::new();
-    grow(&mut data, classes.len() * input.n * input.n)?;
+    grow(&mut data, classes.len() * classes[0].1.matrix.len())?;
     data.extend(classes.iter().flat_map(|(_, mean)| &mean.matrix));
     // Each class has a report and a line of the summary.
     require_room(2048 * classes.len())?;
@@ -122,7 +152,8 @@ fn per_class(
         .named(input.names.clone(), input.names.clone());
     let lines: String =
         classes.iter().map(|(label, mean)| format!("  {}: {}\n", label.text, verdict(mean))).collect();
-    let headline = format!("The class means of {}, in this order:\n{lines}", described(stack));
+    let headline =
+        format!("The {}class means of {}, in this order:\n{lines}", adjective(*metric), described(stack));
     // The class that fared worst speaks for all.
     let means = || classes.iter().map(|(_, mean)| mean);
     let worst =
@@ -138,12 +169,15 @@ fn per_class(
     })
 }
 
-pub(super) fn median(Median { iteration, common }: &Median, monitor: Monitor<'_>) -> Result<Outcome> {
-    let input = common.load()?;
+pub(super) fn median(Median { metric, iteration, common }: &Median, monitor: Monitor<'_>) -> Result<Outcome> {
+    let input = load_pooled(common)?;
     let weights = iteration.load_weights(&input, common)?;
     let began = Instant::now();
     let stack = common.validate(&input, monitor)?;
-    let options = iteration.options(weights.as_deref());
+    let options = iteration.options(weights.as_deref()).metric(*metric);
     let median = riem_stats::median(&stack, &options).map_err(|error| iteration.blame(&input, error))?;
-    Ok(Outcome { status: iteration.status(&median), ..single(began, "median", &median, &input, &stack) })
+    Ok(Outcome {
+        status: iteration.status(&median),
+        ..single(began, ("median", *metric), &median, &input, &stack)
+    })
 }

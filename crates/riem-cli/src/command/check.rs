@@ -3,10 +3,10 @@ use std::fmt::Write;
 use std::time::Instant;
 
 use anyhow::Result;
-use riem_stats::{Check, Defect, Diagnosis};
+use riem_stats::{Check, Defect, Diagnosis, Error, Metric, Options};
 use serde_json::{Value, json};
 
-use super::outcome::{Outcome, Status};
+use super::outcome::{Outcome, Status, matrices_of};
 use super::validate::Monitor;
 use crate::arguments::Common;
 use crate::input::{Input, Part};
@@ -14,7 +14,7 @@ use crate::read::names::listing;
 use crate::read::require_room;
 use crate::summary::plural;
 use crate::tell::with_flags;
-use crate::write::Table;
+use crate::write::{Figure, Format, Table};
 
 pub(super) fn run(common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {
     let input = common.load()?;
@@ -49,11 +49,36 @@ pub(super) fn run(common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {
         "remedy": check.invalid.as_ref().map(|invalid| with_flags(&invalid.remedy().to_string())),
     });
     let outcome = Outcome::new(began, table.named(rows, Some(columns)), describe(&input, &check));
-    let outcome = outcome.with(fields).warned(&input, &check.warnings);
+    let mut outcome = outcome.with(fields).with_background(&input).warned(&input, &check.warnings);
+    if common.delivery.is_in(Format::Svg) {
+        outcome = outcome.drawn_as(Figure::Outliers(distances_from_the_rest(common, &input, monitor)?));
+        let all = matrices_of(input.count(), input.n, input.field);
+        outcome.document.caption = format!("A check of {all}: {} invalid", defects.len());
+    }
     let blocking =
         check.invalid.filter(|invalid| !common.skip_invalid || invalid.defects().len() == input.count());
     let status = blocking.map_or(Status::Done, |invalid| Status::Invalid(input.blame(invalid.into())));
     Ok(Outcome { status, preview: false, ..outcome })
+}
+
+/// To the median, which an outlier cannot pull toward itself. A matrix that is left out has NaN.
+fn distances_from_the_rest(common: &Common, input: &Input, monitor: Monitor<'_>) -> Result<Vec<f64>> {
+    let (mut distances, validation) =
+        (vec![f64::NAN; input.count()], common.validation(monitor).skip_invalid(true));
+    let mut measure = || {
+        // A picture shows three digits.
+        let median =
+            riem_stats::median(&validation.apply_to(input.entries())?, &Options::default().tolerance(1e-5))?;
+        let reference = input.entries_like(&median.matrix);
+        let (stack, median) = validation.apply_with_reference(input.entries(), reference)?;
+        let found = riem_stats::cross_distances(&stack, &median, Metric::default())?;
+        stack.indices().into_iter().zip(found).for_each(|(index, distance)| distances[index] = distance);
+        Ok(())
+    };
+    match measure() {
+        Ok(()) | Err(Error::Invalid(_)) => Ok(distances),
+        Err(error) => Err(input.blame(error)),
+    }
 }
 
 fn describe(input: &Input, check: &Check) -> String {
@@ -65,7 +90,7 @@ fn describe(input: &Input, check: &Check) -> String {
         let _ = writeln!(text, "{files}{count}: {}", account.form);
         account.choices.iter().for_each(|choice| text += &format!("  {choice}\n"));
     }
-    let _ = writeln!(text, "{} of {1} × {1}", plural(input.count(), "matrix", "matrices"), input.n);
+    let _ = writeln!(text, "{}", matrices_of(input.count(), input.n, input.field));
     if let Some(names) = &input.names {
         let _ = writeln!(text, "Names: {}", names.join(", "));
     }

@@ -10,7 +10,7 @@ use super::validate::Monitor;
 use crate::arguments::{Common, Distance};
 use crate::input::Input;
 use crate::read::Wanted;
-use crate::write::Table;
+use crate::write::{Figure, Table};
 
 pub(super) fn run(arguments: &Distance, monitor: Monitor<'_>) -> Result<Outcome> {
     let Distance { to, to_var, at, at_var, metric, common } = arguments;
@@ -22,13 +22,16 @@ pub(super) fn run(arguments: &Distance, monitor: Monitor<'_>) -> Result<Outcome>
     };
     let outcome = match second {
         Some((path, wanted, name)) => {
-            let second =
-                Input::load(slice::from_ref(path), &common.reading.request(wanted, name.as_deref()))?;
+            let (files, name) = (slice::from_ref(path), name.as_deref());
+            let second = match wanted {
+                Wanted::SecondStack => common.load_data(files, wanted, name)?,
+                _ => Input::load(files, &common.reading.request(wanted, name), None)?,
+            };
             across(&input, &second, wanted, *metric, common, monitor)?
         }
         None => within(&input, *metric, common, monitor)?,
     };
-    Ok(outcome.with(json!({"metric": metric.to_string()})))
+    Ok(outcome.with(json!({"metric": metric.to_string()})).drawn_as(Figure::Distances))
 }
 
 fn within(input: &Input, metric: Metric, common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {

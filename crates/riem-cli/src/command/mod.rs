@@ -1,14 +1,15 @@
 //! The subcommands. Each turns its input into an [`Outcome`], which is then delivered in one way for all.
 
+mod atlas;
 mod center;
 mod check;
+mod covariance;
 mod distance;
 mod outcome;
 mod tangent;
 mod validate;
 
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
@@ -19,25 +20,12 @@ use crate::progress::Progress;
 use crate::read::require_room;
 use crate::summary::preview;
 use crate::tell::{printable, tell, with_flags};
-use crate::write::write_json;
-
-/// How the result is to be delivered, and every file that is read.
-fn ends(command: &Command) -> (&Delivery, Vec<&PathBuf>) {
-    let (common, others) = match command {
-        Command::Mean(mean) => (&mean.common, [&mean.labels, &mean.iteration.weights]),
-        Command::Median(median) => (&median.common, [&median.iteration.weights, &None]),
-        Command::Distance(distance) => (&distance.common, [&distance.to, &distance.at]),
-        Command::Tangent(tangent) => (&tangent.common, [&tangent.at, &tangent.iteration.weights]),
-        Command::Check(common) => (common, [&None, &None]),
-        Command::Untangent(untangent) => return (&untangent.delivery, vec![&untangent.file, &untangent.at]),
-    };
-    (&common.delivery, common.files.iter().chain(others.into_iter().flatten()).collect())
-}
+use crate::write::{Format, write_json};
 
 pub(crate) fn run(command: &Command) -> Result<ExitCode> {
-    let (delivery, inputs) = ends(command);
+    let delivery = command.delivery();
     if let Some(output) = &delivery.output {
-        output.require_usable(inputs.into_iter())?;
+        output.require_usable(command.inputs().into_iter())?;
     }
     require_room(0)?;
     crate::threads::start(delivery.threads)?;
@@ -45,6 +33,9 @@ pub(crate) fn run(command: &Command) -> Result<ExitCode> {
         let progress = Progress::new();
         let monitor = &|done| progress.advance(done);
         match command {
+            Command::Covariance(arguments) => covariance::run(arguments, monitor),
+            Command::Mean(arguments) if delivery.is_in(Format::Nifti) => atlas::mean(arguments),
+            Command::Median(arguments) if delivery.is_in(Format::Nifti) => atlas::median(arguments),
             Command::Mean(arguments) => center::mean(arguments, monitor),
             Command::Median(arguments) => center::median(arguments, monitor),
             Command::Distance(arguments) => distance::run(arguments, monitor),

@@ -2,12 +2,14 @@
 
 use std::time::Instant;
 
-use riem_stats::{Stack, Warning};
+use riem_stats::{Metric, Stack, Warning};
 use serde_json::{Value, json};
 
 use crate::input::Input;
+use crate::read::Field;
+use crate::read::names::listing;
 use crate::summary::plural;
-use crate::write::{Document, Table};
+use crate::write::{Document, Figure, Table};
 
 pub(super) enum Status {
     Done,
@@ -29,8 +31,12 @@ pub(super) struct Outcome {
 impl Outcome {
     /// `began` is when the numbers had been loaded.
     pub(super) fn new(began: Instant, table: Table, headline: String) -> Self {
-        let fields = [("seconds".to_owned(), json!(began.elapsed().as_secs_f64()))].into_iter().collect();
-        let document = Document { tables: vec![table], fields };
+        Self::of(began, Document { tables: vec![table], ..Document::default() }, headline)
+    }
+
+    pub(super) fn of(began: Instant, mut document: Document, headline: String) -> Self {
+        document.fields.insert("seconds".to_owned(), json!(began.elapsed().as_secs_f64()));
+        document.caption = headline.split([':', ',', '\n']).next().unwrap_or_default().to_owned();
         Self { document, headline, preview: true, warnings: Vec::new(), status: Status::Done }
     }
 
@@ -45,13 +51,27 @@ impl Outcome {
     pub(super) fn about(self, input: &Input, stack: &Stack<'_>) -> Self {
         let fields =
             json!({"count": stack.count(), "size": input.n, "names": input.names, "skipped": skipped(stack)});
-        self.with(fields).warned(input, stack.warnings())
+        self.with(fields).with_background(input).warned(input, stack.warnings())
+    }
+
+    pub(super) fn with_background(self, input: &Input) -> Self {
+        self.with(input.background().map_or(Value::Null, |voxels| json!({"background": voxels})))
+    }
+
+    pub(super) fn drawn_as(mut self, figure: Figure) -> Self {
+        self.document.figure = figure;
+        self
     }
 
     pub(super) fn warned(mut self, input: &Input, warnings: &[Warning]) -> Self {
         for warning in warnings {
             self.warnings.push(format!("{}: {warning}", input.title()));
-            if let (Warning::Skipped(indices), true) = (warning, input.parts.len() > 1) {
+            if let (Warning::Skipped(indices), true) = (warning, input.images() > 0) {
+                let place = |&index: &usize| {
+                    format!("{} of {}", input.id(index).unwrap_or("a matrix"), input.file_of(index).display())
+                };
+                self.warnings.push(format!("those left out are {}", listing(indices.iter().map(place))));
+            } else if let (Warning::Skipped(indices), true) = (warning, input.parts.len() > 1) {
                 let file =
                     |&index: &usize| format!("matrix {index} is from {}", input.file_of(index).display());
                 self.warnings.extend(indices.iter().map(file));
@@ -68,6 +88,16 @@ pub(super) fn skipped<'a>(stack: &'a Stack<'_>) -> &'a [usize] {
     stack.warnings().iter().find_map(skipped).unwrap_or_default()
 }
 
+pub(super) fn matrices_of(count: usize, n: usize, field: Field) -> String {
+    let kind = if field == Field::Complex { "complex " } else { "" };
+    format!("{} of {n} × {n}", plural(count, &format!("{kind}matrix"), &format!("{kind}matrices")))
+}
+
 pub(super) fn described(stack: &Stack<'_>) -> String {
-    format!("{} of {1} × {1}", plural(stack.count(), "matrix", "matrices"), stack.size())
+    matrices_of(stack.count(), stack.size(), if stack.is_complex() { Field::Complex } else { Field::Real })
+}
+
+/// The name of a metric before a noun. The default goes without saying.
+pub(super) fn adjective(metric: Metric) -> String {
+    if metric == Metric::default() { String::new() } else { format!("{metric} ") }
 }

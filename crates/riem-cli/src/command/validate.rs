@@ -1,17 +1,39 @@
 //! From the command line to a valid stack.
 
-use anyhow::Result;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
 use riem_stats::{Stack, Validation};
 
 use crate::arguments::Common;
-use crate::input::Input;
-use crate::read::Wanted;
+use crate::input::{Input, read_image};
+use crate::read::{Mask, Wanted};
 
 pub(super) type Monitor<'a> = &'a (dyn Fn(usize) -> bool + Sync);
 
 impl Common {
     pub(super) fn load(&self) -> Result<Input> {
-        Input::load(&self.files, &self.reading.request(Wanted::Stack, self.reading.var.as_deref()))
+        let input = self.load_data(&self.files, Wanted::Stack, self.reading.var.as_deref())?;
+        let has_images = input.images() > 0;
+        ensure!(
+            has_images || self.mask.is_none(),
+            "{}: it is no tensor image; leave out --mask",
+            input.title()
+        );
+        Ok(input)
+    }
+
+    /// Data, unlike a reference, is masked.
+    pub(super) fn load_data(&self, files: &[PathBuf], wanted: Wanted, name: Option<&str>) -> Result<Input> {
+        Input::load(files, &self.reading.request(wanted, name), self.load_mask()?.as_ref())
+    }
+
+    pub(super) fn load_mask(&self) -> Result<Option<Mask>> {
+        let read = |path: &PathBuf| {
+            let mask = read_image(path, self.reading.settings()).and_then(|image| Mask::new(&image));
+            mask.with_context(|| path.display().to_string())
+        };
+        self.mask.as_ref().map(read).transpose()
     }
 
     pub(super) fn validation<'a>(&self, monitor: Monitor<'a>) -> Validation<'a> {

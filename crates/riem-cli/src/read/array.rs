@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::limits::reserve;
+use super::limits::{grow, reserve};
 
 /// How something was read, for the user.
 #[derive(Clone, Default)]
@@ -19,10 +19,25 @@ impl Account {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Field {
+    Real,
+    Complex,
+}
+
+impl Field {
+    /// The numbers that make one entry.
+    pub(crate) fn parts(self) -> usize {
+        1 + usize::from(self == Self::Complex)
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Array {
     pub(crate) shape: Vec<usize>,
+    /// The numbers, or their real parts.
     pub(crate) data: Vec<f64>,
+    pub(crate) imaginary: Option<Vec<f64>>,
     /// The first axis varies fastest.
     pub(super) column_major: bool,
     /// The first axis is known to count the matrices.
@@ -33,12 +48,60 @@ pub(crate) struct Array {
     pub(crate) names: Option<Vec<String>>,
     /// A name for each matrix or vector.
     pub(crate) ids: Option<Vec<String>>,
+    /// The metric that the file names, as riem's own results do.
+    pub(crate) metric: Option<String>,
+    /// For an image, the number of voxels that were left out for being all zeros.
+    pub(crate) background: Option<usize>,
     pub(crate) account: Account,
 }
 
 impl Array {
     pub(super) fn new(shape: Vec<usize>, data: Vec<f64>, form: impl Into<String>) -> Self {
         Self { shape, data, account: Account::new(form), ..Self::default() }
+    }
+
+    /// Takes numbers that alternate between real and imaginary parts.
+    pub(super) fn with_parts_alternating(mut self) -> Result<Self> {
+        let mut imaginary = reserve(self.data.len() / 2)?;
+        for at in 0..self.data.len() / 2 {
+            imaginary.push(self.data[2 * at + 1]);
+            self.data[at] = self.data[2 * at];
+        }
+        self.data.truncate(imaginary.len());
+        self.data.shrink_to_fit();
+        Ok(Self { imaginary: Some(imaginary), ..self })
+    }
+
+    /// Takes the numbers out. Each complex one is a pair, whose real part comes first.
+    pub(crate) fn take_numbers(&mut self) -> Result<(Vec<f64>, Field)> {
+        let mut numbers = std::mem::take(&mut self.data);
+        let Some(imaginary) = self.imaginary.take() else {
+            numbers.shrink_to_fit();
+            return Ok((numbers, Field::Real));
+        };
+        grow(&mut numbers, imaginary.len())?;
+        numbers.resize(2 * imaginary.len(), 0.0);
+        for (at, &part) in imaginary.iter().enumerate().rev() {
+            (numbers[2 * at], numbers[2 * at + 1]) = (numbers[at], part);
+        }
+        Ok((numbers, Field::Complex))
+    }
+
+    /// Takes over the numbers of another stack, and its names if these have none. The shape is left to the caller.
+    pub(crate) fn append(&mut self, other: &mut Self) -> Result<()> {
+        let (before, after) = (self.data.len(), self.data.len() + other.data.len());
+        if self.imaginary.is_some() || other.imaginary.is_some() {
+            let imaginary = self.imaginary.get_or_insert_default();
+            grow(imaginary, after - imaginary.len())?;
+            imaginary.resize(before, 0.0);
+            imaginary.extend(other.imaginary.take().unwrap_or_default());
+            imaginary.resize(after, 0.0);
+        }
+        grow(&mut self.data, other.data.len())?;
+        self.data.extend(std::mem::take(&mut other.data));
+        self.names = self.names.take().or(other.names.take());
+        self.precision = self.precision.into_iter().chain(other.precision).reduce(f64::max);
+        Ok(())
     }
 
     /// The array in row-major order, with the axes in this order. There are at most three.
@@ -53,11 +116,13 @@ impl Array {
         let [(a, a_step), (b, b_step), (c, c_step)] = steps;
         let in_order = (a == 1 || a_step == b * c) && (b == 1 || b_step == c) && (c == 1 || c_step == 1);
         if !in_order && !self.data.is_empty() {
-            let mut arranged = reserve(self.data.len())?;
-            for (i, j) in (0..a).flat_map(|i| (0..b).map(move |j| (i, j))) {
-                arranged.extend((0..c).map(|k| self.data[i * a_step + j * b_step + k * c_step]));
+            for part in [&mut self.data].into_iter().chain(&mut self.imaginary) {
+                let mut arranged = reserve(part.len())?;
+                for (i, j) in (0..a).flat_map(|i| (0..b).map(move |j| (i, j))) {
+                    arranged.extend((0..c).map(|k| part[i * a_step + j * b_step + k * c_step]));
+                }
+                *part = arranged;
             }
-            self.data = arranged;
         }
         let shape = axes.iter().map(|&axis| self.shape[axis]).collect();
         Ok(Self { shape, column_major: false, ..self })

@@ -10,9 +10,9 @@ use std::rc::Rc;
 use anyhow::{Context, Result};
 
 use super::array::Account;
-use super::limits::{Limits, out_of_memory, push};
+use super::limits::{Limits, out_of_memory, push, reserve};
 use super::names::unescaped;
-use super::number::{parse_number, precision_of, significant_digits};
+use super::number::{complex_parts, parse_complex, parse_number, precision_of, significant_digits};
 use super::request::{Decimal, Request};
 
 const NAN: u64 = 0x7ff8 << 48;
@@ -26,6 +26,8 @@ pub(super) struct Word {
     text: Rc<str>,
     /// `NA` and `007` are names or values, by where they stand.
     value: Option<f64>,
+    /// A complex number is a word, whose value is its real part.
+    imaginary: Option<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -56,6 +58,10 @@ impl<'a> Cell<'a> {
         }
     }
 
+    fn imaginary(self) -> Option<f64> {
+        if let Self::Word(word) = self { word.imaginary } else { None }
+    }
+
     pub(super) fn number(self) -> Option<f64> {
         self.value().filter(|value| value.is_finite())
     }
@@ -65,7 +71,7 @@ impl<'a> Cell<'a> {
     }
 
     pub(super) fn is_whole(self) -> bool {
-        self.number().is_some_and(|value| value.fract() == 0.0)
+        self.number().is_some_and(|value| value.fract() == 0.0) && self.imaginary().is_none()
     }
 
     pub(super) fn is_fraction(self) -> bool {
@@ -97,7 +103,9 @@ impl<'a> Cell<'a> {
         match (self, other) {
             (Self::Empty, Self::Empty) => true,
             (Self::Word(a), Self::Word(b)) if std::ptr::eq(a, b) => true,
-            _ if self.is_number() && other.is_number() => self.number() == other.number(),
+            _ if self.is_number() && other.is_number() => {
+                (self.number(), self.imaginary()) == (other.number(), other.imaginary())
+            }
             _ => self.name() == other.name(),
         }
     }
@@ -166,6 +174,8 @@ pub(super) struct Grid {
     words: Vec<Word>,
     known: HashMap<Rc<str>, usize>,
     spelled_cells: usize,
+    /// Weights are real, and `2i` may be a label.
+    pub(super) allows_complex: bool,
     /// The most significant digits in each of the first columns, and in all the others.
     digits: [u8; 16],
     /// With none, only text without a comma is a number.
@@ -186,6 +196,7 @@ impl Grid {
             words: Vec::new(),
             known: HashMap::new(),
             spelled_cells: request.wanted.list_length().map_or(SPELLED_CELLS, |_| usize::MAX),
+            allows_complex: request.wanted.list_length().is_none(),
             digits: [0; 16],
             decimal: request.settings.decimal,
             doubt: None,
@@ -207,6 +218,14 @@ impl Grid {
         push(&mut self.cells, if value.is_nan() { f64::from_bits(NAN) } else { value })
     }
 
+    fn count_digits(&mut self, number: &str) {
+        let column = self.cells.len() - self.row_start(self.rows.len());
+        let digits = &mut self.digits[column.min(15)];
+        if *digits < 15 {
+            *digits = significant_digits(number).max(*digits);
+        }
+    }
+
     /// Adds a trimmed cell, as whatever it spells.
     pub(super) fn push_text(&mut self, text: &str, limits: &Limits) -> Result<()> {
         if text.is_empty() {
@@ -217,16 +236,19 @@ impl Grid {
             decimal => parse_number(text, decimal.unwrap_or(Decimal::Point)),
         };
         if let Some(value) = value.filter(|value| value.is_finite()) {
-            let column = self.cells.len() - self.row_start(self.rows.len());
-            let digits = &mut self.digits[column.min(15)];
-            if *digits < 15 {
-                *digits = significant_digits(text).max(*digits);
-            }
+            self.count_digits(text);
             let is_padded = matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]);
             if self.cells.len() >= self.spelled_cells && !is_padded {
                 return push(&mut self.cells, value);
             }
         }
+        let may_be_complex = value.is_none() && self.allows_complex;
+        let complex =
+            may_be_complex.then(|| parse_complex(text, self.decimal.unwrap_or(Decimal::Point))).flatten();
+        if complex.is_some() {
+            complex_parts(text).into_iter().flatten().for_each(|part| self.count_digits(part));
+        }
+        let (value, imaginary) = complex.map_or((value, None), |[real, other]| (Some(real), Some(other)));
         let index = match self.known.get(text) {
             Some(&index) => index,
             None => {
@@ -235,7 +257,7 @@ impl Grid {
                 self.known.try_reserve(1).map_err(|_| out_of_memory(self.known.len() * 64))?;
                 let text: Rc<str> = text.into();
                 self.known.insert(text.clone(), self.words.len());
-                push(&mut self.words, Word { text, value })?;
+                push(&mut self.words, Word { text, value, imaginary })?;
                 self.words.len() - 1
             }
         };
@@ -280,6 +302,24 @@ impl Grid {
     /// The precision of the numbers from this column on.
     pub(super) fn precision(&self, column: usize) -> Option<f64> {
         precision_of(self.digits[column.min(15)..].iter().copied().max()?)
+    }
+
+    /// The imaginary parts of the cells that [`Self::into_values`] takes, if any has one.
+    pub(super) fn imaginary_parts(
+        &self,
+        rows: &[u32],
+        columns: impl Fn(usize) -> Range<usize>,
+    ) -> Result<Option<Vec<f64>>> {
+        let rows = rows.iter().map(|&row| self.row(row as usize));
+        let cells = rows.flat_map(|row| row.part(columns(row.len())).cells());
+        let is_real = self.words.iter().all(|word| word.imaginary.is_none())
+            || cells.clone().all(|cell| cell.imaginary().is_none());
+        if is_real {
+            return Ok(None);
+        }
+        let mut parts = reserve(cells.clone().count())?;
+        parts.extend(cells.map(|cell| cell.imaginary().unwrap_or(0.0)));
+        Ok(Some(parts))
     }
 
     /// The values of these rows, in ascending order, in the columns that `columns` gives for a row's length.

@@ -1,12 +1,13 @@
-//! From a file to matrices, vectors, weights or labels, with an account of how it was read.
+//! From a file to matrices, vectors, signals, weights or labels, with an account of how it was read.
 //!
 //! `format` finds what a file holds: an array, a `grid` of cells, or several variables, among which `container`
-//! chooses. `layout` finds what that means. Nothing here prints, or knows the command line or the statistics.
+//! chooses. `layout` finds what that means, and `image` does so for voxels. Nothing here prints, or knows the command line or the statistics.
 
 mod array;
 mod container;
 mod format;
 mod grid;
+mod image;
 mod layout;
 mod limits;
 pub(crate) mod names;
@@ -19,16 +20,18 @@ use std::io::{BufReader, Cursor};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-pub(crate) use array::{Account, Array};
+pub(crate) use array::{Account, Array, Field};
 use array::{long_axes, shape_text};
 use container::{Chosen, Content};
+pub(crate) use format::Image;
 use format::Opened;
+pub(crate) use image::{Mask, Tensors};
 pub(crate) use layout::list::List;
 use layout::matrices::Found;
-use layout::{axes, list, matrices, vectors};
+use layout::{axes, list, matrices, signals, vectors};
 use limits::Limits;
 pub(crate) use limits::{grow, require_room};
-pub(crate) use request::{Decimal, Request, Settings, Wanted};
+pub(crate) use request::{Axes, Decimal, Order, Request, Settings, Wanted};
 use text::Source;
 
 /// The bytes of a file.
@@ -80,10 +83,12 @@ fn unused(account: &mut Account, request: &Request<'_>) {
     }
 }
 
-/// A stack of shape (m, n, n), or vectors of shape (m, length), in row-major order.
-pub(crate) fn array(bytes: Bytes, request: &Request<'_>) -> Result<Array> {
+/// A stack of shape (m, n, n), or vectors of shape (m, length), in row-major order. A mask selects among voxels.
+pub(crate) fn array(bytes: Bytes, request: &Request<'_>, mask: Option<&Mask>) -> Result<Array> {
     let size = request.settings.matrix_size;
     let mut array = match (bytes.read(request)?, request.wanted) {
+        (Opened::Image(_), Wanted::Vectors(_)) => bail!("it is an image, and holds no tangent vectors"),
+        (Opened::Image(image), _) => Tensors::new(*image, request.settings.order, mask)?.stack()?,
         (Opened::Variable(Chosen { content: Content::Numbers(mut array), name, choices, .. }), _) => {
             within(&mut array.account, &name, choices);
             return require_size(array, request);
@@ -106,6 +111,32 @@ pub(crate) fn array(bytes: Bytes, request: &Request<'_>) -> Result<Array> {
     require_size(array, request)
 }
 
+/// Arrays of the shape (epochs, channels, samples), in row-major order. There is at least one.
+pub(crate) fn recordings(
+    bytes: Bytes,
+    axes: Option<Axes>,
+    name: Option<&str>,
+    settings: Settings,
+) -> Result<Vec<Array>> {
+    let request = Request { wanted: Wanted::Signals(axes), name, settings };
+    let mut arrays = match bytes.read(&request)? {
+        Opened::Recordings(arrays) => return Ok(arrays),
+        Opened::Whole(Content::Numbers(array)) => vec![signals::from_array(array, axes)?],
+        Opened::Whole(Content::Table(grid)) => signals::from_grid(*grid, axes)?,
+        Opened::Image(_) => bail!("it is an image; extract the signal of each region first"),
+        _ => bail!("it holds text, not numbers; save the signals as float64"),
+    };
+    unused(&mut arrays[0].account, &request);
+    Ok(arrays)
+}
+
+pub(crate) fn image(bytes: Bytes, settings: Settings) -> Result<Image> {
+    match bytes.read(&Request { wanted: Wanted::Stack, name: None, settings })? {
+        Opened::Image(image) => Ok(*image),
+        _ => bail!("it is no NIfTI image; give a .nii or .nii.gz file"),
+    }
+}
+
 fn require_size(array: Array, request: &Request<'_>) -> Result<Array> {
     if let (Some(n), &[_, own, _]) = (request.settings.matrix_size, &array.shape[..]) {
         ensure!(own == n, "its matrices are {own} × {own}, but --matrix-size says {n}");
@@ -121,14 +152,16 @@ fn under_title(Found { mut stack, titles, .. }: Found, name: &str) -> Result<Arr
     for (index, section) in sections.iter().enumerate() {
         if section.iter().any(|(_, title)| container::matches(name, title)) {
             let (first, end) = (section[0].0, sections.get(index + 1).map_or(count, |next| next[0].0));
-            stack.data.copy_within(first * each..end * each, kept * each);
+            for part in [&mut stack.data].into_iter().chain(&mut stack.imaginary) {
+                part.copy_within(first * each..end * each, kept * each);
+            }
             stack.ids.iter_mut().for_each(|ids| (first..end).for_each(|at| ids.swap(kept + at - first, at)));
             kept += end - first;
         }
     }
     let all = || names::listing(titles.iter().map(|(_, title)| names::quoted(title)));
     ensure!(kept > 0, "no matrix in it has the title {name:?}; its titles are {}", all());
-    stack.data.truncate(kept * each);
+    [&mut stack.data].into_iter().chain(&mut stack.imaginary).for_each(|part| part.truncate(kept * each));
     stack.ids.iter_mut().for_each(|ids| ids.truncate(kept));
     stack.shape[0] = kept;
     Ok(stack)
@@ -181,6 +214,7 @@ fn read_list<T>(
     convert: impl FnOnce(Content, Option<&str>) -> Result<List<T>>,
 ) -> Result<List<T>> {
     let list = match bytes.read(request)? {
+        Opened::Image(_) | Opened::Recordings(_) => bail!("it is not a list; give one value for each matrix"),
         Opened::Whole(table @ Content::Table(_)) => convert(table, request.name)?,
         Opened::Whole(content) => {
             let mut list = convert(content, None)?;
@@ -209,5 +243,6 @@ fn list_of(array: Array) -> Result<List<f64>> {
         long_axes(&array.shape) <= 1,
         "an array of shape {shape} is not a list; give one value for each matrix"
     );
+    ensure!(array.imaginary.is_none(), "its numbers are complex; give real ones");
     Ok(List { entries: array.data, ids: Vec::new(), account: array.account })
 }

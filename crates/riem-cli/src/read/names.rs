@@ -37,6 +37,16 @@ pub(crate) fn count_up(names: &[String]) -> bool {
     from(0) || from(1)
 }
 
+/// Whether the names are one word with the numbers 0, 1, 2, … or 1, 2, 3, …, but not in that order.
+pub(super) fn are_shuffled(names: &[String]) -> bool {
+    let word = names[0].trim_end_matches(|mark: char| mark.is_ascii_digit());
+    let mut numbers: Vec<String> =
+        names.iter().map(|name| name.strip_prefix(word).unwrap_or("").to_owned()).collect();
+    let were_in_order = count_up(&numbers);
+    numbers.sort_by_key(|number| number.parse::<usize>().ok());
+    !were_in_order && count_up(&numbers)
+}
+
 /// Whether the names count up, once or again and again.
 pub(super) fn count_in_rounds(names: &[String]) -> bool {
     let round = names.iter().skip(1).position(|name| *name == names[0]).map_or(names.len(), |at| at + 1);

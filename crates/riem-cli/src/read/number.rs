@@ -2,9 +2,6 @@
 
 use super::request::Decimal;
 
-pub(super) const COMPLEX: &str = "the numbers are complex, and riem works on real symmetric matrices; \
-                                  save the real part if that is what you mean";
-
 /// How programs spell a missing value. Each is read as NaN, so that the error names its matrix.
 const MISSING: [&str; 15] = [
     "NA", "N/A", "<NA>", "null", "None", "#N/A", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NULL!",
@@ -63,13 +60,31 @@ pub(super) fn is_number(cell: &str) -> bool {
     parse_number(cell, Decimal::Point).or_else(|| parse_number(cell, Decimal::Comma)).is_some()
 }
 
-pub(super) fn is_complex(cell: &str) -> bool {
-    let inner = cell.trim().trim_matches(['(', ')']).strip_suffix(['i', 'j']);
-    inner.is_some_and(|inner| {
-        inner.contains(['+', '-'])
-            && inner.ends_with(|last: char| last.is_ascii_digit() || last == '.')
-            && inner.chars().all(|mark| "0123456789.,+-eE ".contains(mark))
+/// The real and the imaginary part of a cell such as `1-2i`, `(1.5e-3+0j)` or `2j`, as they are spelled.
+pub(super) fn complex_parts(cell: &str) -> Option<[&str; 2]> {
+    let bare = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).unwrap_or(cell);
+    let both = bare.strip_suffix(['i', 'j']).or_else(|| bare.strip_suffix("im"))?;
+    let mut signs = both.match_indices(['+', '-']).map(|(at, _)| at);
+    Some(match signs.find(|&at| at > 0 && !both[..at].ends_with(['e', 'E'])) {
+        Some(at) => [both[..at].trim_end(), &both[at..]],
+        None => ["0", both],
     })
+}
+
+pub(super) fn parse_complex(cell: &str, decimal: Decimal) -> Option<[f64; 2]> {
+    let [real, imaginary] = complex_parts(cell)?;
+    // NumPy once wrote `+-`, and Julia leaves a space after the sign.
+    let imaginary = imaginary.replace("+-", "-").replace("+ ", "+").replace("- ", "-");
+    let plain = |part: &str| match decimal {
+        Decimal::Point => part.parse().ok(),
+        Decimal::Comma => with_decimal_comma(part),
+    };
+    // `Nani` and `Infi` are words.
+    Some([plain(real)?, plain(&imaginary).filter(|_| !imaginary.starts_with(char::is_alphabetic))?])
+}
+
+pub(super) fn is_complex(cell: &str) -> bool {
+    parse_complex(cell, Decimal::Point).or_else(|| parse_complex(cell, Decimal::Comma)).is_some()
 }
 
 /// The significant digits of a number that has a fraction or an exponent, and 0 for any other.

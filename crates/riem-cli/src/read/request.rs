@@ -6,11 +6,63 @@ pub(crate) enum Decimal {
     Comma,
 }
 
+/// The order of the six components of a tensor in an image.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Order {
+    Fsl,
+    Mrtrix,
+    Nifti,
+}
+
+impl Order {
+    /// The component of each entry of the matrix, row by row.
+    pub(crate) fn components(self) -> [usize; 9] {
+        match self {
+            Self::Fsl => [0, 1, 2, 1, 3, 4, 2, 4, 5],
+            Self::Mrtrix => [0, 3, 4, 3, 1, 5, 4, 5, 2],
+            Self::Nifti => [0, 1, 3, 1, 2, 4, 3, 4, 5],
+        }
+    }
+}
+
+impl std::fmt::Display for Order {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Fsl => "fsl (xx xy xz yy yz zz)",
+            Self::Mrtrix => "mrtrix (xx yy zz xy xz yz)",
+            Self::Nifti => "nifti (xx xy yy xz yz zz)",
+        })
+    }
+}
+
+/// Where the axes of signals stand in an array.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Axes {
+    pub(super) epochs: Option<usize>,
+    pub(super) channels: usize,
+    pub(super) samples: usize,
+}
+
+impl std::str::FromStr for Axes {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let names: Vec<&str> = text.split(',').map(str::trim).collect();
+        match ["epochs", "channels", "samples"].map(|axis| names.iter().position(|&name| name == axis)) {
+            [epochs, Some(channels), Some(samples)] if names.len() == 2 + usize::from(epochs.is_some()) => {
+                Ok(Self { epochs, channels, samples })
+            }
+            _ => Err("list channels, samples and perhaps epochs in their order, as in samples,channels"),
+        }
+    }
+}
+
 /// The flags that hold for every file.
 #[derive(Clone, Copy)]
 pub(crate) struct Settings {
     pub(crate) decimal: Option<Decimal>,
     pub(crate) matrix_size: Option<usize>,
+    pub(crate) order: Option<Order>,
     pub(crate) max_size: u64,
     pub(crate) max_depth: u8,
 }
@@ -26,6 +78,8 @@ pub(crate) enum Wanted {
     Reference,
     /// Tangent vectors of this length.
     Vectors(usize),
+    /// Samples of channels, whose covariances are to be estimated.
+    Signals(Option<Axes>),
     /// This many weights.
     Weights(usize),
     /// This many labels.
@@ -36,7 +90,7 @@ impl Wanted {
     /// The flag that names its variable or column.
     pub(super) fn flag(self) -> &'static str {
         match self {
-            Self::Stack | Self::Vectors(_) => "--var",
+            Self::Stack | Self::Vectors(_) | Self::Signals(_) => "--var",
             Self::SecondStack => "--to-var",
             Self::References | Self::Reference => "--at-var",
             Self::Weights(_) => "--weights-var",

@@ -17,11 +17,15 @@ const UTF16: u32 = 17;
 const CELL_CLASS: u32 = 1;
 const CHAR_CLASS: u32 = 4;
 const DOUBLE_CLASS: u32 = 6;
+const IS_COMPLEX: u32 = 0x800;
 
 pub(super) fn write(out: &mut dyn Write, document: &Document) -> Result<()> {
     write!(out, "{:116}\0\0\0\0\0\0\0\0\0\x01IM", "MATLAB 5.0 MAT-file, written by riem")?;
     for table in &document.tables {
         numbers(out, table)?;
+    }
+    if let Some(metric) = document.fields.get("metric").and_then(|metric| metric.as_str()) {
+        out.write_all(&characters("metric", metric)?)?;
     }
     for (name, value) in &document.fields {
         let texts: Option<Vec<&str>> =
@@ -52,27 +56,31 @@ fn opening(class: u32, name: &str, shape: &[usize], size: usize) -> Result<Vec<u
     Ok([tag(MATRIX, parts.len() + size)?, parts].concat())
 }
 
-fn characters(text: &str) -> Result<Vec<u8>> {
+fn characters(name: &str, text: &str) -> Result<Vec<u8>> {
     let units: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let contents = element(UTF16, &units)?;
-    Ok([opening(CHAR_CLASS, "", &[1, units.len() / 2], contents.len())?, contents].concat())
+    Ok([opening(CHAR_CLASS, name, &[1, units.len() / 2], contents.len())?, contents].concat())
 }
 
 fn cells(out: &mut dyn Write, name: &str, texts: &[&str]) -> Result<()> {
-    let size = texts.iter().map(|text| Ok(characters(text)?.len())).sum::<Result<usize>>()?;
+    let size = texts.iter().map(|text| Ok(characters("", text)?.len())).sum::<Result<usize>>()?;
     out.write_all(&opening(CELL_CLASS, name, &[1, texts.len()], size)?)?;
-    texts.iter().try_for_each(|text| Ok(out.write_all(&characters(text)?)?))
+    texts.iter().try_for_each(|text| Ok(out.write_all(&characters("", text)?)?))
 }
 
 /// In column-major order, with several matrices along the last axis as MATLAB users keep them.
 fn numbers(out: &mut dyn Write, table: &Table) -> Result<()> {
-    let ((rows, columns), size) = (table.face(), 8 * table.data.len());
+    let ((rows, columns), parts) = (table.face(), table.field.parts());
+    let (size, class) =
+        (8 * table.data.len() / parts, DOUBLE_CLASS | if parts == 2 { IS_COMPLEX } else { 0 });
     let shape = [&[rows, columns], &table.shape[..table.shape.len() - 2]].concat();
-    out.write_all(&opening(DOUBLE_CLASS, table.name, &shape, 8 + size)?)?;
-    out.write_all(&tag(DOUBLE, size)?)?;
-    for matrix in table.data.chunks(rows * columns) {
-        for at in 0..matrix.len() {
-            out.write_all(&matrix[at % rows * columns + at / rows].to_le_bytes())?;
+    out.write_all(&opening(class, table.name, &shape, (8 + size) * parts)?)?;
+    for part in 0..parts {
+        out.write_all(&tag(DOUBLE, size)?)?;
+        for matrix in table.data.chunks(table.area()) {
+            for at in 0..rows * columns {
+                out.write_all(&matrix[(at % rows * columns + at / rows) * parts + part].to_le_bytes())?;
+            }
         }
     }
     Ok(())

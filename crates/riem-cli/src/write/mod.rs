@@ -1,45 +1,59 @@
-//! A result, and its way into a file. The file appears whole or not at all.
+//! A result, and its way into a file.
 
 mod csv;
 mod json;
 mod mat;
+mod nifti;
 mod npy;
+mod picture;
 mod table;
+mod whole;
 
-use std::io::{BufWriter, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
+use flate2::Compression;
+use flate2::write::GzEncoder;
 pub(crate) use json::write as write_json;
-pub(crate) use table::{Document, Table};
+pub(crate) use table::{Document, Figure, Table};
 
-#[derive(Clone, Copy)]
-enum Format {
+pub(crate) use self::nifti::Atlas;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Format {
     Npy,
     Mat,
     Csv,
     Json,
+    Svg,
+    Nifti,
 }
 
 #[derive(Clone)]
 pub(crate) struct Destination {
     pub(crate) path: PathBuf,
-    format: Format,
+    pub(crate) format: Format,
+    is_packed: bool,
 }
 
 impl FromStr for Destination {
     type Err = &'static str;
 
     fn from_str(path: &str) -> Result<Self, Self::Err> {
-        let format = match path.rsplit_once('.').map(|(_, extension)| extension.to_lowercase()).as_deref() {
+        let name = path.to_lowercase();
+        let is_packed = name.ends_with(".nii.gz");
+        let format = match name.rsplit_once('.').map(|(_, extension)| extension) {
             Some("npy") => Format::Npy,
             Some("mat") => Format::Mat,
             Some("csv") => Format::Csv,
             Some("json") => Format::Json,
-            _ => return Err("the name must end in .npy, .mat, .csv or .json"),
+            Some("svg") => Format::Svg,
+            extension if is_packed || extension == Some("nii") => Format::Nifti,
+            _ => return Err("the name must end in .npy, .mat, .csv, .json, .svg, .nii or .nii.gz"),
         };
-        Ok(Self { path: path.into(), format })
+        Ok(Self { path: path.into(), format, is_packed })
     }
 }
 
@@ -69,28 +83,28 @@ impl Destination {
     }
 
     pub(crate) fn save(&self, document: &Document) -> Result<()> {
-        self.replace(|out| match self.format {
-            Format::Npy => npy::write(out, &document.tables[0]),
-            Format::Mat => mat::write(out, document),
-            Format::Csv => csv::write(out, &document.tables[0]),
-            Format::Json => Ok(json::write(out, document)?),
-        })
-        .with_context(|| format!("{}: cannot write the result", self.path.display()))
+        let contents = |out: &mut dyn Write| {
+            if !self.is_packed {
+                return self.format.write(out, document);
+            }
+            let mut packed = GzEncoder::new(out, Compression::fast());
+            self.format.write(&mut packed, document)?;
+            Ok(packed.try_finish()?)
+        };
+        whole::replace(&self.folder(), &self.target(), &contents)
+            .with_context(|| format!("{}: cannot write the result", self.path.display()))
     }
+}
 
-    fn replace(&self, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        let mut builder = tempfile::Builder::new();
-        // As for any new file, and not a temporary file's private permissions.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let temporary = builder.prefix(".riem-").tempfile_in(self.folder())?;
-        if let Ok(old) = self.target().metadata() {
-            temporary.as_file().set_permissions(old.permissions())?;
+impl Format {
+    fn write(self, out: &mut dyn Write, document: &Document) -> Result<()> {
+        match self {
+            Self::Npy => npy::write(out, &document.tables[0]),
+            Self::Mat => mat::write(out, document),
+            Self::Csv => csv::write(out, &document.tables[0]),
+            Self::Json => Ok(json::write(out, document)?),
+            Self::Svg => picture::write(out, document),
+            Self::Nifti => document.atlas.as_ref().context("it is no image")?.write(out),
         }
-        let mut out = BufWriter::new(temporary.as_file());
-        write(&mut out)?;
-        out.into_inner().map_err(std::io::IntoInnerError::into_error)?.sync_all()?;
-        temporary.persist(self.target())?;
-        Ok(())
     }
 }

@@ -3,10 +3,12 @@ use std::io::Write;
 use anyhow::Result;
 
 use super::table::Table;
+use crate::read::Field;
 
 pub(super) fn write(out: &mut dyn Write, table: &Table) -> Result<()> {
     let shape: Vec<String> = table.shape.iter().map(usize::to_string).collect();
-    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({}), }}", shape.join(", "));
+    let kind = if table.field == Field::Complex { "c16" } else { "f8" };
+    let header = format!("{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({}), }}", shape.join(", "));
     // The data starts on a multiple of 64 bytes, after ten bytes of preamble and a line end.
     let width = (header.len() + 11).next_multiple_of(64) - 11;
     out.write_all(b"\x93NUMPY\x01\x00")?;

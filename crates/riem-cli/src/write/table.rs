@@ -2,12 +2,17 @@
 
 use serde_json::{Map, Value};
 
+use super::nifti::Atlas;
+use crate::read::Field;
+
 /// Numbers in row-major order, with two axes or three.
 pub(crate) struct Table {
     /// Its key in JSON and its variable in a MAT-file.
     pub(crate) name: &'static str,
     pub(crate) shape: Vec<usize>,
+    /// Complex entries are pairs.
     pub(crate) data: Vec<f64>,
+    pub(crate) field: Field,
     pub(crate) row_names: Option<Vec<String>>,
     pub(crate) column_names: Option<Vec<String>>,
     /// One for each matrix of three axes.
@@ -15,12 +20,19 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    /// It is complex if there are two numbers for each entry.
     pub(crate) fn new(name: &'static str, shape: &[usize], data: Vec<f64>) -> Self {
-        Self { name, shape: shape.to_vec(), data, row_names: None, column_names: None, titles: None }
+        let field = if data.len() > shape.iter().product() { Field::Complex } else { Field::Real };
+        Self { name, shape: shape.to_vec(), data, field, row_names: None, column_names: None, titles: None }
     }
 
     pub(crate) fn named(self, rows: Option<Vec<String>>, columns: Option<Vec<String>>) -> Self {
         Self { row_names: rows, column_names: columns, ..self }
+    }
+
+    /// The numbers in each matrix.
+    pub(crate) fn area(&self) -> usize {
+        self.face().0 * self.face().1 * self.field.parts()
     }
 
     /// The rows and the columns of each matrix.
@@ -29,10 +41,26 @@ impl Table {
     }
 }
 
+/// What a picture shows.
+#[derive(Default)]
+pub(crate) enum Figure {
+    /// The first table, whose entries have signs.
+    #[default]
+    Entries,
+    /// The first table, in which 0 stands apart from all else.
+    Distances,
+    /// The first table's diagnoses, with each matrix's distance from the rest. That is NaN for an invalid one.
+    Outliers(Vec<f64>),
+}
+
 /// Everything that a subcommand found.
+#[derive(Default)]
 pub(crate) struct Document {
-    /// The first is the result; `.npy` and `.csv` hold it alone.
+    /// The first is the result, unless that is an `atlas`; `.npy` and `.csv` hold it alone.
     pub(crate) tables: Vec<Table>,
-    /// The other keys of the JSON object. Those that are lists of text go into a MAT-file too.
+    pub(crate) atlas: Option<Atlas>,
+    /// The other keys of the JSON object. The metric and lists of text go into a MAT-file too.
     pub(crate) fields: Map<String, Value>,
+    pub(crate) caption: String,
+    pub(crate) figure: Figure,
 }

@@ -90,7 +90,7 @@ fn every_layout_gives_the_same_mean() {
 fn refusals_name_the_cause() {
     let stack = doubles("2, 3, 3", clean());
     let cases: [(Vec<u8>, &[&str]); 9] = [
-        (npy("<c16", "1, 1, 1", &[0; 16]), &["complex"]),
+        (npy("<c32", "1, 1, 1", &[0; 32]), &["c32", "not supported"]),
         (doubles("3, 6", clean()), &["3 × 6", "square"]),
         (doubles("0, 3, 3", []), &["no matrices"]),
         (doubles("4000000000, 4000000000, 4000000000", []), &["truncated"]),

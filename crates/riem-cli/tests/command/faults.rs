@@ -134,14 +134,19 @@ fn running_out_of_memory_is_an_error() {
     folder.write("x.json", format!("[{}[[2,1],[1,2]]]", "[[2,1],[1,2]],".repeat(count)));
     folder.write("x.npy", doubles(&format!("{count}, 2, 2"), [2.0, 1.0, 1.0, 2.0].repeat(count)));
     for name in ["x.csv", "x.json", "x.npy"] {
-        let line = format!("ulimit -d 24000; exec \"$0\" mean {name} --threads 1");
-        let mut shell = std::process::Command::new("sh");
-        let output = shell
-            .current_dir(folder.0.path())
-            .args(["-c", &line, env!("CARGO_BIN_EXE_riem")])
-            .output()
-            .unwrap();
-        let said = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(1) && said.contains("out of memory"), "{name}: {said}");
+        let run = folder.run_limited("-d 24000", &format!("mean {name} --threads 1"));
+        assert!(run.status == 1 && run.err.contains("out of memory"), "{name}: {}", run.err);
     }
+}
+
+/// The limit on the size of a file kills the command in the middle of writing, as Ctrl-C would.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_run_that_is_killed_while_writing_leaves_nothing_behind() {
+    let folder = Folder::new();
+    folder.write("x.csv", CLEAN.repeat(20)).write("old.npy", "precious");
+    let output = folder.run_limited("-f 1", "distance x.csv -o old.npy");
+    assert_eq!(output.status, -1, "{}", output.err);
+    assert_eq!(std::fs::read_to_string(folder.0.path().join("old.npy")).unwrap(), "precious");
+    assert_eq!(std::fs::read_dir(folder.0.path()).unwrap().count(), 2);
 }

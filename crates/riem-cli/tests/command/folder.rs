@@ -12,6 +12,15 @@ pub(crate) struct Run {
     pub(crate) err: String,
 }
 
+impl Run {
+    /// Death by a signal is the status −1.
+    fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { status: output.status.code().unwrap_or(-1), out, err }
+    }
+}
+
 impl Folder {
     pub(crate) fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
@@ -29,9 +38,18 @@ impl Folder {
     }
 
     pub(crate) fn run(&self, line: &str) -> Run {
-        let output = self.command(line).output().unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Run { status: output.status.code().unwrap_or(-1), out, err }
+        Run::of(&mut self.command(line))
+    }
+
+    /// The same under a `ulimit`.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn run_limited(&self, limit: &str, line: &str) -> Run {
+        let script = format!("ulimit -c 0; ulimit {limit}; exec \"$0\" {line}");
+        Run::of(Command::new("sh").current_dir(self.0.path()).args([
+            "-c",
+            &script,
+            env!("CARGO_BIN_EXE_riem"),
+        ]))
     }
 
     #[track_caller]

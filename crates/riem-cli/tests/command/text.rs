@@ -64,7 +64,7 @@ fn what_is_wrong_or_ambiguous_is_named() {
         (format!("{CLEAN}1,0\n0,1\n"), &["line 7", "one size"]),
         ("1,250;1\n1;3,500\n".into(), &["1,250", "--decimal"]),
         ("1.5;0,25\n0,25;3\n".into(), &["decimal point", "decimal comma"]),
-        ("(1+0j),(0+1j)\n(0-1j),(2+0j)\n".into(), &["complex"]),
+        ("(1+0j),(0+1j)\n(0+1j),(2+0j)\n".into(), &["Hermitian"]),
         (",a,b\nb,0,1\na,2,0\n".into(), &["different orders"]),
         ("only words\n".into(), &["not a number"]),
     ];
@@ -115,4 +115,45 @@ fn weights_and_labels_as_spreadsheets_save_them() {
         json!(["9", "10"])
     );
     folder.write("y.txt", "left\n").refuses("mean x.csv --labels y.txt", &["y.txt", "1 labels for 2"]);
+}
+
+#[test]
+fn flattened_entries_that_are_numbered_backwards_are_refused() {
+    Folder::new()
+        .write("x.csv", "c3,c2,c1,c0\n3.5,1,1,2\n4.5,0,0,1\n")
+        .refuses("mean x.csv", &["out of order"]);
+}
+
+#[test]
+fn a_missing_first_entry_does_not_make_its_row_a_header() {
+    let folder = Folder::new();
+    folder.write("x.csv", ",a,b,c\na,NaN,0.5,0.25\nb,0.5,3,1\nc,0.25,1,4\n");
+    folder.refuses("mean x.csv", &["matrix 0", "NaN in row 0"]);
+}
+
+#[test]
+fn ids_do_not_stand_in_for_an_empty_column_of_labels() {
+    let folder = Folder::new();
+    folder.write("x.csv", CLEAN).write("y.csv", "subject,label\ns1,\ns2,\n");
+    folder.refuses("mean x.csv --labels y.csv", &["label 0 is missing"]);
+}
+
+#[test]
+fn labels_keep_their_column_past_a_fence_or_a_line_break() {
+    let folder = Folder::new();
+    folder.write("x.csv", CLEAN);
+    for labels in ["```\nid,label\ns1,a b\ns2,c\n```\n", "id,label\ns1,\"a\nb\"\ns2,c\n"] {
+        assert_eq!(
+            folder.write("y.csv", labels).json("mean x.csv --labels y.csv")["labels"],
+            json!(["a b", "c"])
+        );
+    }
+}
+
+#[test]
+fn json_in_a_code_fence_is_json() {
+    assert_eq!(
+        Folder::new().write("x.txt", "```json\n[[2, 1],\n[1, 2]]\n```\n").json("mean x.txt")["size"],
+        2
+    );
 }

@@ -2,18 +2,18 @@
 
 use anyhow::{Result, anyhow};
 
-use super::place::Place;
+use super::place::{Place, template};
 use crate::read::array::{Array, long_axes, shape_text, squeezed};
 use crate::read::grid::Grid;
 use crate::read::layout::{axes, matrices, vectors};
-use crate::read::limits::{Limits, OutOfMemory, entries, push};
+use crate::read::limits::{Limits, OutOfMemory, entries, push, require_room};
 use crate::read::names::normal;
 use crate::read::request::{Request, Wanted};
 
 pub(in crate::read) enum Content {
     Numbers(Array),
     Texts(Vec<String>),
-    /// Only when a list is wanted. Otherwise a table has become numbers.
+    /// Only when a list or signals are wanted. Otherwise a table has become numbers.
     Table(Box<Grid>),
 }
 
@@ -81,9 +81,9 @@ pub(super) fn has_square_face(shape: &[usize]) -> bool {
 pub(in crate::read) struct Catalogue<'a> {
     pub(in crate::read) request: &'a Request<'a>,
     pub(in crate::read) limits: &'a Limits,
-    pub(super) entries: Vec<Entry>,
+    entries: Vec<Entry>,
     /// The file keeps its variables in the order of their names, in which 10 comes before 2.
-    pub(super) is_alphabetical: bool,
+    is_alphabetical: bool,
 }
 
 impl<'a> Catalogue<'a> {
@@ -93,6 +93,14 @@ impl<'a> Catalogue<'a> {
 
     pub(in crate::read) fn forget_order(&mut self) {
         self.is_alphabetical = true;
+    }
+
+    pub(super) fn into_entries(mut self) -> Result<Vec<Entry>> {
+        if self.is_alphabetical {
+            require_room(self.entries.len() * 256)?;
+            self.entries.sort_by_cached_key(|entry| template(&entry.place.name));
+        }
+        Ok(self.entries)
     }
 
     fn add(
@@ -126,6 +134,7 @@ impl<'a> Catalogue<'a> {
         let could_fit = match self.request.wanted {
             Wanted::Weights(_) | Wanted::Labels(_) => long_axes(&shape) <= 1,
             Wanted::Vectors(length) => shape.len() <= 2 && shape.contains(&length),
+            Wanted::Signals(_) => long_axes(&shape) > 1,
             _ => has_square_face(&shape) && squeezed(&shape).len() <= 3 || axes::may_hold_rectangle(&shape),
         };
         let is_eligible = self.request.name.map_or(could_fit, |name| place.is_named(name));
@@ -146,7 +155,7 @@ impl<'a> Catalogue<'a> {
     pub(in crate::read) fn table(&mut self, place: Place, grid: Grid) -> Result<()> {
         let widest = grid.rows().map(|row| row.cells().filter(|cell| cell.value().is_some()).count()).max();
         let (shape, wanted) = (vec![grid.len(), widest.unwrap_or(0)], self.request.wanted);
-        if wanted.list_length().is_some() {
+        if wanted.list_length().is_some() || matches!(wanted, Wanted::Signals(_)) {
             let shape = vec![grid.len(), grid.rows().map(|row| row.len()).max().unwrap_or(0)];
             return self.add(place, shape, Kind::Table, Some(Ok(Content::Table(Box::new(grid)))));
         }

@@ -4,7 +4,6 @@ use anyhow::{Result, anyhow, bail};
 
 use super::catalogue::{Catalogue, Content, Entry, Kind, has_square_face};
 use super::join;
-use super::place::template;
 use crate::read::array::{Array, long_axes, squeezed};
 use crate::read::layout::list::may_hold_list;
 use crate::read::layout::{axes, vectors};
@@ -73,7 +72,7 @@ fn is_rival(other: &Entry, chosen: &Entry) -> bool {
     }
 }
 
-fn held(entries: &[Entry]) -> String {
+pub(super) fn held(entries: &[Entry]) -> String {
     if entries.is_empty() {
         return "no arrays".into();
     }
@@ -139,7 +138,7 @@ fn best(entries: &[Entry], wanted: Wanted) -> Result<usize> {
 }
 
 /// The list of texts beside a variable that names its `n` channels.
-fn channel_names(entries: &[Entry], parent: &str, n: usize, count: usize) -> Option<usize> {
+pub(super) fn channel_names(entries: &[Entry], parent: &str, n: usize, count: usize) -> Option<usize> {
     const OF_CHANNELS: [&str; 9] =
         ["chan", "ch_name", "electrode", "sensor", "roi", "region", "column", "feature", "variable"];
     let rank = |entry: &Entry| {
@@ -159,12 +158,8 @@ fn channel_names(entries: &[Entry], parent: &str, n: usize, count: usize) -> Opt
 
 impl Catalogue<'_> {
     pub(in crate::read) fn choose(self) -> Result<Chosen> {
-        let Self { request, mut entries, is_alphabetical, .. } = self;
+        let (request, entries) = (self.request, self.into_entries()?);
         let (wanted, size) = (request.wanted, request.settings.matrix_size);
-        if is_alphabetical {
-            require_room(entries.len() * 256)?;
-            entries.sort_by_cached_key(|entry| template(&entry.place.name));
-        }
         let mut entries = join::families(entries, request.name)?;
         let (mut chosen, column) = match request.name {
             Some(name) => named(&mut entries, name, wanted)?,
@@ -199,6 +194,12 @@ impl Catalogue<'_> {
                     (entry.place.name != "names")
                         .then(|| format!("the channels are named by {}", entry.place.name)),
                 );
+            }
+            if let Some(entry) =
+                entries.iter_mut().find(|entry| entry.place.name == "metric" && entry.size() == 1)
+                && let Ok(Content::Texts(mut texts)) = entry.take()
+            {
+                array.metric = texts.pop();
             }
             content = Content::Numbers(array);
         }

@@ -88,7 +88,7 @@ fn entry(name: String, shape: Vec<usize>, kind: Kind, content: Option<Result<Con
 }
 
 /// Refuses a family of which some members are missing, because they are structs or cells or lack the field.
-fn require_whole(members: &[Entry]) -> Result<()> {
+pub(super) fn require_whole(members: &[Entry]) -> Result<()> {
     let Some(family) = &members[0].place.family else { return Ok(()) };
     let is_in_place = |index: usize| {
         members
@@ -113,6 +113,7 @@ fn list(name: String, members: Vec<Entry>, kind: Kind) -> Entry {
         for member in &mut members {
             ensure!(member.size() <= 1, "{member} is not a single value");
             match if member.size() == 0 { Content::Texts(Vec::new()) } else { member.take()? } {
+                Content::Numbers(Array { imaginary: Some(_), .. }) => bail!("{member} is complex"),
                 Content::Numbers(array) if kind == Kind::Numbers => push(&mut numbers, array.data[0])?,
                 Content::Numbers(array) => push(&mut texts, array.data[0].to_string())?,
                 Content::Texts(mut own) => push(&mut texts, own.pop().unwrap_or_default())?,
@@ -157,7 +158,7 @@ pub(super) fn concatenate(members: Vec<Entry>, size: Option<usize>) -> Result<Ar
     let (mut count, mut ids, mut variables) = (0, Vec::new(), Vec::new());
     for mut member in members {
         let name = member.place.name.clone();
-        let part = match (n, member.kind) {
+        let mut part = match (n, member.kind) {
             (Some(n), Kind::Numbers) if member.size() == 0 => missing(n, &name)?,
             _ => match member.take()? {
                 Content::Numbers(array) => {
@@ -176,10 +177,7 @@ pub(super) fn concatenate(members: Vec<Entry>, size: Option<usize>) -> Result<Ar
         {
             bail!("the names of {name} {fault}. Give all the same channels, in the same order");
         }
-        grow(&mut stack.data, part.data.len())?;
-        stack.data.extend(part.data);
-        stack.names = stack.names.or(part.names);
-        stack.precision = stack.precision.into_iter().chain(part.precision).reduce(f64::max);
+        stack.append(&mut part)?;
         if !part.account.form.is_empty() {
             stack.account.form = format!("each element {}", part.account.form);
         }

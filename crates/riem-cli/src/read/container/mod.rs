@@ -4,6 +4,7 @@ mod catalogue;
 mod choice;
 mod join;
 mod place;
+mod recordings;
 
 pub(super) use catalogue::{Catalogue, Content};
 pub(super) use choice::Chosen;

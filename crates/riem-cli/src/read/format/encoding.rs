@@ -77,15 +77,20 @@ impl Encoding {
         while numbers.len() < count {
             let block = &mut block[..(count - numbers.len()).min(8192) * self.bytes];
             source.read_exact(block).context(TRUNCATED)?;
-            self.convert(block, &mut numbers);
+            self.make_little_endian(block);
+            self.decode(block, &mut numbers);
         }
         Ok(numbers)
     }
 
-    fn convert(self, block: &mut [u8], numbers: &mut Vec<f64>) {
+    pub(super) fn make_little_endian(self, block: &mut [u8]) {
         if self.order == ByteOrder::Big {
             block.chunks_exact_mut(self.bytes).for_each(<[u8]>::reverse);
         }
+    }
+
+    /// Appends the numbers of a block that was made little-endian.
+    pub(super) fn decode(self, block: &[u8], numbers: &mut Vec<f64>) {
         macro_rules! each {
             ($t:ty) => {
                 numbers.extend(block.as_chunks().0.iter().map(|bytes| <$t>::from_le_bytes(*bytes) as f64))

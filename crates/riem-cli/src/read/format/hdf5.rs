@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use hdf5_pure::{AttrValue, DType, Dataset, File, Group, Object};
+use hdf5_pure::{AttrValue, DType, Dataset, Datatype, DatatypeByteOrder, File, Group, Object};
 
+use super::encoding::{ByteOrder, Encoding, Kind};
 use super::guard::without_panic;
 use super::matlab::{OBJECT, rows_of_text};
 use crate::read::array::{Array, long_axes};
 use crate::read::container::{Catalogue, Place};
-use crate::read::limits::{entries, require_room};
-use crate::read::number::COMPLEX;
+use crate::read::limits::{Limits, entries, require_room};
 
 const UNREADABLE: &str = "the file is truncated, damaged or uses a part of HDF5 that is not read; \
                           save it again as .npy, or in MATLAB with save('name.mat', '-v7')";
@@ -152,10 +152,18 @@ impl Walk<'_, '_> {
                 self.catalogue.other(place, "a table of records; save its fields as datasets of their own")
             }
             _ => self.catalogue.numbers(place, shape.clone(), || {
-                ensure!(!matches!(dtype, DType::Compound(_)), COMPLEX);
                 let is_packed =
                     ["scale_factor", "add_offset"].iter().any(|name| attributes.contains_key(*name));
                 ensure!(!is_packed, "its numbers are packed with a scale factor; save them as float64");
+                let program = if is_matlab { "MATLAB 7.3" } else { "HDF5" };
+                if let DType::Compound(_) = dtype {
+                    admit(24)?;
+                    let (data, encoding) = complex_numbers(dataset, count, limits)?;
+                    let array =
+                        Array::new(shape.clone(), data, format!("{program} complex {}", encoding.name()));
+                    let precision = encoding.precision();
+                    return Array { column_major: is_matlab, precision, ..array }.with_parts_alternating();
+                }
                 limits.hold(count)?;
                 admit(8)?;
                 let mut data = dataset
@@ -166,7 +174,7 @@ impl Walk<'_, '_> {
                 if let Some(masked) = attributes.get("_FillValue").and_then(AttrValue::as_f64) {
                     data.iter_mut().filter(|value| **value == masked).for_each(|value| *value = f64::NAN);
                 }
-                let form = format!("{} {dtype}", if is_matlab { "MATLAB 7.3" } else { "HDF5" });
+                let form = format!("{program} {dtype}");
                 let precision = (dtype == DType::F32).then_some(f32::EPSILON.into());
                 Ok(Array { column_major: is_matlab, precision, ..Array::new(shape.clone(), data, form) })
             }),
@@ -176,6 +184,25 @@ impl Walk<'_, '_> {
 
 fn is_complex(fields: &[(String, DType)]) -> bool {
     matches!(fields, [(real, _), (imaginary, _)] if ["r", "real"].contains(&&**real) && imaginary.starts_with('i'))
+}
+
+/// Real and imaginary parts in turn.
+fn complex_numbers(dataset: &Dataset, count: u64, limits: &Limits) -> Result<(Vec<f64>, Encoding)> {
+    const UNUSUAL: &str = "its complex numbers are not pairs of floats; save them as complex128";
+    let Datatype::Compound { size, members } = dataset.datatype().context(UNREADABLE)? else {
+        bail!(UNUSUAL)
+    };
+    let [real, imaginary] = &members[..] else { bail!(UNUSUAL) };
+    let Datatype::FloatingPoint { size: width, byte_order, .. } = &real.datatype else { bail!(UNUSUAL) };
+    let places = [real.byte_offset, imaginary.byte_offset, size.into()];
+    ensure!(
+        real.datatype == imaginary.datatype && places == [0, 1, 2].map(|at| at * u64::from(*width)),
+        UNUSUAL
+    );
+    let order = if *byte_order == DatatypeByteOrder::BigEndian { ByteOrder::Big } else { ByteOrder::Little };
+    let encoding = Encoding::new(Kind::Float, *width as usize, order).context(UNUSUAL)?;
+    let bytes = dataset.read_raw().context(UNREADABLE)?;
+    Ok((encoding.read(&mut &bytes[..], count.saturating_mul(2), bytes.len() as u64, limits)?, encoding))
 }
 
 /// A soft link has no address, which the library takes for one past the end of the file.

@@ -10,7 +10,6 @@ use super::matlab::{OBJECT, rows_of_text};
 use crate::read::array::Array;
 use crate::read::container::{Catalogue, Place};
 use crate::read::limits::{Limits, TRUNCATED, entries, require_room, reserve};
-use crate::read::number::COMPLEX;
 use crate::read::text::Source;
 
 // Types of data elements.
@@ -160,27 +159,33 @@ impl Parser {
             CHAR => catalogue.texts(place, self.characters(body, &shape, limits)),
             _ if !NUMERIC.contains(&class) && class != SPARSE => catalogue.other(place, OBJECT),
             _ => catalogue.numbers(place, shape.clone(), || {
-                ensure!(flags & IS_COMPLEX == 0, COMPLEX);
                 ensure!(class != SPARSE, "it is sparse; save full(matrix) instead");
-                let tag = self.tag(body)?;
-                let encoding = self.encoding(tag.kind).context(TRUNCATED)?;
-                ensure!(
-                    tag.size == entries(&shape).saturating_mul(encoding.bytes()),
-                    "{TRUNCATED}: sizes disagree"
-                );
-                let available = body.limit();
-                let data = match tag.inline {
-                    Some(inline) => encoding.read(&mut &inline[..], count as u64, 4, limits)?,
-                    None => encoding.read(body, count as u64, available, limits)?,
-                };
-                let precision = (class == SINGLE).then_some(f32::EPSILON.into());
+                let (data, encoding) = self.numbers(body, count as u64, limits)?;
+                let is_complex = flags & IS_COMPLEX != 0;
+                let imaginary = is_complex.then(|| self.numbers(body, count as u64, limits)).transpose()?;
+                let form = format!("MATLAB {}{}", if is_complex { "complex " } else { "" }, encoding.name());
                 Ok(Array {
+                    imaginary: imaginary.map(|(parts, _)| parts),
                     column_major: true,
-                    precision,
-                    ..Array::new(shape, data, format!("MATLAB {}", encoding.name()))
+                    precision: (class == SINGLE).then_some(f32::EPSILON.into()),
+                    ..Array::new(shape, data, form)
                 })
             }),
         }
+    }
+
+    fn numbers(self, body: &mut Body<'_>, count: u64, limits: &Limits) -> Result<(Vec<f64>, Encoding)> {
+        let tag = self.tag(body)?;
+        let encoding = self.encoding(tag.kind).context(TRUNCATED)?;
+        ensure!(tag.size == count.saturating_mul(encoding.bytes()), "{TRUNCATED}: sizes disagree");
+        if let Some(inline) = tag.inline {
+            return Ok((encoding.read(&mut &inline[..], count, 4, limits)?, encoding));
+        }
+        let available = body.limit();
+        let numbers = encoding.read(body, count, available, limits)?;
+        let padding = tag.size.wrapping_neg() % 8;
+        io::copy(&mut body.take(padding), &mut io::sink()).context(TRUNCATED)?;
+        Ok((numbers, encoding))
     }
 
     fn characters(self, body: &mut Body<'_>, shape: &[usize], limits: &Limits) -> Result<Vec<String>> {

@@ -7,6 +7,7 @@ mod json;
 mod mat5;
 mod matlab;
 mod netcc;
+mod nifti;
 mod npy;
 mod octave;
 mod workbook;
@@ -17,19 +18,24 @@ use anyhow::{Context, Result, bail, ensure};
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
+pub(crate) use self::nifti::Image;
+use super::array::Array;
 use super::container::{Catalogue, Chosen, Content};
 use super::limits::{Limits, TRUNCATED, grow, require_room, reserve};
-use super::request::Request;
+use super::request::{Request, Wanted};
 use super::text::{self, Source, Text};
 
 pub(super) enum Opened {
     /// All that the file holds.
     Whole(Content),
     Variable(Chosen),
+    /// The variables that are signals.
+    Recordings(Vec<Array>),
+    Image(Box<Image>),
 }
 
 /// Formats that people have and riem does not read: where their signature stands, and what to do.
-const FOREIGN: [(usize, &[u8], &str); 15] = [
+const FOREIGN: [(usize, &[u8], &str); 18] = [
     (
         0,
         b"\xd0\xcf\x11\xe0",
@@ -48,7 +54,10 @@ const FOREIGN: [(usize, &[u8], &str); 15] = [
     (0, b"BZh9", "compressed with bzip2; unpack it first"),
     (0, b"\xfd7zXZ", "compressed with xz; unpack it first"),
     (0, b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"),
-    (344, b"n+1\0", "a NIfTI image; save its tensors as an array of (m, 3, 3)"),
+    (344, b"ni1\0", "the header of a NIfTI pair; save the image as one .nii file"),
+    (4, b"n+2\0", "a NIfTI-2 image; save it as NIfTI-1"),
+    (0, b"mrtrix image", "an MRtrix image; convert it to .nii with mrconvert"),
+    (0, b"NRRD000", "an NRRD image; convert it to .nii"),
 ];
 
 /// Reads a stream to its end, and shows `admit` the length of each piece.
@@ -100,6 +109,8 @@ fn open_unpacked(
     let mut catalogue = Catalogue::new(request, limits);
     if has(0, b"\x93") && (has(1, b"N") || head.contains(&0)) {
         return npy::read(source, length, limits).map(Opened::Whole);
+    } else if nifti::recognises(&head) {
+        return Ok(Opened::Image(Box::new(nifti::read(source, length, limits)?)));
     } else if has(0, b"PK\x03") || has(0, b"PK\x05") {
         archive(source, length, &mut catalogue)?;
     } else if has(0, b"MATLAB 7.3") || has(0, b"\x89HDF") || has(512, b"\x89HDF") {
@@ -115,7 +126,14 @@ fn open_unpacked(
     } else {
         return open_text(Text::new(source)?, catalogue);
     }
-    catalogue.choose().map(Opened::Variable)
+    chosen(catalogue)
+}
+
+fn chosen(catalogue: Catalogue<'_>) -> Result<Opened> {
+    match catalogue.request.wanted {
+        Wanted::Signals(axes) => catalogue.recordings(axes).map(Opened::Recordings),
+        _ => catalogue.choose().map(Opened::Variable),
+    }
 }
 
 /// It opens with five small numbers: a type, two lengths, a flag and the length of a name.
@@ -149,7 +167,11 @@ fn open_text(mut text: Text<'_>, mut catalogue: Catalogue<'_>) -> Result<Opened>
         let grid = text::grid(&mut text, catalogue.request, catalogue.limits)?;
         return Ok(Opened::Whole(Content::Table(Box::new(grid))));
     }
-    let mut chosen = catalogue.choose()?;
-    chosen.choices.extend(text.account().choices);
-    Ok(Opened::Variable(chosen))
+    let mut opened = chosen(catalogue)?;
+    match &mut opened {
+        Opened::Variable(chosen) => chosen.choices.extend(text.account().choices),
+        Opened::Recordings(arrays) => arrays[0].account.choices.extend(text.account().choices),
+        Opened::Whole(_) | Opened::Image(_) => {}
+    }
+    Ok(opened)
 }

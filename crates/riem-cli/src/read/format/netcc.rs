@@ -14,7 +14,7 @@ pub(super) fn recognises(head: &str) -> bool {
     head.trim_start()
         .lines()
         .next()
-        .is_some_and(|line| line.starts_with('#') && line.contains("Number of network ROIs"))
+        .is_some_and(|line| line.starts_with('#') && normal(line).contains("Number of network ROIs"))
 }
 
 struct Block {
@@ -30,7 +30,7 @@ pub(super) fn read(mut lines: Lines<'_>, catalogue: &mut Catalogue<'_>) -> Resul
         let comment = line.trim().strip_prefix('#').map(str::trim);
         let (n, cells) = (counts.first().copied().unwrap_or(0), line.split_whitespace());
         match comment {
-            Some(text) if text.contains("Number of") => {
+            Some(text) if normal(text).contains("Number of") => {
                 let count = text.split_whitespace().next().and_then(|count| count.parse().ok());
                 push(&mut counts, count.with_context(|| format!("line {number} gives no count"))?)?;
             }

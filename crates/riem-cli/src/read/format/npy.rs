@@ -9,7 +9,6 @@ use super::encoding::{ByteOrder, Encoding, Kind};
 use crate::read::array::{Array, long_axes, shape_text};
 use crate::read::container::{Catalogue, Content, Place};
 use crate::read::limits::{Limits, TRUNCATED, entries, push, reserve};
-use crate::read::number::COMPLEX;
 use crate::read::text::Source;
 
 const LONGEST_HEADER: u64 = 1 << 20;
@@ -78,6 +77,11 @@ impl Header {
         self.code().starts_with(['U', 'S'])
     }
 
+    /// A complex number is two.
+    fn parts(&self) -> usize {
+        1 + usize::from(self.code().starts_with('c'))
+    }
+
     fn encoding(&self) -> Result<Encoding> {
         let kind = match self.code().chars().next() {
             _ if self.descriptor == RECORDS => {
@@ -85,32 +89,36 @@ impl Header {
                     "it is a record array; save each field as an array of its own, as in np.savez(file, covs=records['covs'])"
                 )
             }
-            Some('f') => Some(Kind::Float),
+            Some('f' | 'c') => Some(Kind::Float),
             Some('i') => Some(Kind::Signed),
             Some('u' | 'b') => Some(Kind::Unsigned),
-            Some('c') => bail!(COMPLEX),
             Some('O') => bail!(
                 "it holds pickled Python objects, which are not read; \
                  save np.stack(matrices) instead, or labels.astype(str)"
             ),
             _ => None,
         };
-        kind.and_then(|kind| Encoding::new(kind, self.code()[1..].parse().ok()?, self.order()))
+        let bytes =
+            || self.code()[1..].parse::<usize>().ok().filter(|bytes| bytes.is_multiple_of(self.parts()));
+        kind.and_then(|kind| Encoding::new(kind, bytes()? / self.parts(), self.order()))
             .with_context(|| format!("its type {:?} is not supported; save it as float64", self.descriptor))
     }
 
     /// Reads the numbers that follow the header, in a file of `length` bytes.
     fn numbers(self, source: &mut dyn Read, length: u64, limits: &Limits) -> Result<Array> {
         let (encoding, available) = (self.encoding()?, length.saturating_sub(self.length));
-        let data = encoding.read(source, entries(&self.shape), available, limits)?;
+        let parts = self.parts();
+        let data =
+            encoding.read(source, entries(&self.shape).saturating_mul(parts as u64), available, limits)?;
         require_end(source)?;
-        let form =
-            format!("NumPy {}, {} order", encoding.name(), if self.fortran_order { "Fortran" } else { "C" });
-        Ok(Array {
+        let (kind, order) =
+            (if parts == 2 { "complex " } else { "" }, if self.fortran_order { "Fortran" } else { "C" });
+        let array = Array {
             column_major: self.fortran_order,
             precision: encoding.precision(),
-            ..Array::new(self.shape, data, form)
-        })
+            ..Array::new(self.shape, data, format!("NumPy {kind}{}, {order} order", encoding.name()))
+        };
+        if parts == 2 { array.with_parts_alternating() } else { Ok(array) }
     }
 
     fn texts(self, source: &mut dyn Read, length: u64, limits: &Limits) -> Result<Vec<String>> {

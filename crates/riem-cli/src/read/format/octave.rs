@@ -6,7 +6,7 @@ use crate::read::array::Array;
 use crate::read::container::{Catalogue, Place};
 use crate::read::limits::{TRUNCATED, entries, push, reserve};
 use crate::read::names::quoted;
-use crate::read::number::{COMPLEX, parse_number, precision_of, significant_digits};
+use crate::read::number::{parse_number, precision_of, significant_digits};
 use crate::read::request::Decimal;
 use crate::read::text::Lines;
 
@@ -162,10 +162,12 @@ impl Parser<'_, '_, '_> {
             None => vec![1, 1],
         };
         let (limits, first) = (self.catalogue.limits, self.number);
-        let (mut data, mut digits) = (Vec::new(), 0);
+        let (mut data, mut digits, parts) = (Vec::new(), 0, 1 + usize::from(kind.contains("complex")));
         while self.line.as_deref().is_some_and(|line| !line.starts_with(['#', '%'])) {
             let number = self.number;
-            for cell in self.advance()?.split_whitespace().filter(|_| !kind.contains("complex")) {
+            // A complex number is `(1,2)`.
+            let is_gap = |mark: char| mark.is_whitespace() || (parts == 2 && "(,)".contains(mark));
+            for cell in self.advance()?.split(is_gap).filter(|cell| !cell.is_empty()) {
                 let value = parse_number(cell, Decimal::Point);
                 limits.hold(1)?;
                 push(
@@ -176,29 +178,28 @@ impl Parser<'_, '_, '_> {
             }
         }
         self.catalogue.numbers(place, shape.clone(), || {
-            ensure!(!kind.contains("complex"), COMPLEX);
+            let count = entries(&shape).saturating_mul(parts as u64);
             match shape[..] {
-                [rows, columns] if kind.contains("diagonal") && data.len() == rows.min(columns) => {
-                    limits.hold(entries(&shape))?;
-                    let mut full = reserve(rows * columns)?;
-                    full.resize(rows * columns, 0.0);
-                    data.iter().enumerate().for_each(|(i, &value)| full[i * columns + i] = value);
+                [rows, columns]
+                    if kind.contains("diagonal")
+                        && Some(data.len()) == rows.min(columns).checked_mul(parts) =>
+                {
+                    limits.hold(count)?;
+                    let mut full = reserve(usize::try_from(count)?)?;
+                    full.resize(count as usize, 0.0);
+                    for (i, value) in data.chunks(parts).enumerate() {
+                        full[(i * columns + i) * parts..][..parts].copy_from_slice(value);
+                    }
                     data = full;
                 }
-                _ if data.len() as u64 == entries(&shape) => data.shrink_to_fit(),
-                _ => bail!(
-                    "{TRUNCATED}: {} numbers follow from line {first}, not {}",
-                    data.len(),
-                    entries(&shape)
-                ),
+                _ if data.len() as u64 == count => data.shrink_to_fit(),
+                _ => bail!("{TRUNCATED}: {} numbers follow from line {first}, not {count}", data.len()),
             }
             let precision =
                 if kind.contains("float") { Some(f32::EPSILON.into()) } else { precision_of(digits) };
-            Ok(Array {
-                column_major,
-                precision,
-                ..Array::new(shape.clone(), data, format!("Octave text, {kind}"))
-            })
+            let form = format!("Octave text, {kind}");
+            let array = Array { column_major, precision, ..Array::new(shape.clone(), data, form) };
+            if parts == 2 { array.with_parts_alternating() } else { Ok(array) }
         })
     }
 }

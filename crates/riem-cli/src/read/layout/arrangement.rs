@@ -109,6 +109,10 @@ impl Arrangement {
         if order != Order::Blocks || (n == 1 && count > 1) {
             array.account.choices.push(format!("read as {self}"));
         }
+        if array.imaginary.is_some() && matches!(order, Order::Rows | Order::Columns | Order::Entries) {
+            let choice = "the entries are taken row by row; if they go by columns, as in MATLAB, results are conjugated";
+            array.account.choices.push(choice.into());
+        }
         Array { shape: shape.to_vec(), count_first: true, ..array }.arranged(&axes)
     }
 }

@@ -18,7 +18,7 @@ pub(in crate::read) fn stack(mut array: Array, size: Option<usize>) -> Result<Ar
     array.shape = squeezed(&array.shape);
     let not_square = format!(
         "an array of shape {shape} is not a stack of square matrices, (m, n, n) or (n, n, m); \
-         if these are time series, compute their covariances first"
+         if these are time series, compute their covariances first, with riem covariance"
     );
     let axes = match array.shape[..] {
         [_, _, _] if array.count_first => return Ok(array),

@@ -1,13 +1,13 @@
 //! Gives each row of a grid its part under one hypothesis: values, text between matrices, or space.
 //! A row that could be data and has no place is an error.
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 
 use super::frame::Frame;
 use crate::read::grid::{Cell, Grid, Row};
 use crate::read::limits::push;
 use crate::read::names::{are_distinct, quoted};
-use crate::read::number::{COMPLEX, is_complex, is_number};
+use crate::read::number::{is_complex, is_number};
 
 #[derive(Clone, Copy)]
 pub(super) struct Hypothesis {
@@ -233,8 +233,8 @@ impl<'a> Body<'a> {
         if row.is_comment {
             return Ok(());
         }
-        if row.cells().any(|cell| cell.is_text() && is_complex(&cell.text())) {
-            bail!("{}: {COMPLEX}", self.grid.place(row));
+        if let Some(cell) = row.cells().find(|cell| cell.is_text() && is_complex(&cell.text())) {
+            return Err(not_a_number(self.grid, row, cell));
         }
         let (numbers, filled) = (numbers_in(row), row.filled().count());
         let is_mostly_numbers =
@@ -342,10 +342,9 @@ fn is_dressed_number(cell: Cell<'_>) -> bool {
 
 pub(super) fn not_a_number(grid: &Grid, row: Row<'_>, cell: Cell<'_>) -> anyhow::Error {
     let (place, text) = (grid.place(row), cell.text());
-    if text.split(',').any(is_complex) || is_complex(&text) {
-        return anyhow!("{place}: {COMPLEX}");
-    }
-    let remedy = if is_number(&text) {
+    let remedy = if is_complex(&text) && !grid.allows_complex {
+        "it must be real"
+    } else if is_number(&text) || is_complex(&text) {
         "use one decimal mark throughout, and name it with --decimal comma or --decimal point"
     } else {
         "write plain numbers, and NaN or nothing for a missing one"

@@ -73,21 +73,15 @@ impl Fit {
         Ok(self.titles.iter().map(|text| (text.position, title(text))).collect())
     }
 
-    pub(super) fn into_array(self, grid: Grid) -> Array {
+    pub(super) fn into_array(self, grid: Grid) -> Result<Array> {
         let Self { frame, rows, names, ids, choices, .. } = self;
         let precision =
             grid.precision(frame.columns(grid.row(rows[0] as usize).len()).map_or(0, |span| span.start));
         let mut account = grid.account.clone();
         account.choices.extend(choices);
-        let data = grid.into_values(&rows, |length| frame.columns(length).unwrap_or_default());
-        Array {
-            shape: vec![rows.len(), frame.width],
-            data,
-            precision,
-            names,
-            ids,
-            account,
-            ..Array::default()
-        }
+        let columns = |length| frame.columns(length).unwrap_or_default();
+        let (imaginary, data) = (grid.imaginary_parts(&rows, columns)?, grid.into_values(&rows, columns));
+        let shape = vec![rows.len(), frame.width];
+        Ok(Array { shape, data, imaginary, precision, names, ids, account, ..Array::default() })
     }
 }

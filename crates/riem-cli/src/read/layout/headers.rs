@@ -52,6 +52,10 @@ pub(super) fn numeric_header(grid: &Grid, frame: Frame) -> Option<usize> {
         .take(3)
         .any(|below| frame.before(below).cells().any(|key| key.name() == names[0]));
     let has_fraction = frame.heads(row)?.cells().any(Cell::is_fraction);
+    // Below words, the first row of a symmetric matrix is echoed by its first column too.
+    let above = index.checked_sub(1).and_then(|above| frame.values(grid.row(above)));
+    let is_echoed =
+        is_echoed && !above.is_some_and(|above| frame.start.is_some() && above.cells().all(Cell::is_text));
     (count_in_rounds(&names) || (are_distinct(&names) && (is_echoed || !has_fraction))).then_some(index)
 }
 

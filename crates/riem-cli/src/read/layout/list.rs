@@ -55,15 +55,19 @@ impl Column<'_> {
         2 * self.cells.iter().filter(|(_, cell)| cell.is_text()).count() <= self.cells.len()
     }
 
-    /// Whether it tells the rows apart, and is headed or numbered as an index or an id is.
-    fn is_id(&self, position: usize) -> bool {
-        let (texts, header) = (self.texts(), self.header.as_deref().map(str::to_lowercase));
+    fn is_headed_as_id(&self) -> bool {
         let is_id_word =
             |word: &str| ["id", "index", "subject", "participant", "unnamed", "row"].contains(&word);
-        let is_headed = header.is_some_and(|header| {
-            header.is_empty() || header.split(|mark: char| !mark.is_alphabetic()).any(is_id_word)
-        });
-        are_distinct(&texts) && (is_headed || (position == 0 && (count_up(&texts) || !self.is_numeric())))
+        let header = self.header.as_deref().unwrap_or_default().to_lowercase();
+        header.split(|mark: char| !mark.is_alphabetic()).any(is_id_word) && are_distinct(&self.texts())
+    }
+
+    /// Whether it tells the rows apart, and is headed or numbered as an index or an id is.
+    fn is_id(&self, position: usize) -> bool {
+        let texts = self.texts();
+        let is_index =
+            self.header.as_deref() == Some("") || (position == 0 && (count_up(&texts) || !self.is_numeric()));
+        self.is_headed_as_id() || (is_index && are_distinct(&texts))
     }
 }
 
@@ -144,7 +148,11 @@ impl<'a> Table<'a> {
             let name = header.clone().filter(|name| !name.is_empty()).unwrap_or(index.to_string());
             Column { name, header, cells: rows.iter().map(|&row| (row, row.cell(index))).collect() }
         };
-        let is_filled = |&index: &usize| rows.iter().any(|row| row.cell(index).is_filled());
+        // An empty column with a name may be the one that is meant.
+        let is_named =
+            |index: usize| header.is_some_and(|row| row.len() == width && row.cell(index).is_filled());
+        let is_filled =
+            |&index: &usize| is_named(index) || rows.iter().any(|row| row.cell(index).is_filled());
         let indices: Vec<usize> = (0..width).filter(is_filled).collect();
         ensure!(!indices.is_empty(), "it holds no {}", self.wanted.noun());
         require_room(indices.len().saturating_mul(rows.len()).saturating_mul(256))?;
@@ -237,6 +245,12 @@ impl<'a> Table<'a> {
                 names(&fitting)
             );
         };
+        if self.count > 1 && columns[chosen].is_headed_as_id() {
+            let (name, noun) = (&columns[chosen].name, self.wanted.noun());
+            self.account
+                .choices
+                .push(format!("column {name} is taken as the {noun}, although it looks like ids"));
+        }
         if columns.len() > 1 {
             let mut order = columns[0].texts();
             let was_sorted = count_up(&order);

@@ -11,7 +11,7 @@ use super::keys;
 use crate::read::array::Array;
 use crate::read::grid::{Cell, Grid, Row};
 use crate::read::limits::OutOfMemory;
-use crate::read::names::{any_moved, count_in_rounds, count_up};
+use crate::read::names::{any_moved, are_shuffled, count_in_rounds, count_up};
 
 struct Candidate {
     fit: Fit,
@@ -31,6 +31,8 @@ enum Standing {
     Plain,
     /// A spoilt file of another layout would look the same, so the user has to confirm it.
     Unconfirmed,
+    /// Its entries are numbered in another order than they stand in, which the user has to confirm too.
+    Shuffled,
 }
 
 impl Candidate {
@@ -67,7 +69,7 @@ pub(in crate::read) fn matrices(grid: Grid, size: Option<usize>) -> Result<Found
     let Candidate { fit, arrangement, is_symmetric, .. } = choose(candidates, failure, size)?;
     let rows = if arrangement.order == Order::Blocks { arrangement.n } else { usize::MAX };
     let titles = fit.titles(&grid)?.into_iter().map(|(position, title)| (position / rows, title)).collect();
-    Ok(Found { stack: arrangement.apply(fit.into_array(grid))?, is_symmetric, titles })
+    Ok(Found { stack: arrangement.apply(fit.into_array(grid)?)?, is_symmetric, titles })
 }
 
 fn hypotheses(grid: &Grid, extent: Extent) -> Vec<Hypothesis> {
@@ -171,7 +173,8 @@ fn not_square(body: &Body<'_>) -> anyhow::Error {
     });
     anyhow!(
         "its {rows} rows of {width} numbers ({}s {} to {}) do not have the shape of square matrices, one below \
-         another, side by side or flattened; check that it holds covariances and that no row is missing{triangle}",
+         another, side by side or flattened; check that no row is missing, and that it holds covariances, which \
+         riem covariance computes from signals{triangle}",
         body.grid.unit,
         body.row(0).line,
         body.row(rows - 1).line
@@ -238,6 +241,7 @@ fn account_for(body: &Body<'_>, hypothesis: Hypothesis, way: Arrangement) -> Res
                 if is_sure { Standing::Headed } else { Standing::Unconfirmed }
             }
             None if n == 1 && may_be_entries(body) => Standing::Unconfirmed,
+            None if way.order == Order::Rows && header.is_some_and(are_shuffled) => Standing::Shuffled,
             None => Standing::Plain,
         };
     Ok((Fit::new(body, hypothesis, headers, keys, names)?, standing))
@@ -288,6 +292,9 @@ fn choose(
                 }
                 _ => anyhow!("{}; {confirm}", no_fit()),
             })
+        }
+        [only] if only.standing == Standing::Shuffled && size.is_none() => {
+            bail!("its columns are numbered out of order; sort them, or take them as {}", only.describe())
         }
         _ => settle(candidates, |candidate| (candidate.arrangement, candidate.remarks())),
     }

@@ -12,4 +12,5 @@ mod headers;
 mod keys;
 pub(super) mod list;
 pub(super) mod matrices;
+pub(super) mod signals;
 pub(super) mod vectors;

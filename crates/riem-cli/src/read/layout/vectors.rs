@@ -42,7 +42,7 @@ pub(in crate::read) fn from_grid(grid: Grid, length: usize) -> Result<Array> {
         }
     }
     match (fits.pop(), failure) {
-        (Some(fit), _) if fits.is_empty() => Ok(fit.into_array(grid)),
+        (Some(fit), _) if fits.is_empty() => fit.into_array(grid),
         (Some(_), _) => {
             bail!("either its first or its last column could be an index; remove the one that is")
         }

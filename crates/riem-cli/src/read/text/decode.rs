@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::read::array::Account;
 use crate::read::limits::{out_of_memory, require_room};
 
-const UNKNOWN: &str = "its format is not known; riem reads .npy, .npz, .mat, HDF5, .xlsx, .json and text";
+const UNKNOWN: &str = "it has NUL bytes, so it is not text, and its format is not known; riem reads .npy, .npz, .mat, HDF5, .xlsx, NIfTI, .json and text";
 
 const PIECE: u64 = 1 << 16;
 

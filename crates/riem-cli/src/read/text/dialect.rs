@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::decode::Text;
-use super::split::{COMMA, Delimiter, is_comment};
+use super::split::{COMMA, Delimiter, is_comment, is_for_other_programs};
 use crate::read::names::{are_distinct, count_up};
 use crate::read::number::{is_complex, is_number, parse_number};
 use crate::read::request::{Decimal, Request, Wanted};
@@ -94,10 +94,21 @@ pub(super) fn list_delimiter(
 ) -> Result<(Delimiter, Option<String>)> {
     let (mut lines, mut sample) = (text.lines()?, Vec::new());
     let count = request.wanted.list_length().unwrap_or_default();
-    while let Some((_, line)) = lines.next()?
+    while let Some((number, line)) = lines.next()?
         && sample.len() < ENOUGH
     {
-        if is_comment(line) || line.trim_matches([',', ';', '\t', ' ']).is_empty() {
+        // A line break inside quotes ends no entry.
+        if let Some(open) = sample.last_mut().filter(|last: &&mut String| last.matches('"').count() % 2 == 1)
+            && line.matches('"').count() % 2 == 1
+            && Delimiter::ALL.iter().any(|delimiter| delimiter.ends_inside_quotes(open))
+        {
+            open.extend(line.chars().take(2000));
+            continue;
+        }
+        if is_comment(line)
+            || is_for_other_programs(number, line)
+            || line.trim_matches([',', ';', '\t', ' ']).is_empty()
+        {
             continue;
         }
         // All entries on one line.

@@ -31,7 +31,7 @@ pub(super) fn grid(text: &mut Text<'_>, request: &Request<'_>, limits: &Limits) 
     }
     let mut lines = text.lines()?;
     while let Some((number, line)) = lines.next()? {
-        if line.trim().is_empty() || is_for_other_programs(number, line) {
+        if line.trim().is_empty() || split::is_for_other_programs(number, line) {
             continue;
         }
         let is_comment = split::is_comment(line);
@@ -49,11 +49,6 @@ pub(super) fn grid(text: &mut Text<'_>, request: &Request<'_>, limits: &Limits) 
         }
     }
     Ok(grid)
-}
-
-/// Excel's `sep=;`, and Markdown's code fences.
-fn is_for_other_programs(number: usize, line: &str) -> bool {
-    (number == 1 && line.starts_with("sep=") && line.len() <= 6) || line.starts_with("```")
 }
 
 /// A row with line breaks inside quoted names. A stray quote must not swallow rows, so a name has few lines.

@@ -109,3 +109,8 @@ pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
     ["# ", "% ", "//", "#\t"].iter().any(|mark| line.starts_with(mark)) || line == "#" || line == "%"
 }
+
+/// Excel's `sep=;`, and Markdown's code fences.
+pub(super) fn is_for_other_programs(number: usize, line: &str) -> bool {
+    (number == 1 && line.starts_with("sep=") && line.len() <= 6) || line.starts_with("```")
+}

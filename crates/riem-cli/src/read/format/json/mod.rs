@@ -3,6 +3,8 @@
 mod parse;
 mod table;
 
+use std::mem::take;
+
 use anyhow::Result;
 use parse::Node;
 
@@ -12,7 +14,8 @@ use crate::read::limits::require_room;
 use crate::read::text::Pieces;
 
 pub(super) fn recognises(head: &str) -> bool {
-    let lines = head.lines().map(str::trim).skip_while(|line| line.is_empty() || line.starts_with("//"));
+    let lines =
+        head.lines().map(str::trim).filter(|line| !line.starts_with("//") && !line.starts_with("```"));
     let start: String = lines.flat_map(str::chars).filter(|mark| !mark.is_whitespace()).take(400).collect();
     match start.as_bytes() {
         [b'{', b'"' | b'}', ..] | [b'[', b'[' | b'{' | b'"', ..] => true,
@@ -27,9 +30,29 @@ pub(super) fn read(pieces: Pieces<'_>, catalogue: &mut Catalogue<'_>) -> Result<
     walk(root, None, catalogue)
 }
 
+/// The array of an object with the keys `real` and `imag` alone; any other value is given back.
+fn complex(mut node: Node) -> Result<Array, Node> {
+    let Node::Object(fields) = &mut node else { return Err(node) };
+    let [(first, Node::Block(a)), (second, Node::Block(b))] = &mut fields[..] else { return Err(node) };
+    let are_parts = |real: &str, imaginary: &str| {
+        matches!((real, imaginary), ("real", "imag" | "imaginary") | ("re", "im"))
+    };
+    let (real, imaginary) = match (are_parts(first, second), are_parts(second, first)) {
+        (true, _) if a.shape == b.shape => (a, b),
+        (_, true) if a.shape == b.shape => (b, a),
+        _ => return Err(node),
+    };
+    let array = Array::new(take(&mut real.shape), take(&mut real.data), "complex JSON");
+    Ok(Array { imaginary: Some(take(&mut imaginary.data)), ..array })
+}
+
 /// Lists a value and all within it. The root has no place.
 fn walk(node: Node, within: Option<Place>, catalogue: &mut Catalogue<'_>) -> Result<()> {
     let place = within.clone().unwrap_or_else(|| Place::named("list"));
+    let node = match complex(node) {
+        Ok(array) => return catalogue.numbers(place, array.shape.clone(), || Ok(array)),
+        Err(node) => node,
+    };
     if let Some(grid) = table::grid(&node, catalogue.request, catalogue.limits)? {
         drop(node);
         return catalogue.table(place, grid);

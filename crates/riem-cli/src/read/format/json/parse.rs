@@ -166,11 +166,11 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
-    /// The next byte that is neither space nor in a `//` comment.
+    /// The next byte that is not space, nor in a `//` comment or a code fence.
     fn next_mark(&mut self) -> Result<Option<u8>> {
         loop {
             match self.peek()? {
-                Some(b'/') => self.take_while(|byte| byte != b'\n')?,
+                Some(b'/' | b'`') => self.take_while(|byte| byte != b'\n')?,
                 Some(byte) if byte.is_ascii_whitespace() => {
                     self.line += usize::from(byte == b'\n');
                     self.at += 1;
