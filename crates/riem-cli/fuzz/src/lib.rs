@@ -1,0 +1,83 @@
+//! Fuzzes the parsers of the `riem` command: any bytes are refused, or give an array that agrees with itself.
+//!
+//! ```text
+//! python seeds.py
+//! cargo run --bin text -- corpus/text -max_total_time=600 -rss_limit_mb=512 -malloc_limit_mb=128 -timeout=10
+//! ```
+//!
+//! The other targets are `npy` and `mat5`. An input that fails is a plain file, which `riem check` takes.
+
+#[allow(dead_code, unused_imports, reason = "the command uses more of it")]
+#[path = "../../src/read/mod.rs"]
+mod read;
+
+use libfuzzer_sys::Corpus;
+use read::{Array, Request, Settings, Wanted};
+
+const SETTINGS: Settings =
+    Settings { decimal: None, matrix_size: None, order: None, max_size: 1 << 20, max_depth: 32 };
+
+/// The parser that a file is for.
+#[derive(PartialEq)]
+pub enum Parser {
+    Npy,
+    Mat5,
+    /// Tables, JSON, and Octave's and AFNI's text.
+    Text,
+}
+
+fn parser_of(bytes: &[u8]) -> Option<Parser> {
+    let has = |at: usize, mark: &[u8]| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark));
+    if has(0, b"\x93NUMPY") {
+        Some(Parser::Npy)
+    } else if has(0, b"PK")
+        || has(0, b"\x1f\x8b")
+        || has(0, b"MATLAB 7")
+        || has(1, b"HDF")
+        || has(513, b"HDF")
+    {
+        // Other crates parse these.
+        None
+    } else if has(126, b"IM") || has(126, b"MI") {
+        Some(Parser::Mat5)
+    } else {
+        Some(Parser::Text)
+    }
+}
+
+fn assert_whole(array: &Array, wanted: Wanted) {
+    assert_eq!(array.shape.iter().product::<usize>(), array.data.len());
+    assert!(array.imaginary.as_ref().is_none_or(|parts| parts.len() == array.data.len()));
+    assert!(array.ids.as_ref().is_none_or(|ids| ids.len() == array.shape[0]));
+    let n = match (wanted, &array.shape[..]) {
+        (Wanted::Vectors(3), [_, 3]) => 2,
+        (Wanted::Stack, &[count, rows, columns]) if rows == columns && count * rows > 0 => rows,
+        (Wanted::Signals(_), &[_, channels, _]) if !array.data.is_empty() => channels,
+        _ => panic!("an array of shape {:?}", array.shape),
+    };
+    assert!(array.names.as_ref().is_none_or(|names| names.len() == n));
+}
+
+/// Reads the bytes as everything that a file can be given for, if they are for this parser.
+pub fn read_in_every_role(bytes: &[u8], parser: Parser) -> Corpus {
+    if parser_of(bytes) != Some(parser) {
+        return Corpus::Reject;
+    }
+    let file = || bytes.to_vec().into();
+    let name = [None, None, Some("*"), Some("c")][bytes.len() % 4];
+    for wanted in [Wanted::Stack, Wanted::Vectors(3)] {
+        if let Ok(array) = read::array(file(), &Request { wanted, name, settings: SETTINGS }, None) {
+            assert_whole(&array, wanted);
+        }
+    }
+    for array in read::recordings(file(), None, name, SETTINGS).unwrap_or_default() {
+        assert_whole(&array, Wanted::Signals(None));
+    }
+    if let Ok(weights) = read::weights(file(), 3, name, SETTINGS) {
+        assert!(weights.entries.len() == 3 && weights.ids.iter().all(|ids| ids.len() == 3));
+    }
+    if let Ok(labels) = read::labels(file(), 3, name, SETTINGS) {
+        assert!(labels.entries.len() == 3 && labels.ids.iter().all(|ids| ids.len() == 3));
+    }
+    Corpus::Keep
+}
