@@ -50,7 +50,9 @@ fn lint_outside_the_workspace(python: &Python) -> Result<()> {
     run_quietly(python.module("ruff").args(["check", "crates", "xtask"]))?;
     run_quietly(python.module("ruff").args(["format", "--check", "crates", "xtask"]))?;
     let sources = ["crates/riem-py/python", "xtask/compare"];
-    run_quietly(python.module("mypy").args(["--config-file", "crates/riem-py/pyproject.toml"]).args(sources))?;
+    run_quietly(
+        python.module("mypy").args(["--config-file", "crates/riem-py/pyproject.toml"]).args(sources),
+    )?;
     let peer = ["--manifest-path", "xtask/cartan-peer/Cargo.toml"];
     run_quietly(cargo().args(["fmt", "--check"]).args(peer))?;
     let mut clippy = cargo();

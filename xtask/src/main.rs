@@ -78,7 +78,11 @@ fn compare(data: Option<PathBuf>, only: &[String], out: &Path) -> Result<()> {
     run(cargo().args(peer).arg(target().join("peer")))?;
     let mut script = python.command();
     script.arg("xtask/compare/main.py").arg("--out").arg(std::path::absolute(out)?);
-    script.arg("--riem").arg(target().join("release/riem")).arg("--xtask").arg(program("release/experiments"));
+    script
+        .arg("--riem")
+        .arg(target().join("release/riem"))
+        .arg("--xtask")
+        .arg(program("release/experiments"));
     script.arg("--cartan").arg(target().join("peer/release/cartan-peer"));
     if let Some(data) = data {
         script.arg("--data").arg(std::path::absolute(data)?);

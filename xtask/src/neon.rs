@@ -31,6 +31,7 @@ pub(crate) fn test(arguments: &[OsString]) -> Result<()> {
     test.args(["test", "--locked", "--no-fail-fast", "--tests", "--target", TARGET]);
     test.args(CRATES.into_iter().flat_map(|name| ["--package", name])).args(arguments);
     let setting = |name: &str| format!("CARGO_TARGET_{}_{name}", TARGET.to_uppercase().replace('-', "_"));
-    test.env(setting("LINKER"), LINKER).env(setting("RUNNER"), format!("{EMULATOR} -L /usr/aarch64-linux-gnu"));
+    test.env(setting("LINKER"), LINKER)
+        .env(setting("RUNNER"), format!("{EMULATOR} -L /usr/aarch64-linux-gnu"));
     run(&mut test)
 }

@@ -32,7 +32,9 @@ pub(crate) fn shared(mut cargo: Command, python: &Python, arguments: &str) -> Co
 pub(crate) fn install(python: &Python) -> Result<()> {
     let mut pip = python.install_riem();
     if cfg!(target_os = "linux") {
-        pip.env(REAL_CARGO, cargo().get_program()).env(INTERPRETER, &python.0).env("CARGO", env::current_exe()?);
+        pip.env(REAL_CARGO, cargo().get_program())
+            .env(INTERPRETER, &python.0)
+            .env("CARGO", env::current_exe()?);
     }
     run(&mut pip)
 }

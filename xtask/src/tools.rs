@@ -66,4 +66,3 @@ pub(crate) fn run_quietly(command: &mut Command) -> Result<String> {
     eprintln!("$ {shown}\n  ({:.0} s)", began.elapsed().as_secs_f64());
     Ok(out.into_owned())
 }
-

@@ -37,11 +37,12 @@ mod manifold;
 mod objective;
 mod random;
 mod real;
+mod vector_function;
 
 pub use checks::{check_gradient, check_hessian};
 pub use closures::{
-    EuclideanCache, EuclideanObjective, JointRiemannianObjective, RiemannianObjective, TryEuclideanObjective,
-    TryRiemannianObjective,
+    EuclideanCache, EuclideanFunction, EuclideanObjective, JointRiemannianObjective, RiemannianObjective,
+    TryEuclideanObjective, TryRiemannianObjective,
 };
 pub use error::{Error, Result};
 pub use manifold::{
@@ -51,3 +52,4 @@ pub use manifold::{
 pub use objective::{FiniteSum, Need, Objective};
 pub use random::Random;
 pub use real::Real;
+pub use vector_function::{SumOfSquares, VectorFunction};

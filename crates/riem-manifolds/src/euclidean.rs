@@ -1,11 +1,11 @@
-use faer::Col;
+use faer::{Col, Mat};
 use riem_core::{
     CurvatureBound, Embedded, Exponential, Logarithm, Manifold, OpenSet, ParallelTransport, Projection,
     Random, Result, Sample,
 };
 
 use crate::Scalar;
-use crate::entries::{Entries, finite, normal_vector};
+use crate::entries::{Entries, finite};
 use crate::shape::{entrywise_vectors, shaped_manifold};
 
 shaped_manifold! {
@@ -22,89 +22,130 @@ impl Euclidean {
     }
 }
 
-impl<T: Scalar> Manifold for Euclidean<T> {
-    entrywise_vectors!(Col<T>, Col<T>, dot);
+shaped_manifold! {
+    /// All matrices of one shape, with the sum of the entries' products as the metric.
+    ///
+    /// **Accuracy.** Everything is right to rounding, at any scale short of overflow.
+    EuclideanMatrices
+}
 
-    fn dimension(&self) -> usize {
-        self.shape.rows
-    }
-
-    fn retract(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
-        self.shape.require_tangent(p, v)?;
-        finite(p.plus(T::one(), v))
-    }
-
-    fn transport(&self, _: &Col<T>, _: &Col<T>, _: &Col<T>, _: &mut [Col<T>]) -> Result<()> {
-        Ok(())
-    }
-
-    fn validate(&self, p: &Col<T>) -> Result<()> {
-        self.shape.require_point(p)
-    }
-
-    fn tangent_defect(&self, _: &Col<T>, v: &Col<T>) -> Result<T> {
-        self.shape.require("the tangent vector", v).map(|()| T::zero())
+impl EuclideanMatrices {
+    /// The `rows × columns` matrices, in `f64`.
+    pub fn new(rows: usize, columns: usize) -> Self {
+        Self::of_shape(rows, columns)
     }
 }
 
-impl<T: Scalar> Exponential for Euclidean<T> {
-    fn exp(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
-        self.retract(p, v)
-    }
+macro_rules! flat_manifold {
+    ($name:ident, $array:ident) => {
+        impl<T: Scalar> Manifold for $name<T> {
+            entrywise_vectors!($array<T>, $array<T>, dot);
+
+            fn dimension(&self) -> usize {
+                self.shape.rows * self.shape.columns
+            }
+
+            fn retract(&self, p: &$array<T>, v: &$array<T>) -> Result<$array<T>> {
+                self.shape.require_tangent(p, v)?;
+                finite(p.plus(T::one(), v))
+            }
+
+            fn transport(
+                &self,
+                _: &$array<T>,
+                _: &$array<T>,
+                _: &$array<T>,
+                _: &mut [$array<T>],
+            ) -> Result<()> {
+                Ok(())
+            }
+
+            fn validate(&self, p: &$array<T>) -> Result<()> {
+                self.shape.require_point(p)
+            }
+
+            fn tangent_defect(&self, _: &$array<T>, v: &$array<T>) -> Result<T> {
+                self.shape.require("the tangent vector", v).map(|()| T::zero())
+            }
+        }
+
+        impl<T: Scalar> Exponential for $name<T> {
+            fn exp(&self, p: &$array<T>, v: &$array<T>) -> Result<$array<T>> {
+                self.retract(p, v)
+            }
+        }
+
+        impl<T: Scalar> Logarithm for $name<T> {
+            fn log(&self, p: &$array<T>, q: &$array<T>) -> Result<$array<T>> {
+                self.validate(p).and(self.validate(q))?;
+                finite(q.plus(-T::one(), p))
+            }
+
+            fn distance(&self, p: &$array<T>, q: &$array<T>) -> Result<T> {
+                Ok(self.log(p, q)?.length())
+            }
+
+            fn squared_distance_hessian(
+                &self,
+                _: &$array<T>,
+                _: &$array<T>,
+                v: &$array<T>,
+            ) -> Result<$array<T>> {
+                Ok(v.clone())
+            }
+        }
+
+        impl<T: Scalar> ParallelTransport for $name<T> {}
+
+        impl<T: Scalar> CurvatureBound for $name<T> {
+            fn curvature_lower_bound(&self) -> T {
+                T::zero()
+            }
+        }
+
+        impl<T: Scalar> Embedded for $name<T> {
+            type Ambient = $array<T>;
+            type HessianCache = ();
+
+            fn to_ambient(&self, _: &$array<T>, v: &$array<T>) -> $array<T> {
+                v.clone()
+            }
+
+            fn riemannian_gradient(&self, _: &$array<T>, gradient: &$array<T>) -> Result<$array<T>> {
+                self.shape.require("the Euclidean gradient", gradient).map(|()| gradient.clone())
+            }
+
+            fn riemannian_hessian(
+                &self,
+                _: &$array<T>,
+                _: &$array<T>,
+                hessian_v: &$array<T>,
+                _: &$array<T>,
+                (): &mut Self::HessianCache,
+            ) -> Result<$array<T>> {
+                self.shape.require("the Hessian product", hessian_v).map(|()| hessian_v.clone())
+            }
+        }
+
+        impl<T: Scalar> Projection for $name<T> {
+            fn project_point(&self, rough: &$array<T>) -> Result<$array<T>> {
+                self.validate(rough).map(|()| rough.clone())
+            }
+        }
+
+        impl<T: Scalar> Sample for $name<T> {
+            fn random_point(&self, random: &mut Random) -> $array<T> {
+                self.shape.normal(random)
+            }
+
+            fn random_tangent(&self, _: &$array<T>, random: &mut Random) -> $array<T> {
+                self.shape.normal(random)
+            }
+        }
+    };
 }
-
-impl<T: Scalar> Logarithm for Euclidean<T> {
-    fn log(&self, p: &Col<T>, q: &Col<T>) -> Result<Col<T>> {
-        self.validate(p).and(self.validate(q))?;
-        finite(q.plus(-T::one(), p))
-    }
-
-    fn distance(&self, p: &Col<T>, q: &Col<T>) -> Result<T> {
-        Ok(self.log(p, q)?.length())
-    }
-
-    fn squared_distance_hessian(&self, _: &Col<T>, _: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
-        Ok(v.clone())
-    }
-}
-
-impl<T: Scalar> ParallelTransport for Euclidean<T> {}
-
-impl<T: Scalar> CurvatureBound for Euclidean<T> {
-    fn curvature_lower_bound(&self) -> T {
-        T::zero()
-    }
-}
-
-impl<T: Scalar> Embedded for Euclidean<T> {
-    type Ambient = Col<T>;
-    type HessianCache = ();
-
-    fn to_ambient(&self, _: &Col<T>, v: &Col<T>) -> Col<T> {
-        v.clone()
-    }
-
-    fn riemannian_gradient(&self, _: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
-        self.shape.require("the Euclidean gradient", gradient).map(|()| gradient.clone())
-    }
-
-    fn riemannian_hessian(
-        &self,
-        _: &Col<T>,
-        _: &Col<T>,
-        hessian_v: &Col<T>,
-        _: &Col<T>,
-        (): &mut Self::HessianCache,
-    ) -> Result<Col<T>> {
-        self.shape.require("the Hessian product", hessian_v).map(|()| hessian_v.clone())
-    }
-}
-
-impl<T: Scalar> Projection for Euclidean<T> {
-    fn project_point(&self, rough: &Col<T>) -> Result<Col<T>> {
-        self.validate(rough).map(|()| rough.clone())
-    }
-}
+flat_manifold!(Euclidean, Col);
+flat_manifold!(EuclideanMatrices, Mat);
 
 impl<T: Scalar> OpenSet for Euclidean<T> {
     fn euclidean_gradient(&self, _: &Col<T>, gradient: &Col<T>) -> Col<T> {
@@ -125,15 +166,5 @@ impl<T: Scalar> OpenSet for Euclidean<T> {
 
     fn euclidean_step(&self, p: &Col<T>, t: T, gradient: &Col<T>) -> Result<Col<T>> {
         self.retract(p, &self.scaled(-t, gradient))
-    }
-}
-
-impl<T: Scalar> Sample for Euclidean<T> {
-    fn random_point(&self, random: &mut Random) -> Col<T> {
-        normal_vector(self.shape.rows, random)
-    }
-
-    fn random_tangent(&self, _: &Col<T>, random: &mut Random) -> Col<T> {
-        normal_vector(self.shape.rows, random)
     }
 }

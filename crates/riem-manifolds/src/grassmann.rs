@@ -3,9 +3,9 @@ use riem_core::{CurvatureBound, Exponential, Logarithm, Manifold, Random, Result
 use riem_kernels::dense::{Svd, compose, eigen, scale_columns, svd};
 use riem_kernels::threaded::product;
 
-use crate::entries::{Entries, normal_matrix, ratio, require, require_short};
+use crate::entries::{Entries, ratio, require, require_short};
 use crate::frames::frame_manifold;
-use crate::orthonormal::{cross, orthonormalise, require_tall};
+use crate::orthonormal::{cross, orthonormalise, randomly_turned, require_tall};
 use crate::shape::shaped_manifold;
 use crate::{Scalar, cut_locus};
 
@@ -46,9 +46,7 @@ impl<T: Scalar> Grassmann<T> {
     }
 
     fn other_frame(p: &Mat<T>, size: f64, random: &mut Random) -> Option<Mat<T>> {
-        let k = p.ncols();
-        let mixing = Mat::<T>::identity(k, k).plus(T::of(size), &normal_matrix(k, k, random));
-        Some(product(p.as_ref(), T::qr(mixing.as_ref()).0.as_ref()))
+        Some(randomly_turned(p, size, random))
     }
 
     fn principal(&self, p: &Mat<T>, q: &Mat<T>) -> Result<Principal<T>> {

@@ -1,18 +1,24 @@
 use faer::Mat;
 
+use crate::factors::Vertical;
+
 /// What a matrix manifold keeps between the Hessian products at one point. See
 /// [`Embedded::riemannian_hessian`](crate::Embedded::riemannian_hessian).
 #[derive(Clone, Debug)]
-pub struct HessianCache<T = f64>(Option<Mat<T>>);
+pub struct HessianCache<T = f64> {
+    /// The part of the Euclidean gradient that the connection needs.
+    from_gradient: Option<Mat<T>>,
+    pub(crate) vertical: Option<Vertical<T>>,
+}
 
 impl<T> Default for HessianCache<T> {
     fn default() -> Self {
-        Self(None)
+        Self { from_gradient: None, vertical: None }
     }
 }
 
 impl<T> HessianCache<T> {
     pub(crate) fn get_or(&mut self, make: impl FnOnce() -> Mat<T>) -> &Mat<T> {
-        self.0.get_or_insert_with(make)
+        self.from_gradient.get_or_insert_with(make)
     }
 }

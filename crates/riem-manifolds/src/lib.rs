@@ -2,14 +2,21 @@
 //!
 //! | manifold | points | a step follows |
 //! |---|---|---|
-//! | [`Euclidean`] | vectors | a straight line |
+//! | [`Euclidean`], [`EuclideanMatrices`] | vectors, matrices | a straight line |
 //! | [`Orthant`] | positive vectors | the geodesic |
 //! | [`Sphere`] | unit vectors | the geodesic |
 //! | [`Hyperbolic`] | vectors on the hyperboloid | the geodesic |
+//! | [`PoincareBall`] | vectors in the unit ball | the geodesic |
+//! | [`Simplex`] | positive vectors that sum to 1 | the geodesic |
+//! | [`ComplexCircles`] | complex vectors of phases | the geodesic |
+//! | [`Oblique`] | matrices with unit columns | normalising |
 //! | [`Spd`] | symmetric positive definite matrices | the geodesic |
 //! | [`Stiefel`] | matrices with orthonormal columns | a QR retraction |
 //! | [`Grassmann`] | subspaces, as orthonormal bases | a QR retraction |
 //! | [`Rotations`] | orthogonal matrices of determinant 1 | a Cayley retraction |
+//! | [`FixedRank`] | matrices of one rank, as their SVD | truncating the SVD |
+//! | [`PsdFixedRank`] | semidefinite matrices of one rank, as factors | the geodesic |
+//! | [`Elliptope`] | those with a unit diagonal | normalising |
 //! | [`Product`], [`Power`] | pairs and lists of the above | each factor's step |
 //!
 //! Each states where it is accurate, in terms of the scalar's machine epsilon ε. An operation that could err by more
@@ -25,34 +32,49 @@
 //! # Ok::<(), riem_core::Error>(())
 //! ```
 
+mod circles;
+mod comparison;
 mod cut_locus;
 mod entries;
 mod euclidean;
+mod factors;
+mod fixed_rank;
 mod frames;
 mod grassmann;
 mod hessian_cache;
 mod hyperbolic;
+mod oblique;
 mod orthant;
 mod orthonormal;
+mod poincare;
 mod power;
 mod product;
 mod rotations;
+mod semidefinite;
 mod shape;
+mod simplex;
 mod spd;
 mod sphere;
+mod spheres;
 mod stiefel;
 
-pub use euclidean::Euclidean;
+pub use circles::ComplexCircles;
+pub use euclidean::{Euclidean, EuclideanMatrices};
 pub use faer;
+pub use fixed_rank::{FixedRank, ImplicitMatrix, LowRank, LowRankTangent, Pattern};
 pub use grassmann::Grassmann;
 pub use hessian_cache::HessianCache;
 pub use hyperbolic::Hyperbolic;
+pub use oblique::Oblique;
 pub use orthant::Orthant;
+pub use poincare::PoincareBall;
 pub use power::Power;
 pub use product::Product;
 #[doc(no_inline)]
 pub use riem_core::{Embedded, Exponential, Logarithm, Manifold, Projection, Sample};
 pub use rotations::Rotations;
+pub use semidefinite::{Elliptope, PsdFixedRank};
+pub use simplex::Simplex;
 pub use spd::{Spd, SpdPoint, SpdTangent};
 pub use sphere::Sphere;
 pub use stiefel::Stiefel;

@@ -81,3 +81,10 @@ pub(crate) fn nearest_frame<T: Scalar>(rough: &Mat<T>) -> Result<Mat<T>> {
 pub(crate) fn random_frame<T: Scalar>(rows: usize, columns: usize, random: &mut Random) -> Mat<T> {
     T::qr(normal_matrix(rows, columns, random).as_ref()).0
 }
+
+/// `p·Q` for a random orthogonal `Q` within about `size` of the identity.
+pub(crate) fn randomly_turned<T: Scalar>(p: &Mat<T>, size: f64, random: &mut Random) -> Mat<T> {
+    let k = p.ncols();
+    let mixing = Mat::<T>::identity(k, k).plus(T::of(size), &normal_matrix(k, k, random));
+    product(p.as_ref(), T::qr(mixing.as_ref()).0.as_ref())
+}

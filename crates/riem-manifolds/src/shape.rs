@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use riem_core::Result;
+use riem_core::{Random, Result};
 
 use crate::Scalar;
 use crate::entries::{Entries, require};
@@ -22,6 +22,15 @@ impl<T> Shape<T> {
 }
 
 impl<T: Scalar> Shape<T> {
+    /// Standard normal entries, drawn column by column.
+    pub(crate) fn normal<E: Entries<T>>(self, random: &mut Random) -> E {
+        let mut entries = E::zeros(self.rows, self.columns);
+        for column in entries.view_mut().col_iter_mut() {
+            column.iter_mut().for_each(|entry| *entry = T::of(random.normal()));
+        }
+        entries
+    }
+
     pub(crate) fn require(self, what: &'static str, a: &impl Entries<T>) -> Result<()> {
         a.require_shape(what, self.rows, self.columns)
     }

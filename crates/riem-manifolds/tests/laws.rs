@@ -40,6 +40,10 @@ fn without_logarithm<M: Sample + Exponential>(manifold: &M) {
     }
 }
 
+fn without_geodesics<M: Sample>(manifold: &M) {
+    SEEDS.for_each(|seed| check_manifold(manifold, seed).unwrap());
+}
+
 suite! {
     euclidean: with_everything, Euclidean::new, [1, 11];
     orthant: with_everything, Orthant::new, [1, 11];
@@ -48,6 +52,14 @@ suite! {
     spd: with_everything, Spd::new, [1, 2, 5, 12];
     rotations: with_logarithm, Rotations::new, [1, 2, 3, 6];
     grassmann: with_logarithm, |(n, p)| Grassmann::new(n, p).unwrap(), [(2, 1), (3, 3), (5, 3), (9, 2)];
+    matrices: with_everything, |(m, n)| EuclideanMatrices::new(m, n), [(1, 1), (3, 5)];
+    poincare_ball: with_everything, PoincareBall::new, [1, 2, 9];
+    complex_circles: with_everything, ComplexCircles::new, [1, 7];
+    oblique: with_logarithm, |(m, n)| Oblique::new(m, n), [(1, 2), (2, 1), (3, 5), (11, 2)];
+    simplex: without_logarithm, Simplex::new, [1, 2, 9];
+    psd_fixed_rank: without_logarithm, |(n, k)| PsdFixedRank::new(n, k).unwrap(), [(1, 1), (4, 1), (9, 3)];
+    elliptope: without_logarithm, |(n, k)| Elliptope::new(n, k).unwrap(), [(3, 1), (4, 2), (9, 3)];
+    fixed_rank: without_geodesics, |(m, n, k)| FixedRank::new(m, n, k).unwrap(), [(1, 1, 1), (3, 7, 2), (4, 3, 3), (40, 30, 9)];
     stiefel: without_logarithm, |(n, p)| Stiefel::new(n, p).unwrap(), [(2, 1), (3, 3), (9, 4)];
 }
 

@@ -6,7 +6,6 @@
 
 use riem_core::{Manifold, Objective, Result};
 
-use crate::StopReason;
 use crate::problem::{Problem, State};
 
 const WIDTHS: usize = 7;

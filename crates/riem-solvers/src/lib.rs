@@ -9,7 +9,9 @@
 //! | [`ConjugateGradient`], [`BarzilaiBorwein`] | cheap costs, little memory |
 //! | [`GradientDescent`] | proven bounds (see [`theory`]), or a [`StepStrategy`] of your own |
 //! | [`StochasticGradient`] | rough answers for sums of very many terms |
-//! | [`Method`] | any of the first five and the gradient method, chosen by name at run time |
+//! | [`LevenbergMarquardt`] | sums of squares |
+//! | [`AugmentedLagrangian`] | equality and inequality constraints |
+//! | [`Method`] | a solver of the first five rows, chosen by name at run time |
 //!
 //! ```
 //! use riem_core::{Manifold, Result, RiemannianObjective};
@@ -39,6 +41,7 @@
 //! # Ok::<(), riem_core::Error>(())
 //! ```
 
+mod constrained;
 mod floor;
 mod history;
 mod line;
@@ -51,10 +54,11 @@ mod step;
 mod stop;
 pub mod theory;
 
+pub use constrained::{AugmentedLagrangian, ConstrainedReport, Constraint};
 pub use line::Line;
 pub use method::{
-    BarzilaiBorwein, ConjugateGradient, EuclideanDescent, GradientDescent, Lbfgs, Method, NewtonCg,
-    StochasticGradient, TrustRegions,
+    BarzilaiBorwein, ConjugateGradient, EuclideanDescent, GradientDescent, Lbfgs, LevenbergMarquardt, Method,
+    NewtonCg, StochasticGradient, TrustRegions,
 };
 pub use report::{Counts, Iterate, Record, Report, StopReason};
 pub use run::{Run, Solver};

@@ -20,7 +20,7 @@ pub(crate) struct State<M: Manifold, O: Objective<M>> {
     pub(crate) cost: f64,
     pub(crate) gradient: M::Tangent,
     pub(crate) gradient_norm: f64,
-    cache: O::Cache,
+    pub(crate) cache: O::Cache,
 }
 
 pub(crate) struct Problem<'a, M, O> {

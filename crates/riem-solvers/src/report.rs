@@ -31,6 +31,8 @@ pub enum StopReason {
     Unbounded,
     /// A step changed the cost by no more than [`Stop::cost_change`](crate::Stop::cost_change) asks.
     CostChange,
+    /// The constraints stay violated however much that costs: they contradict each other, or no step nearby helps.
+    Infeasible,
 }
 
 impl StopReason {
@@ -53,6 +55,7 @@ impl StopReason {
             Self::DomainEdge => "domain_edge",
             Self::Unbounded => "unbounded",
             Self::CostChange => "cost_change",
+            Self::Infeasible => "infeasible",
         }
     }
 }
@@ -72,6 +75,7 @@ impl fmt::Display for StopReason {
             Self::DomainEdge => "the run reached the edge of the cost's domain",
             Self::Unbounded => "the run diverges, as the cost is unbounded below",
             Self::CostChange => "the change in cost met its tolerance",
+            Self::Infeasible => "no point that meets the constraints was found",
         })
     }
 }
@@ -88,6 +92,17 @@ pub struct Counts {
     pub hessians: usize,
     /// Terms evaluated in mini-batches.
     pub terms: usize,
+}
+
+impl Counts {
+    pub(crate) fn plus(self, more: Self) -> Self {
+        Self {
+            costs: self.costs + more.costs,
+            gradients: self.gradients + more.gradients,
+            hessians: self.hessians + more.hessians,
+            terms: self.terms + more.terms,
+        }
+    }
 }
 
 /// The numbers of one iteration.

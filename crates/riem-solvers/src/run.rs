@@ -96,13 +96,17 @@ impl<'a, S, M: Manifold + 'a> Run<'a, S, M> {
     where
         S: Solver<M, O>,
     {
-        self.solver.solve(sealed::Task {
-            manifold,
-            objective,
-            start,
-            stop: self.stop,
-            observers: self.observers,
-        })
+        let (solver, task) = self.into_task(manifold, objective, start);
+        solver.solve(task)
+    }
+
+    pub(crate) fn into_task<'b, O>(
+        self,
+        manifold: &'b M,
+        objective: &'b O,
+        start: M::Point,
+    ) -> (S, sealed::Task<'a, 'b, M, O>) {
+        (self.solver, sealed::Task { manifold, objective, start, stop: self.stop, observers: self.observers })
     }
 }
 
@@ -135,13 +139,8 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
             let record = Record { iteration, cost, gradient_norm, step, counts, elapsed };
             let iterate =
                 Iterate { manifold: self.manifold, point: &state.point, gradient: &state.gradient, record };
-            let mut cancelled = false;
-            for observer in &mut self.observers {
-                cancelled |= observer(&iterate).is_break();
-            }
-            match self.stop.reason(&iterate) {
+            match consult(&mut self.observers, &mut self.stop, &iterate) {
                 Some(reason) => break reason,
-                None if cancelled => break StopReason::Cancelled,
                 None if cost < abyss => break StopReason::Unbounded,
                 None if gradient_norm == 0.0 => break StopReason::GradientNorm,
                 None if gradient_norm <= floor || problem.underflows(gradient_norm) => {
@@ -172,9 +171,20 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
     }
 }
 
+/// Shows `iterate` to every observer, and says whether one of them or the stopping rule ends the run.
+pub(crate) fn consult<'a, M: Manifold + 'a>(
+    observers: &mut [Observer<'a, M>],
+    stop: &mut Stop<'a, M>,
+    iterate: &Iterate<'_, M>,
+) -> Option<StopReason> {
+    let cancelled =
+        observers.iter_mut().fold(false, |so_far, observer| so_far | observer(iterate).is_break());
+    stop.reason(iterate).or(cancelled.then_some(StopReason::Cancelled))
+}
+
 /// Lets a solver start the chain `.stop(…).minimize(…)` without a trait in scope.
 macro_rules! run_methods {
-    () => {
+    (before_minimize) => {
         /// Begins a [`Run`](crate::Run) with this stopping rule.
         pub fn stop<'a, M: riem_core::Manifold + 'a>(
             self,
@@ -206,6 +216,9 @@ macro_rules! run_methods {
         ) -> crate::Run<'a, Self, M> {
             crate::Run::new(self).progress(out)
         }
+    };
+    () => {
+        crate::run::run_methods!(before_minimize);
 
         /// Minimises with the default [`Stop`](crate::Stop). See [`Run::minimize`](crate::Run::minimize).
         pub fn minimize<M: riem_core::Manifold, O: riem_core::Objective<M>>(

@@ -117,6 +117,15 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
         Self { rule, sufficient: Box::new(move |norm| merge_norms(norms.0(norm), norms.1(norm))), ..self }
     }
 
+    /// A `rule` that ends every run by itself, and asks for these `tolerances`.
+    pub(crate) fn by_rule(rule: Rule<'a, M>, tolerances: Vec<f64>) -> Self {
+        Self { rule, tolerances, sufficient: Box::new(|_| 0.0), bounded: true }
+    }
+
+    pub(crate) fn tolerances(&self) -> &[f64] {
+        &self.tolerances
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         self.tolerances
             .iter()

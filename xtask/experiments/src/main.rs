@@ -66,7 +66,8 @@ fn start_threads() -> Result<()> {
 
 fn main() -> ExitCode {
     let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into());
-    let target = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap_or(Path::new("")).join(target);
+    let target =
+        Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap_or(Path::new("")).join(target);
     let folder = |given: Option<PathBuf>, default: &str| given.unwrap_or_else(|| target.join(default));
     let result = match Task::parse() {
         Task::Reproduce { quick, only, seed, out } => {

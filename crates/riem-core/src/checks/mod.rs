@@ -145,7 +145,7 @@ impl<M: Sample, O: Objective<M>> Check<'_, M, O> {
             let v = self.manifold.random_direction(p, &mut self.random);
             tolerance += (epsilon.sqrt() * (self.cost_at(self.moved(p, 0.3, &v))? - cost).abs()).max(0.0);
         }
-        let law = "the cost depends on the basis, not on the subspace alone (if it should, use Stiefel)";
+        let law = "the cost depends on the basis, not on the subspace alone (if it should, use Stiefel, or for factors Oblique or EuclideanMatrices)";
         Error::check(law, defect, tolerance)
     }
 }

@@ -68,6 +68,19 @@ fn lift_tangent<T: Scalar>(p: &Col<T>, mut v: Col<T>) -> Col<T> {
     v
 }
 
+/// In any model of hyperbolic space.
+pub(crate) fn squared_distance_hessian<T: Scalar, M: Logarithm<Scalar = T, Tangent = Col<T>>>(
+    manifold: &M,
+    p: &M::Point,
+    q: &M::Point,
+    v: &Col<T>,
+) -> Result<Col<T>> {
+    let log = manifold.log(p, q)?;
+    let d = manifold.norm(p, &log);
+    let across = ratio(d, d.tanh());
+    Ok(manifold.scaled(across, v).plus(ratio((T::one() - across) * manifold.inner(p, &log, v), d * d), &log))
+}
+
 impl<T: Scalar> Manifold for Hyperbolic<T> {
     entrywise_vectors!(Col<T>, Col<T>);
 
@@ -166,10 +179,7 @@ impl<T: Scalar> Logarithm for Hyperbolic<T> {
     }
 
     fn squared_distance_hessian(&self, p: &Col<T>, q: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
-        let log = self.log(p, q)?;
-        let d = self.norm(p, &log);
-        let across = ratio(d, d.tanh());
-        Ok(self.scaled(across, v).plus(ratio((T::one() - across) * self.inner(p, &log, v), d * d), &log))
+        squared_distance_hessian(self, p, q, v)
     }
 }
 

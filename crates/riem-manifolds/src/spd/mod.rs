@@ -1,4 +1,3 @@
-mod comparison;
 mod point;
 mod step;
 

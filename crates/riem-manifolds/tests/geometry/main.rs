@@ -1,7 +1,9 @@
 //! Geometry is right or refuses: near the cut locus, far from the origin, and in both precisions.
 
 mod cut_locus;
+mod edges_of_charts;
 mod far;
+mod fixed_rank;
 mod projection;
 
 use proptest::test_runner::{Config, RngSeed};

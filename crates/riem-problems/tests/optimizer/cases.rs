@@ -3,7 +3,7 @@
 use riem_core::{Embedded, EuclideanObjective, Random};
 use riem_kernels::dense::{compose, product, scale_columns, scaled};
 use riem_kernels::entrywise::dot;
-use riem_manifolds::faer::{Col, Mat};
+use riem_manifolds::faer::{Col, Mat, c64};
 use riem_manifolds::*;
 use riem_problems::CenterOfMass;
 
@@ -29,8 +29,19 @@ pub(crate) const CASES: &[(&str, Generator)] = named![
     brockett,
     subspace,
     sphere_means,
-    direction_and_length
+    direction_and_length,
+    matrix_fit,
+    unit_columns,
+    low_rank_fit,
+    semidefinite_fit,
+    correlation_fit,
+    nearest_probabilities,
+    ball_fit,
+    phases
 ];
+
+/// The last cases, whose retractions follow geodesics to second order.
+pub(crate) const SECOND_ORDER: &[(&str, Generator)] = CASES.split_at(CASES.len() - 8).1;
 
 pub(crate) fn normal(rows: usize, columns: usize, random: &mut Random) -> Mat<f64> {
     Mat::from_fn(rows, columns, |_, _| random.normal())
@@ -253,4 +264,103 @@ fn direction_and_length(random: &mut Random) -> Stated {
             )
         },
     )
+}
+
+/// `½ ‖X − T‖²`, with the rows weighted by 1, 2, 3, ….
+fn weighted_misfit(target: &Mat<f64>, x: &Mat<f64>) -> (f64, Mat<f64>) {
+    let off = difference(x, target);
+    (inner(&off, &weighted(&off)) / 2.0, weighted(&off))
+}
+
+fn weighted(a: &Mat<f64>) -> Mat<f64> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| (1 + i) as f64 * a[(i, j)])
+}
+
+fn matrix_fit(random: &mut Random) -> Stated {
+    from_data(
+        anywhere(EuclideanMatrices::new(5, 2), random),
+        normal(5, 2, random),
+        weighted_misfit,
+        |_, _, v| weighted(v),
+    )
+}
+
+fn unit_columns(random: &mut Random) -> Stated {
+    weighted_trace(Oblique::new(5, 2), definite(5, 10.0, random), &[2.0, 1.0], random)
+}
+
+fn low_rank_fit(random: &mut Random) -> Stated {
+    let manifold = FixedRank::new(6, 5, 2).unwrap();
+    let target =
+        difference(&manifold.random_point(random).to_dense(), &scaled(0.05, normal(6, 5, random).as_ref()));
+    let both = |target: &Mat<f64>, x: &LowRank| {
+        let (cost, gradient) = weighted_misfit(target, &x.to_dense());
+        (cost, gradient.into())
+    };
+    from_data(anywhere(manifold, random), target, both, |_, _, v| weighted(&v.to_dense()).into())
+}
+
+/// `¼ ‖YYᵀ − A‖²` for an `A` near the manifold.
+fn factor_fit<M>(manifold: M, random: &mut Random) -> Stated
+where
+    M: Embedded<Scalar = f64, Point = Mat<f64>, Ambient = Mat<f64>> + Sample + 'static,
+{
+    fn outer(a: &Mat<f64>, b: &Mat<f64>) -> Mat<f64> {
+        product(a.as_ref(), b.transpose())
+    }
+    let (y, noise) = (manifold.random_point(random), definite(9, 2.0, random));
+    from_data(
+        anywhere(manifold, random),
+        difference(&outer(&y, &y), &scaled(0.1, noise.as_ref())),
+        |a, y| {
+            let off = difference(&outer(y, y), a);
+            (inner(&off, &off) / 4.0, times(&off, y))
+        },
+        |a, y, v| times(&difference(&outer(y, y), a), v) + times(&(outer(y, v) + outer(v, y)), y),
+    )
+}
+
+fn semidefinite_fit(random: &mut Random) -> Stated {
+    factor_fit(PsdFixedRank::new(9, 2).unwrap(), random)
+}
+
+fn correlation_fit(random: &mut Random) -> Stated {
+    factor_fit(Elliptope::new(9, 3).unwrap(), random)
+}
+
+/// `½ ‖x − b‖²`, which is least on a face of the simplex.
+fn nearest_probabilities(random: &mut Random) -> Stated {
+    let b = map(&Simplex::new(6).random_point(random), |i, b| if i < 2 { -b } else { b });
+    let both =
+        |b: &Col<f64>, x: &Col<f64>| (sum(x, |i, x| (x - b[i]).powi(2) / 2.0), map(x, |i, x| x - b[i]));
+    from_data(anywhere(Simplex::new(6), random), b, both, |_, _, v| v.clone())
+}
+
+/// `bᵀx − ln(1 − ‖x‖²)`.
+fn ball_fit(random: &mut Random) -> Stated {
+    fn gap(x: &Col<f64>) -> f64 {
+        1.0 - sum(x, |_, x| x * x)
+    }
+    from_data(
+        anywhere(PoincareBall::new(3), random),
+        Euclidean::new(3).random_point(random),
+        |b, x| (sum(x, |i, x| b[i] * x) - gap(x).ln(), map(x, |i, entry| b[i] + 2.0 * entry / gap(x))),
+        |_, x, v| {
+            map(v, |i, entry| 2.0 * entry / gap(x) + 4.0 * x[i] * sum(v, |j, v| x[j] * v) / gap(x).powi(2))
+        },
+    )
+}
+
+/// `−zᴴCz` for a `C` near to rank 1.
+fn phases(random: &mut Random) -> Stated {
+    fn twice(c: &Mat<c64>, z: &Col<c64>) -> Col<c64> {
+        Col::from_fn(6, |i| -2.0 * (0..6).map(|j| c[(i, j)] * z[j]).sum::<c64>())
+    }
+    let (truth, noise) = (ComplexCircles::new(6).random_point(random), normal(6, 6, random));
+    let c = Mat::from_fn(6, 6, |i, j| truth[i] * truth[j].conj() + 0.2 * (noise[(i, j)] + noise[(j, i)]));
+    let both = |c: &Mat<c64>, z: &Col<c64>| {
+        let gradient = twice(c, z);
+        ((0..6).map(|i| (z[i].conj() * gradient[i]).re / 2.0).sum(), gradient)
+    };
+    from_data(anywhere(ComplexCircles::new(6), random), c, both, |c, _, v| twice(c, v))
 }

@@ -2,13 +2,13 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use riem_core::{Error, EuclideanObjective, Random, check_gradient, check_hessian};
+use riem_core::{Error, EuclideanObjective, Need, Objective, Random, check_gradient, check_hessian};
 use riem_kernels::dense::scaled;
 use riem_manifolds::faer::{Col, Mat};
 use riem_manifolds::*;
 use riem_solvers::Method;
 
-use crate::cases::{CASES, apply, definite, inner, map, sum, times, weighted_trace};
+use crate::cases::{CASES, SECOND_ORDER, apply, definite, inner, map, sum, times, weighted_trace};
 use crate::restating::{WORDINGS, solve};
 use crate::seeded;
 use crate::stated::Stated;
@@ -73,6 +73,21 @@ proptest! {
         let a = definite(5, 10.0, random);
         let checked = check_hessian(&sphere, &quartic(&a, scale, hessian_times), &sphere.random_point(random), seed);
         prop_assert_eq!(checked.is_ok(), hessian_times == 1.0, "{:?}", checked);
+    }
+
+    #[test]
+    fn a_converted_hessian_is_symmetric_and_matches_second_differences(
+        (_name, generate) in select(SECOND_ORDER), seed: u64,
+    ) {
+        let (problem, random) = (generate(&mut Random::new(seed)), &mut Random::stream(seed, 1));
+        let (p, h) = (&problem.start, 1e-4);
+        let [u, v] = [(); 2].map(|()| problem.random_direction(p, random));
+        let (here, mut cache) = problem.evaluate(&problem, p, Need::Hessian)?;
+        let [hu, hv] = [&u, &v].map(|w| problem.hessian(&problem, p, &mut cache, w).unwrap().unwrap());
+        let cost = |t| problem.evaluate(&problem, &problem.retract(p, &problem.scaled(t, &v)).unwrap(), Need::Cost).unwrap().0;
+        approx::assert_abs_diff_eq!(problem.inner(p, &u, &hv), problem.inner(p, &hu, &v), epsilon = 1e-12);
+        let differences = (cost(h) - 2.0 * here + cost(-h)) / (h * h);
+        approx::assert_abs_diff_eq!(problem.inner(p, &v, &hv), differences, epsilon = 1e-6 * (10.0 + here.abs()));
     }
 
     #[test]

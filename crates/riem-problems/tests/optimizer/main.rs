@@ -2,7 +2,9 @@
 
 mod cases;
 mod checks;
+mod constrained;
 mod interface;
+mod least_squares;
 mod restating;
 mod stated;
 mod stops;

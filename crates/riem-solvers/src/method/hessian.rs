@@ -2,6 +2,7 @@
 
 use riem_core::{Error, Manifold, Objective, Result};
 
+use super::truncated_cg::Curvature;
 use crate::problem::{Problem, State};
 
 /// The length of the differences is checked again once the steps have changed by this factor.
@@ -23,9 +24,8 @@ struct Fit<V> {
     mismatch: f64,
 }
 
-impl Hessian {
-    /// The Hessian applied to `v`, and its inner product with `v`. `None` where there is no Hessian.
-    pub(super) fn apply<M: Manifold, O: Objective<M>>(
+impl<M: Manifold, O: Objective<M>> Curvature<M, O> for Hessian {
+    fn apply(
         &mut self,
         problem: &Problem<'_, M, O>,
         at: &mut State<M, O>,
@@ -47,7 +47,9 @@ impl Hessian {
         }
         Ok(curvature.is_finite().then_some((product, curvature)))
     }
+}
 
+impl Hessian {
     fn estimate<M: Manifold, O: Objective<M>>(
         &mut self,
         problem: &Problem<'_, M, O>,

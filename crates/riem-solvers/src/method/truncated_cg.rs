@@ -1,8 +1,7 @@
-//! Steihaug and Toint's truncated conjugate gradients, the inner solver of Newton–CG and trust regions.
+//! Steihaug and Toint's truncated conjugate gradients, the inner solver of the methods with a quadratic model.
 
 use riem_core::{Manifold, Need, Objective, Result};
 
-use super::hessian::Hessian;
 use super::{along, blind_length, is_worth_a_restart};
 use crate::line::{Found, Search};
 use crate::problem::{Problem, State};
@@ -10,6 +9,17 @@ use crate::step::Safeguard;
 
 /// A step that gains this share of what its slope promises has met hardly any curvature.
 pub(super) const NEARLY_LINEAR: f64 = 0.98;
+
+/// The `H` of a model.
+pub(super) trait Curvature<M: Manifold, O: Objective<M>> {
+    /// `Hv` and `⟨v, Hv⟩`, or `None` where there is no `H`.
+    fn apply(
+        &mut self,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+        v: &M::Tangent,
+    ) -> Result<Option<(M::Tangent, f64)>>;
+}
 
 /// An approximate minimiser of the model `⟨g, s⟩ + ½ ⟨s, Hs⟩`.
 pub(super) struct ModelStep<V> {
@@ -58,7 +68,7 @@ pub(super) fn forcing_term(contraction: f64) -> f64 {
 /// the gradient, or is small enough to end the run.
 pub(super) fn truncated_cg<M: Manifold, O: Objective<M>>(
     problem: &Problem<'_, M, O>,
-    hessian: &mut Hessian,
+    hessian: &mut impl Curvature<M, O>,
     at: &mut State<M, O>,
     radius: f64,
     forcing: f64,

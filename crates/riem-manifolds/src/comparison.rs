@@ -1,19 +1,25 @@
 //! Equality of points and of tangent vectors: exact, and by the traits of `approx`.
 
+use std::borrow::Borrow;
+
 use approx::{AbsDiffEq, RelativeEq, UlpsEq};
 use faer::Mat;
 
-use super::point::{SpdPoint, SpdTangent};
-use crate::Scalar;
+use crate::{LowRank, LowRankTangent, Scalar, SpdPoint, SpdTangent};
 
-fn all_entries<T: Scalar>(a: &Mat<T>, b: &Mat<T>, agree: impl Fn(&T, &T) -> bool) -> bool {
+fn all_entries<T: Scalar>(
+    a: impl Borrow<Mat<T>>,
+    b: impl Borrow<Mat<T>>,
+    agree: impl Fn(&T, &T) -> bool,
+) -> bool {
+    let (a, b) = (a.borrow(), b.borrow());
     let agree_in = |j: usize| a.col_as_slice(j).iter().zip(b.col_as_slice(j)).all(|(x, y)| agree(x, y));
     a.shape() == b.shape() && (0..a.ncols()).all(agree_in)
 }
 
 macro_rules! compare_by {
-    ($name:ident, $entries:ident) => {
-        #[doc = concat!("Entry by entry, of [`", stringify!($entries), "`](Self::", stringify!($entries), ").")]
+    ($name:ident, $entries:ident, $what:literal) => {
+        #[doc = concat!("Entry by entry, of ", $what, ".")]
         impl<T: Scalar> PartialEq for $name<T> {
             fn eq(&self, other: &Self) -> bool {
                 all_entries(self.$entries(), other.$entries(), T::eq)
@@ -57,5 +63,7 @@ macro_rules! compare_by {
         }
     };
 }
-compare_by!(SpdPoint, matrix);
-compare_by!(SpdTangent, whitened);
+compare_by!(SpdPoint, matrix, "the matrix");
+compare_by!(SpdTangent, whitened, "the whitened matrix");
+compare_by!(LowRank, to_dense, "the whole matrix, which this forms");
+compare_by!(LowRankTangent, coordinates, "the coordinates in the point's factors");

@@ -1,0 +1,203 @@
+//! Positive semidefinite matrices of low rank, kept as factors. Each is a manifold of factors, less the turns of a
+//! factor that leave its matrix as it is.
+
+use faer::Mat;
+use riem_core::{Embedded, Exponential, Manifold, Projection, Random, Result, Sample};
+
+use crate::entries::{Entries, finite};
+use crate::factors::Vertical;
+use crate::orthonormal::{randomly_turned, require_tall};
+use crate::shape::{entrywise_vectors, shaped_manifold};
+use crate::spheres::Unit::Rows;
+use crate::{HessianCache, Scalar};
+
+shaped_manifold! {
+    /// The positive semidefinite matrices `YYᵀ` of rank `k`, each given by any of its `n × k` factors `Y`.
+    ///
+    /// A cost must depend on `YYᵀ` alone, and its Euclidean derivatives are with respect to `Y`. The metric is
+    /// `tr(UᵀV)`, which is Bures and Wasserstein's, and a step is `Y + V`. A factor may lose rank toward a minimiser,
+    /// but a run never raises the rank of its start.
+    ///
+    /// **Accuracy.** Steps are right to rounding. Tangent vectors err by `ε·κ` for a factor of condition number κ, and
+    /// by `√ε` at most.
+    PsdFixedRank
+}
+
+shaped_manifold! {
+    /// The correlation matrices of rank `k`: as [`PsdFixedRank`], with factors whose rows have unit length.
+    ///
+    /// A step adds and normalises each row.
+    ///
+    /// **Accuracy.** As for [`PsdFixedRank`], and `exp` refuses what a [`Sphere`](crate::Sphere) does.
+    Elliptope
+}
+
+/// The geometry of the factors themselves.
+trait Factors<T: Scalar> {
+    const CONSTRAINTS_PER_ROW: usize;
+    fn require_on(p: &Mat<T>) -> Result<()>;
+    fn nearest(rough: &Mat<T>) -> Result<Mat<T>>;
+    fn step(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>>;
+    fn geodesic(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>>;
+    fn tangent_part(p: &Mat<T>, v: &Mat<T>) -> Mat<T>;
+    fn hessian(p: &Mat<T>, gradient: &Mat<T>, hessian_v: &Mat<T>, v: &Mat<T>) -> Mat<T>;
+}
+
+impl<T: Scalar> Factors<T> for PsdFixedRank<T> {
+    const CONSTRAINTS_PER_ROW: usize = 0;
+
+    fn require_on(_: &Mat<T>) -> Result<()> {
+        Ok(())
+    }
+
+    fn nearest(rough: &Mat<T>) -> Result<Mat<T>> {
+        Ok(rough.clone())
+    }
+
+    fn step(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+        let end = p.plus(T::one(), v);
+        // The matrix itself must stay in range.
+        finite(faer::col![end.dot(&end)]).map(|_| end)
+    }
+
+    fn geodesic(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+        Self::step(p, v)
+    }
+
+    fn tangent_part(_: &Mat<T>, v: &Mat<T>) -> Mat<T> {
+        v.clone()
+    }
+
+    fn hessian(_: &Mat<T>, _: &Mat<T>, hessian_v: &Mat<T>, _: &Mat<T>) -> Mat<T> {
+        hessian_v.clone()
+    }
+}
+
+impl<T: Scalar> Factors<T> for Elliptope<T> {
+    const CONSTRAINTS_PER_ROW: usize = 1;
+
+    fn require_on(p: &Mat<T>) -> Result<()> {
+        Rows.validate(p)
+    }
+
+    fn nearest(rough: &Mat<T>) -> Result<Mat<T>> {
+        Rows.nearest(rough)
+    }
+
+    fn step(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+        Rows.retract(p, v)
+    }
+
+    fn geodesic(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+        Rows.exp(p, v)
+    }
+
+    fn tangent_part(p: &Mat<T>, v: &Mat<T>) -> Mat<T> {
+        Rows.gradient(p, v)
+    }
+
+    fn hessian(p: &Mat<T>, gradient: &Mat<T>, hessian_v: &Mat<T>, v: &Mat<T>) -> Mat<T> {
+        Rows.hessian(p, gradient, hessian_v, v)
+    }
+}
+
+macro_rules! quotient_manifold {
+    ($name:ident) => {
+        impl $name {
+            /// The `n × n` matrices of this rank, in `f64`. Needs `1 ≤ rank ≤ n`.
+            pub fn new(n: usize, rank: usize) -> Result<Self> {
+                require_tall(n, rank).map(|()| Self::of_shape(n, rank))
+            }
+        }
+
+        impl<T: Scalar> $name<T> {
+            fn horizontal_part(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+                Ok(Vertical::at(p)?.remove_from(p, Self::tangent_part(p, v)))
+            }
+        }
+
+        impl<T: Scalar> Manifold for $name<T> {
+            entrywise_vectors!(Mat<T>, Mat<T>, dot);
+
+            fn dimension(&self) -> usize {
+                let (n, k) = (self.shape.rows, self.shape.columns);
+                n * (k - <Self as Factors<T>>::CONSTRAINTS_PER_ROW) - k * (k - 1) / 2
+            }
+
+            fn retract(&self, p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+                self.shape.require_tangent(p, v).and_then(|()| Self::step(p, v))
+            }
+
+            fn transport(&self, _: &Mat<T>, _: &Mat<T>, to: &Mat<T>, vectors: &mut [Mat<T>]) -> Result<()> {
+                let vertical = Vertical::at(to)?;
+                vectors.iter_mut().for_each(|v| *v = vertical.remove_from(to, Self::tangent_part(to, v)));
+                Ok(())
+            }
+
+            fn validate(&self, p: &Mat<T>) -> Result<()> {
+                self.shape.require_point(p).and_then(|()| Self::require_on(p))
+            }
+
+            fn tangent_defect(&self, p: &Mat<T>, v: &Mat<T>) -> Result<T> {
+                self.shape.require_tangent(p, v)?;
+                Ok(Self::horizontal_part(p, v)?.plus(-T::one(), v).length())
+            }
+        }
+
+        impl<T: Scalar> Exponential for $name<T> {
+            fn exp(&self, p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+                self.shape.require_tangent(p, v).and_then(|()| Self::geodesic(p, v))
+            }
+        }
+
+        impl<T: Scalar> Embedded for $name<T> {
+            type Ambient = Mat<T>;
+            type HessianCache = HessianCache<T>;
+
+            fn to_ambient(&self, _: &Mat<T>, v: &Mat<T>) -> Mat<T> {
+                v.clone()
+            }
+
+            fn riemannian_gradient(&self, p: &Mat<T>, gradient: &Mat<T>) -> Result<Mat<T>> {
+                self.shape.require_gradient(p, gradient).and_then(|()| Self::horizontal_part(p, gradient))
+            }
+
+            fn riemannian_hessian(
+                &self,
+                p: &Mat<T>,
+                gradient: &Mat<T>,
+                hessian_v: &Mat<T>,
+                v: &Mat<T>,
+                cache: &mut HessianCache<T>,
+            ) -> Result<Mat<T>> {
+                self.shape.require_hessian(p, gradient, hessian_v)?;
+                let vertical = Vertical::kept_at(&mut cache.vertical, p)?;
+                Ok(vertical.remove_from(p, Self::hessian(p, gradient, hessian_v, v)))
+            }
+        }
+
+        /// From a rough factor, not from the matrix.
+        impl<T: Scalar> Projection for $name<T> {
+            fn project_point(&self, rough: &Mat<T>) -> Result<Mat<T>> {
+                self.shape.require_point(rough).and_then(|()| Self::nearest(rough))
+            }
+        }
+
+        impl<T: Scalar> Sample for $name<T> {
+            fn random_point(&self, random: &mut Random) -> Mat<T> {
+                Self::nearest(&self.shape.normal(random)).expect("no row of normal numbers is zero")
+            }
+
+            fn random_tangent(&self, p: &Mat<T>, random: &mut Random) -> Mat<T> {
+                let any = self.shape.normal(random);
+                Self::horizontal_part(p, &any).unwrap_or(any)
+            }
+
+            fn random_equivalent(&self, p: &Mat<T>, size: f64, random: &mut Random) -> Option<Mat<T>> {
+                Some(randomly_turned(p, size, random))
+            }
+        }
+    };
+}
+quotient_manifold!(PsdFixedRank);
+quotient_manifold!(Elliptope);

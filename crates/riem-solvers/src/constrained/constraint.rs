@@ -1,0 +1,51 @@
+use riem_core::{Error, Manifold, Real, Result, VectorFunction};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Zero,
+    NonNegative,
+}
+
+/// A condition on every value of a function. Those values should share their units: give others a constraint of
+/// their own.
+pub struct Constraint<'a, M: Manifold> {
+    pub(super) function: &'a dyn VectorFunction<M>,
+    pub(super) kind: Kind,
+}
+
+impl<'a, M: Manifold> Constraint<'a, M> {
+    /// `c(x) = 0`.
+    pub fn zero(function: &'a impl VectorFunction<M>) -> Self {
+        Self { function, kind: Kind::Zero }
+    }
+
+    /// `c(x) ≥ 0`.
+    pub fn non_negative(function: &'a impl VectorFunction<M>) -> Self {
+        Self { function, kind: Kind::NonNegative }
+    }
+
+    pub(super) fn values(&self, manifold: &M, p: &M::Point) -> Result<Vec<f64>> {
+        let values: Vec<f64> = self.function.values(manifold, p)?.into_iter().map(Real::as_f64).collect();
+        if values.iter().all(|value| value.is_finite()) {
+            return Ok(values);
+        }
+        Err(Error::domain("a constraint's value is not finite; start from a point where it is"))
+    }
+
+    pub(super) fn weighted_gradient(
+        &self,
+        manifold: &M,
+        p: &M::Point,
+        weights: &[f64],
+    ) -> Result<M::Tangent> {
+        let weights: Vec<M::Scalar> = weights.iter().copied().map(Real::of).collect();
+        let gradient = self.function.weighted_gradient(manifold, p, &weights)?;
+        manifold.tangent_defect(p, &gradient).map(|_| gradient)
+    }
+
+    /// By how much the worst of `values` misses the condition.
+    pub(super) fn violation(&self, values: &[f64]) -> f64 {
+        let miss = |value: f64| if self.kind == Kind::Zero { value.abs() } else { -value };
+        values.iter().map(|&value| miss(value)).filter(|miss| *miss > 0.0).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,31 @@
+use std::fmt;
+
+use crate::Report;
+
+/// The outcome of a run under constraints. It dereferences to its [`Report`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "a run can end without converging"]
+pub struct ConstrainedReport<P> {
+    /// Its cost is the objective's, and its gradient norm that of the Lagrangian `f − Σ λᵢcᵢ`. It has converged only
+    /// if the constraints have met their tolerance too.
+    pub report: Report<P>,
+    /// By how much the worst value misses its constraint.
+    pub violation: f64,
+    /// The λ of each value of each constraint. Those of an inequality are positive where it binds, and else zero.
+    pub multipliers: Vec<Vec<f64>>,
+}
+
+impl<P> std::ops::Deref for ConstrainedReport<P> {
+    type Target = Report<P>;
+
+    fn deref(&self) -> &Report<P> {
+        &self.report
+    }
+}
+
+impl<P> fmt::Display for ConstrainedReport<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}, violation {:.1e}", self.report, self.violation)
+    }
+}
