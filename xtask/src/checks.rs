@@ -25,6 +25,17 @@ pub(crate) fn all() -> Result<()> {
     )
 }
 
+/// The tests that need libraries too heavy for every run.
+pub(crate) fn autodiff() -> Result<()> {
+    let python = Python::create()?;
+    run(python.install_requirements().args(["--requirement", "xtask/requirements-autodiff.txt"]))?;
+    package::install(&python)?;
+    let mut pytest = python.module("pytest");
+    run(pytest
+        .args(["--quiet", "crates/riem-py/tests/test_autodiff.py"])
+        .env("RIEM_AUTODIFF", "autograd,jax,torch"))
+}
+
 fn together(first: impl FnOnce() -> Result<()>, second: impl FnOnce() -> Result<()> + Send) -> Result<()> {
     std::thread::scope(|scope| {
         let second = scope.spawn(second);

@@ -26,6 +26,8 @@ enum Task {
     Reproduce(Forwarded),
     /// Run formatters, linters, all tests, the examples and a quick reproduction
     Test,
+    /// Install JAX and PyTorch, and test automatic derivatives with them and autograd
+    Autodiff,
     /// Run the tests of the kernels and the statistics for 64-bit ARM, under emulation
     Neon {
         /// More arguments for `cargo test`
@@ -94,6 +96,7 @@ fn perform(task: Task) -> Result<()> {
     match task {
         Task::Reproduce(forwarded) => experiment("reproduce", &forwarded),
         Task::Test => checks::all(),
+        Task::Autodiff => checks::autodiff(),
         Task::Neon { arguments } => neon::test(&arguments),
         Task::Compare { data, only, out } => {
             compare(data, &only, &out.unwrap_or_else(|| target().join("compare")))

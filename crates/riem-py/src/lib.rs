@@ -14,6 +14,7 @@ mod distributed;
 mod failure;
 mod given;
 mod maps;
+mod optimizer;
 mod pool;
 
 #[pyo3::pymodule]
@@ -28,6 +29,8 @@ mod _native {
     use crate::distributed::{distributed_mean, has_stuck_channel, partial_sums};
     #[pymodule_export]
     use crate::maps::{distance_table, geodesics, paired_distances, tangent_vectors, untangent_vectors};
+    #[pymodule_export]
+    use crate::optimizer::{Geometry, check_gradient, minimize};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -26,7 +26,7 @@ struct Pools {
 }
 
 /// The first pool that no call holds. The lock is taken only under the GIL, which a fork holds too.
-fn lease(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
+pub(crate) fn lease(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
     static POOLS: Mutex<Option<Pools>> = Mutex::new(None);
     let (mut slot, process) = (POOLS.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
     // A forked child has none of its parent's threads, not even to stop them.

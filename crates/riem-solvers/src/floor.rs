@@ -54,7 +54,10 @@ pub(crate) fn texture<M: Manifold, O: Objective<M>>(
         let size = |v: &M::Tangent| problem.norm(&at.point, v);
         Ok(Some(Span { width, change: size(&across), miss: size(&miss) }))
     };
-    let texture = survey(&mut span, length, at.gradient_norm, enough)?;
+    // Steps that are long beside the way so far may already span the cost's hills.
+    let first_width =
+        if length > 1e-4 * problem.history.get().travelled { length / 32.0 } else { 8.0 * length };
+    let texture = survey(&mut span, first_width, at.gradient_norm, enough)?;
     // A retraction's own rounding moves the point on any step. On steps far below the coordinates' last digits,
     // whose size the way so far suggests, that looks like a kink or like nothing.
     let last_digits = 1e3 * problem.epsilon() * problem.history.get().travelled;
@@ -71,12 +74,12 @@ pub(crate) fn texture<M: Manifold, O: Objective<M>>(
 /// `span` looks over a width around a centre.
 fn survey(
     span: &mut dyn FnMut(f64, f64) -> Result<Option<Span>>,
-    length: f64,
+    mut width: f64,
     gradient_norm: f64,
     enough: f64,
 ) -> Result<Texture> {
     let (mut texture, mut previous, mut jumps) = (Texture::default(), None::<Span>, 0);
-    let (mut width, mut responses) = (8.0 * length, 0);
+    let mut responses = 0;
     for _ in 0..2 * WIDTHS {
         let Some(span) = span(0.0, width)? else {
             texture.is_cramped = responses == 0;
@@ -84,6 +87,12 @@ fn survey(
         };
         // Widths that the point's coordinates cannot resolve tell nothing.
         responses += usize::from(span.change > 0.0);
+        // Past widths at which curvature shows, hills would pass for noise or for a kink.
+        let is_curved =
+            |was: Span| (100.0..700.0).contains(&(span.miss / was.miss)) && span.change > 8.0 * was.change;
+        if previous.is_some_and(is_curved) && span.miss > 1e-3 * gradient_norm {
+            break;
+        }
         if let Some(previous) = previous.filter(|previous| span.miss <= 32.0 * previous.miss) {
             let miss = span.miss.min(previous.miss);
             if span.change < 16.0 * span.miss {

@@ -17,7 +17,12 @@ pub(crate) struct Stall {
     least_norm: f64,
     /// The longest step since then.
     longest_step: f64,
-    /// The looks since then that found nothing.
+    /// The shortest step since then for each unit of the gradient norm before it.
+    least_reach: f64,
+    last_norm: f64,
+    /// Once the floor is found, the iterations left in which to get back down to it.
+    grace: Option<usize>,
+    /// The looks since the mark that found nothing.
     looks: i32,
     /// Such looks in the whole run.
     false_alarms: usize,
@@ -32,12 +37,24 @@ impl Stall {
     pub(crate) fn new(need: Need) -> Self {
         // Noise sets a new low now and then. A second-order method does far better while it gets anywhere.
         let (patience, gain) = if need == Need::Hessian { (2, 0.5) } else { (8, 0.8) };
-        Self { patience, gain, mark: None, least_norm: 0.0, longest_step: 0.0, looks: 0, false_alarms: 0 }
+        Self {
+            patience,
+            gain,
+            mark: None,
+            least_norm: 0.0,
+            longest_step: 0.0,
+            least_reach: f64::INFINITY,
+            last_norm: 0.0,
+            grace: None,
+            looks: 0,
+            false_alarms: 0,
+        }
     }
 
     /// The start of the idle stretch that `record` continues, if it is time to look into it.
     fn idle_since(&mut self, record: &Record, noise: f64, step: f64) -> Option<Record> {
         let mark = *self.mark.get_or_insert(Record { cost: f64::INFINITY, ..*record });
+        let reach = step / std::mem::replace(&mut self.last_norm, record.gradient_norm);
         if record.cost < mark.cost - noise || record.gradient_norm < self.gain * mark.gradient_norm {
             let is_lower = record.gradient_norm < self.gain * mark.gradient_norm;
             // A lucky low of the cost must not make the gradient's next low easier to reach.
@@ -48,10 +65,12 @@ impl Stall {
             };
             self.mark = Some(Record { cost: record.cost.min(mark.cost), gradient_norm, ..*record });
             (self.least_norm, self.longest_step, self.looks) = (gradient_norm, 0.0, 0);
+            self.least_reach = f64::INFINITY;
             return None;
         }
         self.least_norm = self.least_norm.min(record.gradient_norm);
         self.longest_step = self.longest_step.max(step);
+        self.least_reach = self.least_reach.min(reach);
         // A slow method earns patience: its gradient norm can rise for long stretches.
         let earned =
             (work(&mark) * (2 + self.false_alarms.min(6)) / 32 + self.patience) << self.looks.min(40);
@@ -71,6 +90,9 @@ impl Stall {
         record: &Record,
         is_wasteful: impl Fn(&Record) -> bool,
     ) -> Result<Option<StopReason>> {
+        if self.grace.is_some() {
+            return Ok(self.end_at_floor(record));
+        }
         let history = problem.history.get();
         // A cost that falls toward zero can set new lows for ever, as it does beside a kink.
         let noise =
@@ -80,7 +102,9 @@ impl Stall {
         };
         // Methods come to rest at various heights above the noise; the longer the rest, the less that matters.
         let enough = self.least_norm / (16.0 * 4_f64.powi(self.looks.min(4)));
-        let texture = floor::texture(problem, state, self.longest_step, enough)?;
+        // Along a direction in which the cost is flat, steps can be far too long to show the noise.
+        let length = self.longest_step.min(1e3 * self.least_reach * self.least_norm);
+        let texture = floor::texture(problem, state, length, enough)?;
         let has_no_new_low = self.least_norm >= mark.gradient_norm * (1.0 - 1e-9);
         let steps_are_lost = has_no_new_low && texture.curvature * self.longest_step < texture.noise;
         let is_frozen = self.looks > 0 && (record.cost, record.gradient_norm) == (mark.cost, self.least_norm);
@@ -90,10 +114,18 @@ impl Stall {
         } else if texture.is_cramped && history.blocked > 0 {
             Some(StopReason::DomainEdge)
         } else if texture.noise >= enough || steps_are_lost || (is_frozen && has_no_new_low) {
-            Some(StopReason::Rounding)
+            self.grace = Some(8);
+            self.end_at_floor(record)
         } else {
             None
         })
+    }
+
+    /// Noise can throw a run well above its floor for a step or two.
+    fn end_at_floor(&mut self, record: &Record) -> Option<StopReason> {
+        self.grace = self.grace.and_then(|left| left.checked_sub(1));
+        (self.grace.is_none() || record.gradient_norm <= 16.0 * self.least_norm)
+            .then_some(StopReason::Rounding)
     }
 }
 

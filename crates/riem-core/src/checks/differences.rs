@@ -61,6 +61,9 @@ impl<'a> Differences<'a> {
         }
         // Going up, the error falls while it is rounding, and rises once it is truncation.
         let (mut best, mut least_error, mut worse) = (None, f64::INFINITY, 0);
+        // The last rung before truncation takes over. Below it the error may rise too, where steps begin to move
+        // the point's larger coordinates, or be level, so that the best rung is luck.
+        let (mut top, mut last_error, mut rises) = (lowest, f64::INFINITY, 0);
         for rung in lowest..RUNGS {
             if confirms(self, rung)? {
                 return Ok(None);
@@ -69,12 +72,14 @@ impl<'a> Differences<'a> {
                 continue;
             }
             let error = self.error(rung)?;
-            if error < least_error {
+            let is_far_worse = best.is_some() && (error.is_nan() || error > 30.0 * least_error);
+            if error < least_error && worse < 3 {
                 (best, least_error, worse) = (Some(rung), error, 0);
-            } else if best.is_some() && (error.is_nan() || error > 30.0 * least_error) {
-                worse += 1;
             }
-            if worse == 3 || error < self.epsilon.sqrt() * self.estimate(rung)?.abs() {
+            worse += usize::from(is_far_worse);
+            let has_risen = error.is_nan() || error > 2.0 * std::mem::replace(&mut last_error, error);
+            (top, rises) = if is_far_worse && has_risen { (top, rises + 1) } else { (rung, 0) };
+            if rises == 6 || (worse < 3 && error < self.epsilon.sqrt() * self.estimate(rung)?.abs()) {
                 break;
             }
         }
@@ -83,22 +88,34 @@ impl<'a> Differences<'a> {
         let vanishes = self.estimate(best)?.abs() <= SAFETY * least_error;
         let rung = if best > 0 && vanishes && self.error(0)? > least_error { 0 } else { best };
         // Near a minimiser, a slope has the rounding errors of the slopes around it.
-        let share = match self.order {
-            Order::First => self.epsilon.sqrt(),
-            Order::Second => 100.0 * self.epsilon,
+        let borrowed = match self.order {
+            Order::First => {
+                self.epsilon.sqrt() * self.steepest(rung) + self.epsilon.powf(0.6) * self.steepest(top)
+            }
+            Order::Second => 100.0 * self.epsilon * self.steepest(rung),
         };
-        let uncertainty = SAFETY * self.error(rung)? + share * self.steepest(rung);
+        let uncertainty = SAFETY * self.error(rung)? + borrowed;
         let defect = (self.estimate(rung)? - claim).abs();
-        Ok(Some(Verdict { defect, uncertainty, step: RATIO.powi(rung), reach: RATIO.powi(best) }))
+        let steep = self.steepest(top) / 8.0;
+        let reach =
+            self.plain_quotients(top).find(|(_, quotient)| *quotient >= steep).map_or(top, |(rung, _)| rung);
+        Ok(Some(Verdict { defect, uncertainty, step: RATIO.powi(rung), reach: RATIO.powi(reach) }))
     }
 
-    /// The largest plain difference quotient up to `rung`, whose own step may span many periods of the function.
-    fn steepest(&self, rung: i32) -> f64 {
+    /// The difference quotients of the rungs up to `last` whose changes are well clear of rounding.
+    fn plain_quotients(&self, last: i32) -> impl Iterator<Item = (i32, f64)> {
         let sizes =
-            || self.changes.range(..=rung).map(|(&k, [ahead, behind])| (k, ahead.abs() + behind.abs()));
-        let plain = (sizes().fold(0.0, |most, (_, size)| size.max(most)) / 1e3).max(1e3 * self.grain());
-        let quotients = sizes().filter(|&(k, size)| k == rung || size >= plain);
-        quotients.map(|(k, size)| size / RATIO.powi(k * self.order as i32)).fold(0.0, f64::max)
+            move || self.changes.range(..=last).map(|(&k, [ahead, behind])| (k, ahead.abs() + behind.abs()));
+        let plain = (sizes().fold(0.0, |most, (_, size)| size.max(most)) / 1e3)
+            .min(1e6 * self.noise())
+            .max(1e3 * self.grain());
+        let sizes = sizes().filter(move |&(k, size)| k == last || size >= plain);
+        sizes.map(|(k, size)| (k, size / RATIO.powi(k * self.order as i32)))
+    }
+
+    /// The largest of them, since the last one's step may span many periods of the function.
+    fn steepest(&self, last: i32) -> f64 {
+        self.plain_quotients(last).fold(0.0, |most, (_, quotient)| quotient.max(most))
     }
 
     fn judge_as_constant(&mut self, claim: f64) -> Result<Verdict> {
@@ -107,7 +124,7 @@ impl<'a> Differences<'a> {
                 "the cost is not finite on both sides of the point; check inside its domain",
             ));
         }
-        let uncertainty = SAFETY * (self.epsilon * self.centre.abs()).max(self.grain());
+        let uncertainty = SAFETY * self.noise();
         Ok(Verdict { defect: claim.abs(), uncertainty, step: 1.0, reach: 1.0 })
     }
 
@@ -129,6 +146,10 @@ impl<'a> Differences<'a> {
     fn grain(&self) -> f64 {
         let sizes = self.changes.values().flatten().map(|change| change.abs());
         sizes.filter(|size| *size > 0.0 && size.is_finite()).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    fn noise(&self) -> f64 {
+        (self.epsilon * self.centre.abs()).max(self.grain())
     }
 
     /// Richardson's extrapolation from this rung and the one below.

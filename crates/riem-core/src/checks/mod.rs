@@ -96,8 +96,9 @@ impl<M: Sample, O: Objective<M>> Check<'_, M, O> {
         if self.manifold.dimension() == 0 {
             return Ok(None);
         }
-        self.tangency(p, cost, &gradient)?;
-        let (manifold, mut nearby) = (self.manifold, None);
+        let manifold = self.manifold;
+        manifold.tangent_defect(p, &gradient)?;
+        let (mut nearby, mut matches) = (None, Ok(()));
         let tolerance = tolerance::<M::Scalar>() * manifold.norm(p, &gradient).as_f64();
         for _ in 0..DIRECTIONS {
             let v = manifold.random_direction(p, &mut self.random);
@@ -106,14 +107,20 @@ impl<M: Sample, O: Objective<M>> Check<'_, M, O> {
                 .judge(manifold.inner(p, &gradient, &v).as_f64(), tolerance)?;
             if let Some(Verdict { defect, uncertainty, reach, .. }) = verdict {
                 let law = "the gradient does not match finite differences of the cost";
-                Error::check(law, defect, tolerance + uncertainty)?;
-                nearby = or_outside(self.moved(p, 4.0 * reach, &v))?;
+                matches = matches.and(Error::check(law, defect, tolerance + uncertainty));
+                nearby = or_outside(self.moved(p, reach, &v))?;
             }
         }
-        Ok(nearby)
+        self.tangency(p, cost, &gradient, nearby.as_ref()).and(matches).map(|()| nearby)
     }
 
-    fn tangency(&mut self, p: &M::Point, cost: f64, gradient: &M::Tangent) -> Result<()> {
+    fn tangency(
+        &mut self,
+        p: &M::Point,
+        cost: f64,
+        gradient: &M::Tangent,
+        nearby: Option<&M::Point>,
+    ) -> Result<()> {
         let defect = self.manifold.tangent_defect(p, gradient)?.as_f64();
         let mut size = self.manifold.norm(p, gradient).as_f64();
         if defect > tolerance::<M::Scalar>() * size {
@@ -121,7 +128,10 @@ impl<M: Sample, O: Objective<M>> Check<'_, M, O> {
             let v = self.manifold.random_direction(p, &mut self.random);
             let near =
                 |q: M::Point| Ok(self.manifold.norm(&q, &self.evaluate(&q, Need::Gradient)?.1).as_f64());
-            size = size.max(or_outside(self.moved(p, 0.01, &v).and_then(near))?.unwrap_or(0.0));
+            size = size.max(
+                or_outside(nearby.cloned().map_or_else(|| self.moved(p, 0.01, &v), Ok).and_then(near))?
+                    .unwrap_or(0.0),
+            );
         }
         let tolerance = tolerance::<M::Scalar>() * size + 64.0 * epsilon::<M::Scalar>() * cost.abs();
         let law = "the gradient is not tangent (if it is the Euclidean gradient, use EuclideanObjective)";

@@ -9,6 +9,7 @@ pub use pattern::Pattern;
 use point::outside;
 pub use point::{LowRank, LowRankTangent};
 use riem_core::{Embedded, Error, Manifold, Projection, Random, Result, Sample};
+use riem_kernels::dense::scale_columns;
 
 use crate::Scalar;
 use crate::entries::{Entries, normal_matrix};
@@ -171,6 +172,13 @@ impl<T: Scalar> Sample for FixedRank<T> {
             T::of(2.0 - (k as f64 + random.uniform(0.0, 1.0)) / self.rank as f64)
         });
         LowRank { u, s, v }
+    }
+
+    /// Each pair of singular vectors can change its sign.
+    fn random_equivalent(&self, p: &LowRank<T>, size: f64, random: &mut Random) -> Option<LowRank<T>> {
+        let signs: Vec<T> = (0..self.rank).map(|_| T::of((1.0 + size * random.normal()).signum())).collect();
+        let [u, v] = [&p.u, &p.v].map(|frame| scale_columns(frame.as_ref(), |k| signs[k]));
+        Some(LowRank { u, s: p.s.clone(), v })
     }
 
     fn random_tangent(&self, p: &LowRank<T>, random: &mut Random) -> LowRankTangent<T> {

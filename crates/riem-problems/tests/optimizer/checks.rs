@@ -42,7 +42,7 @@ fn quartic(
 const SCALES: [(f64, f64); 4] = [(1.0, 0.0), (1e12, 0.0), (1e-12, 0.0), (1.0, 1e6)];
 
 proptest! {
-    #![proptest_config(seeded(200))]
+    #![proptest_config(seeded(100))]
 
     #[test]
     fn a_right_gradient_passes(

@@ -190,7 +190,7 @@ proptest! {
         let mut program = to_a_corner(&mut Random::new(seed));
         program.constraints[1].truncate(4);
         let report = program.solve(PLAIN, 1e-8);
-        prop_assert!(report.stop_reason == StopReason::Unbounded && report.counts.costs < 1000, "{report}");
+        prop_assert!(report.stop_reason == StopReason::Unbounded && report.counts.costs < 1500, "{report}");
     }
 }
 

@@ -9,7 +9,7 @@ use riem_manifolds::faer::{Col, Mat};
 use riem_manifolds::*;
 use riem_solvers::{Method, Report, Stop, StopReason};
 
-use crate::cases::{CASES, anywhere, from_data, map, sum, times};
+use crate::cases::{CASES, anywhere, definite, from_data, map, quotient, sum, times};
 use crate::restating::{WORDINGS, second_difference, solve};
 use crate::stated::{Stated, Value};
 use crate::{METHODS, seeded};
@@ -178,5 +178,15 @@ fn a_wall_across_the_way_is_passed_or_named() {
         let is_solved = report.converged() && report.cost < 1e-14;
         assert!(is_solved || report.stop_reason == StopReason::DomainEdge, "{method}: {report}");
         assert!(report.counts.costs < 400, "{method}: {report}");
+    }
+}
+
+#[test]
+fn a_rise_in_cost_that_the_method_allows_is_not_taken_for_a_kink() {
+    for seed in 0..100 {
+        let random = &mut Random::new(seed);
+        let problem = quotient(definite(10, 30.0, random), Sphere::new(10).random_point(random));
+        let report = by_default(Method::BarzilaiBorwein, &problem);
+        assert!(report.converged(), "seed {seed}: {report}");
     }
 }

@@ -10,11 +10,13 @@ Functions that take ``**remedies`` accept ``project=True`` (work in the subspace
 They change data, and never a ``reference``.
 """
 
+from riem import manifolds
 from riem._centers import mean, median
 from riem._check import Check, check
 from riem._covariances import covariances
 from riem._errors import ConvergenceWarning, InvalidMatricesError, RiemError, RiemWarning
 from riem._geometry import distance, geodesic, pairwise_distances, tangent_space, untangent_space
+from riem._minimize import OptimizeResult, check_gradient, minimize
 from riem._native import VERSION as __version__
 from riem._pyriemann import distance_riemann, mean_riemann
 from riem._report import Report
@@ -23,18 +25,22 @@ __all__ = [
     "Check",
     "ConvergenceWarning",
     "InvalidMatricesError",
+    "OptimizeResult",
     "Report",
     "RiemError",
     "RiemWarning",
     "__version__",
     "check",
+    "check_gradient",
     "covariances",
     "distance",
     "distance_riemann",
     "geodesic",
+    "manifolds",
     "mean",
     "mean_riemann",
     "median",
+    "minimize",
     "pairwise_distances",
     "tangent_space",
     "untangent_space",

@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riem._arrays import Floats, Matrices
+from riem._derivatives import Function
+from riem._layout import Factor
+from riem._minimize import Task
 from riem._settings import Settings, Treatment
 
 VERSION: str
@@ -30,6 +33,29 @@ class Part(Protocol):
     def peers(self) -> Matrices | None: ...
     @property
     def treatment(self) -> Treatment: ...
+
+class Geometry:
+    def __init__(self, descriptions: tuple[Factor, ...]) -> None: ...
+    def dimension(self) -> int: ...
+    def random_point(self, seed: int) -> Floats: ...
+    def project_point(self, rough: list[Floats]) -> Floats: ...
+
+class Solution(TypedDict):
+    point: Floats
+    cost: float
+    gradient_norm: float
+    converged: bool
+    reason: str
+    explanation: str
+    iterations: int
+    costs: int
+    gradients: int
+    hessians: int
+    violation: float
+    multipliers: list[list[float]]
+
+def minimize(geometry: Geometry, start: Floats, task: Task) -> Solution: ...
+def check_gradient(geometry: Geometry, point: Floats, function: Function, seed: int) -> None: ...
 
 class Unfinished(TypedDict):
     stack: int

@@ -63,9 +63,7 @@ class Settings:
         memory_budget: float | None = None,
         power: float | None = None,
     ) -> Settings:
-        iterations = _size(max_iterations, "max_iterations")
-        if iterations < min(max_iterations, sys.maxsize):
-            raise RiemError(f"max_iterations must be a whole number, not {max_iterations!r}")
+        iterations = iteration_limit(max_iterations)
         budget = None if memory_budget is None else _size(memory_budget, "memory_budget")
         exponent = None if power is None else number(power, "power")
         return Settings(
@@ -86,6 +84,13 @@ def text(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise RiemError(f"{name} must be a name, not {value!r}")
     return value
+
+
+def iteration_limit(value: float) -> int:
+    limit = _size(value, "max_iterations")
+    if limit < min(value, sys.maxsize):
+        raise RiemError(f"max_iterations must be a whole number, not {value!r}")
+    return limit
 
 
 def _size(value: object, name: str) -> int:

@@ -110,7 +110,7 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> Rounds<'a, '_, M, O> {
     /// The report of the last round, and the constraints at its end.
     fn run(&mut self, epsilon: f64) -> Result<(Report<M::Point>, Vec<Reading>)> {
         let mut errors = vec![0.0; self.lagrangian.terms.len()];
-        let (mut least, mut most, mut idle) = (f64::INFINITY, 0.0_f64, 0);
+        let (mut least, mut most, mut idle, mut has_escaped) = (f64::INFINITY, 0.0_f64, 0, false);
         loop {
             let (mut report, is_final) = self.round()?;
             let readings = self.lagrangian.read(self.task.manifold, &report.point)?;
@@ -119,23 +119,21 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> Rounds<'a, '_, M, O> {
             if is_final || is_feasible || matches!(reason, StopReason::StepFailed) {
                 return Ok((report, readings));
             }
-            // A cost that falls off where the constraints do not hold only shows that the penalty is too weak.
-            let has_escaped = matches!(reason, StopReason::Unbounded | StopReason::DomainEdge);
-            idle = if error < least / 2.0 && !has_escaped { 0 } else { idle + 1 };
-            if !has_escaped {
-                (least, most) = (least.min(error), most.max(error));
-            }
-            let is_at_floor = !has_escaped && error <= epsilon.powf(0.75) * most;
-            if idle >= if is_at_floor { 2 } else { IDLE_ROUNDS } {
-                if !has_escaped {
-                    report.stop_reason =
-                        if is_at_floor { StopReason::Rounding } else { StopReason::Infeasible };
+            // A cost that falls off where the constraints do not hold may only show that the penalty is too weak.
+            if matches!(reason, StopReason::Unbounded | StopReason::DomainEdge) {
+                if std::mem::replace(&mut has_escaped, true) {
+                    return Ok((report, readings));
                 }
-                return Ok((report, readings));
-            }
-            if has_escaped {
-                self.lagrangian.terms.iter_mut().for_each(|term| term.penalty *= 10.0);
+                self.lagrangian.terms.iter_mut().for_each(|term| term.penalty *= 1e3);
                 continue;
+            }
+            idle = if error < least / 2.0 { 0 } else { idle + 1 };
+            (least, most) = (least.min(error), most.max(error));
+            let is_at_floor = error <= epsilon.powf(0.75) * most;
+            let is_spent = idle >= 2 || reason == StopReason::Rounding || error <= 4.0 * epsilon * most;
+            if (is_at_floor && is_spent) || idle >= IDLE_ROUNDS {
+                report.stop_reason = if is_at_floor { StopReason::Rounding } else { StopReason::Infeasible };
+                return Ok((report, readings));
             }
             for ((term, reading), last) in self.lagrangian.terms.iter_mut().zip(readings).zip(&mut errors) {
                 let lags = *last > 0.0 && reading.error > self.tolerance.max(*last / 2.0);
@@ -177,7 +175,9 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> Rounds<'a, '_, M, O> {
             verdict.filter(|_| is_final).or((is_solved && !is_feasible).then_some(StopReason::UserRule))
         };
         let stop = Stop::by_rule(Box::new(rule), tolerances);
-        let report = Lbfgs::default().stop(stop).minimize(manifold, lagrangian, start)?;
+        let stiffest =
+            lagrangian.terms.iter().map(|term| term.penalty * term.steepness.powi(2)).fold(0.0, f64::max);
+        let report = Lbfgs::expecting(stiffest).stop(stop).minimize(manifold, lagrangian, start)?;
         self.iterations += report.iterations;
         self.counts = self.counts.plus(report.counts);
         failure.map_or(Ok((report, is_final)), Err)

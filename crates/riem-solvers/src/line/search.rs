@@ -111,7 +111,11 @@ impl Search {
                     }
                     most_trials = MOST_TRIALS;
                 }
-                End::Stop(_) if may_be_lost && is_at_floor(1.0 / 16.0)? => break StopReason::Rounding,
+                End::Stop(reason)
+                    if (may_be_lost || reason == StopReason::StepFailed) && is_at_floor(1.0 / 16.0)? =>
+                {
+                    break StopReason::Rounding;
+                }
                 End::Stop(reason) => break reason,
                 // A slope that is known to two or three digits can already defeat a search.
                 End::NoStep if is_at_floor(1e-3)? => break StopReason::Rounding,

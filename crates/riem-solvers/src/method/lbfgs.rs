@@ -17,9 +17,15 @@ use crate::{Report, StrongWolfe};
 pub struct Lbfgs {
     memory: usize,
     line_search: StrongWolfe,
+    /// The curvature to expect on the first step, where the caller knows one.
+    first_curvature: Option<f64>,
 }
 
 impl Lbfgs {
+    pub(crate) fn expecting(curvature: f64) -> Self {
+        Self { first_curvature: Some(curvature).filter(|curvature| curvature.is_normal()), ..Self::default() }
+    }
+
     /// The number of pairs to remember, at least 1. The default is 8.
     #[must_use]
     pub fn memory(self, memory: usize) -> Self {
@@ -37,7 +43,7 @@ impl Lbfgs {
 
 impl Default for Lbfgs {
     fn default() -> Self {
-        Self { memory: 8, line_search: StrongWolfe::default() }
+        Self { memory: 8, line_search: StrongWolfe::default(), first_curvature: None }
     }
 }
 
@@ -91,7 +97,8 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for Lbfgs {
             let (direction, Accepted { t, state: next, .. }) = loop {
                 let pairs = memory.curvatures.len();
                 if pairs == 0 {
-                    memory.scale = blind_length(problem, norm) / norm;
+                    memory.scale =
+                        self.first_curvature.take().map_or(blind_length(problem, norm) / norm, f64::recip);
                 }
                 let direction = memory.direction(problem, state);
                 let slope = problem.inner(&state.point, &direction, &state.gradient);

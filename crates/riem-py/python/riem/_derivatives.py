@@ -1,0 +1,187 @@
+"""A user's function with its derivatives, as the native solvers call it: on flat lists of numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riem._autodiff import Library, Map, library
+from riem._errors import RiemError
+from riem._layout import Block, Group, Numbers, arguments, numeric
+
+Jac = Callable[..., Any] | bool | str | None
+
+
+class Function:
+    def __init__(
+        self,
+        name: str,
+        fun: Callable[..., Any],
+        jac: Jac,
+        layout: Block | Group,
+        args: Any = (),
+        hessp: Callable[..., Any] | None = None,
+    ) -> None:
+        if not callable(fun) or not (hessp is None or callable(hessp)):
+            raise RiemError(f"{'hessp' if callable(fun) else name} must be a function")
+        if not (jac is True or callable(jac) or isinstance(jac, str)):
+            raise RiemError(
+                f'{name} needs its gradient: set jac to "autograd", "jax" or "torch", to a function, '
+                "or to True if it returns both"
+            )
+        self.name, self.fun, self.jac, self.layout, self.hessp = name, fun, jac, layout, hessp
+        self.args = args if isinstance(args, tuple) else (args,)
+        self.library = library(jac) if isinstance(jac, str) else None
+        self.was_traced = False
+
+    def __call__(self, flat: Numbers) -> Evaluation:
+        return _ByHand(self, flat) if self.library is None else _Automatic(self, flat, self.library)
+
+    def scope(self) -> AbstractContextManager[Any]:
+        return nullcontext() if self.library is None else self.library.scope()
+
+    def call(self, function: Callable[..., Any], *flats: Numbers) -> Any:
+        """On copies, which `function` may overwrite."""
+        return function(*(array for flat in flats for array in arguments(self.layout, flat.copy())), *self.args)
+
+
+class Evaluation:
+    """A function at one point."""
+
+    _value: NDArray[np.float64]
+
+    def __init__(self, function: Function, flat: Numbers) -> None:
+        self._function, self._flat = function, flat
+
+    def _keep(self, value: Any) -> None:
+        array = numeric(value, f"the value of {self._function.name}")
+        if array.dtype.kind == "c":
+            raise RiemError(f"the value of {self._function.name} is complex; return its real part or its modulus")
+        self._value = array.astype(np.float64)
+
+    def cost(self) -> float:
+        if self._value.size != 1:
+            raise RiemError(
+                f"{self._function.name} must return one number, not shape {self._value.shape}; "
+                'for residuals, use method="levenberg-marquardt"'
+            )
+        return float(self._value.item())
+
+    def values(self) -> Numbers:
+        return self._value.ravel()
+
+    def gradient(self) -> Numbers:
+        return self.weighted_gradient(np.ones(1))
+
+    def weighted_gradient(self, weights: Numbers) -> Numbers:
+        raise NotImplementedError
+
+    def derivative(self, direction: Numbers) -> Numbers:
+        raise NotImplementedError
+
+    def hessian_product(self, direction: Numbers) -> Numbers:
+        function = self._function
+        assert function.hessp is not None
+        return function.layout.flatten(function.call(function.hessp, self._flat, direction), "the result of hessp")
+
+
+class _ByHand(Evaluation):
+    def __init__(self, function: Function, flat: Numbers) -> None:
+        super().__init__(function, flat)
+        value = function.call(function.fun, flat)
+        self._known: Numbers | None = None
+        if function.jac is not True:
+            if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]) == 0 and not np.isscalar(value[1]):
+                raise RiemError(f"{function.name} returns a pair; if that is its value and gradient, set jac=True")
+            self._keep(value)
+            return
+        if not isinstance(value, tuple | list) or len(value) != 2:
+            raise RiemError(f"with jac=True, {function.name} must return its value and its gradient")
+        self._keep(value[0])
+        # Outside its domain a function need not have a gradient. Inside, it may reuse the array.
+        if np.isfinite(self._value).all():
+            self._known = self._flattened(value[1]).copy()
+
+    def _flattened(self, jacobian: Any) -> Numbers:
+        layout, name = self._function.layout, f"the gradient of {self._function.name}"
+        if self._value.ndim > 0 and self._value.size == 1:
+            try:
+                return layout.flatten(jacobian, name)[None]
+            except RiemError:
+                pass
+        return layout.flatten(jacobian, name, self._value.shape).reshape(self._value.size, layout.size)
+
+    def _jacobian(self) -> Numbers:
+        if self._known is None:
+            function = self._function
+            if not callable(function.jac):
+                raise RiemError(f"the value of {function.name} is not finite; start from a point where it is")
+            self._known = self._flattened(function.call(function.jac, self._flat)).copy()
+        return self._known
+
+    def gradient(self) -> Numbers:
+        return self._jacobian().ravel()
+
+    def weighted_gradient(self, weights: Numbers) -> Numbers:
+        return weights @ self._jacobian()
+
+    def derivative(self, direction: Numbers) -> Numbers:
+        return self._jacobian() @ direction
+
+
+class _Automatic(Evaluation):
+    def __init__(self, function: Function, flat: Numbers, library: Library) -> None:
+        super().__init__(function, flat)
+        layout = function.layout
+        # A variable that has the point's own shape saves the library a step each way.
+        self._is_point = isinstance(layout, Block) and not layout.is_complex
+        self._library = library
+        self._variable = self._as_variable(flat)
+        value, self._pullback = library.linearize(self._value_at, self._variable)
+        self._keep(library.plain(value))
+        if not function.was_traced and np.isfinite(self._value).all():
+            raise RiemError(
+                f"the value of {function.name} does not depend on the point as far as {function.jac} can see; "
+                f"write it with {library.advice}"
+            )
+        self._hessian: Map | None = None
+        self._pushforward: Map | None = None
+
+    def _as_variable(self, flat: Numbers) -> Any:
+        return self._library.array(self._function.layout.unpack(flat) if self._is_point else flat)
+
+    def _value_at(self, variable: Any) -> Any:
+        function = self._function
+        value = function.fun(*((variable,) if self._is_point else arguments(function.layout, variable)), *function.args)
+        if value is None or isinstance(value, tuple | list):
+            raise RiemError(f"{function.name} must return one number or one array, not {type(value).__name__}")
+        function.was_traced = function.was_traced or self._library.is_traced(value)
+        return value
+
+    def _weights(self, weights: Numbers) -> Any:
+        return self._library.array(weights.reshape(self._value.shape))
+
+    def _numbers(self, array: Any) -> Numbers:
+        return np.ascontiguousarray(self._library.plain(array), np.float64).ravel()
+
+    def weighted_gradient(self, weights: Numbers) -> Numbers:
+        return self._numbers(self._pullback(self._weights(weights)))
+
+    def derivative(self, direction: Numbers) -> Numbers:
+        # The pullback is linear, so its own pullback is the Jacobian.
+        if self._pushforward is None:
+            _, self._pushforward = self._library.linearize(self._pullback, self._weights(np.zeros(self._value.size)))
+        return self._numbers(self._pushforward(self._as_variable(direction)))
+
+    def hessian_product(self, direction: Numbers) -> Numbers:
+        if self._function.hessp is not None:
+            return super().hessian_product(direction)
+        # Traced once at each point, so that a product is one backward pass.
+        if self._hessian is None:
+            linearize, one = self._library.linearize, self._weights(np.ones(1))
+            _, self._hessian = linearize(lambda x: linearize(self._value_at, x)[1](one), self._variable)
+        return self._numbers(self._hessian(self._as_variable(direction)))

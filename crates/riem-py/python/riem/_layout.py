@@ -1,0 +1,95 @@
+"""The arrays of a manifold's points, to and from the flat list of numbers that the native side has."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riem._errors import RiemError
+
+Numbers = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Some copies of one native manifold."""
+
+    kind: str
+    rows: int
+    columns: int = 1
+    rank: int = 0
+    copies: int = 1
+
+
+@dataclass(frozen=True)
+class Block:
+    """One array. A complex entry is two numbers."""
+
+    shape: tuple[int, ...]
+    is_complex: bool = False
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape) * (1 + self.is_complex)
+
+    def unpack(self, flat: Any) -> Any:
+        """It uses only what the arrays of NumPy, autograd, JAX and PyTorch have in common."""
+        return (flat[0::2] + 1j * flat[1::2] if self.is_complex else flat).reshape(self.shape)
+
+    def flatten(self, given: Any, name: str, leading: tuple[int, ...] = ()) -> Numbers:
+        array = numeric(given, name)
+        if array.shape != leading + self.shape:
+            raise RiemError(f"{name} has shape {array.shape}, but must have shape {leading + self.shape}")
+        if array.dtype.kind == "c" and not self.is_complex:
+            raise RiemError(f"{name} is complex, but the manifold is real")
+        kind = np.complex128 if self.is_complex else np.float64
+        return np.ascontiguousarray(array, kind).view(np.float64).reshape(*leading, self.size)
+
+
+@dataclass(frozen=True)
+class Group:
+    """A tuple of arrays, or of further tuples."""
+
+    parts: tuple[Block | Group, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
+
+    def unpack(self, flat: Any) -> Any:
+        arrays, end = [], 0
+        for part in self.parts:
+            start, end = end, end + part.size
+            arrays.append(part.unpack(flat[start:end]))
+        return tuple(arrays)
+
+    def flatten(self, given: Any, name: str, leading: tuple[int, ...] = ()) -> Numbers:
+        pieces = enumerate(zip(self.parts, self.members(given, name), strict=True))
+        return np.concatenate([part.flatten(one, f"{name}[{i}]", leading) for i, (part, one) in pieces], axis=-1)
+
+    def members(self, given: Any, name: str) -> tuple[Any, ...]:
+        if not isinstance(given, tuple | list) or len(given) != len(self.parts):
+            raise RiemError(f"{name} must be a tuple of {len(self.parts)} parts, one for each of the point's")
+        return tuple(given)
+
+
+def numeric(given: Any, name: str) -> NDArray[Any]:
+    if np.ma.is_masked(given):
+        raise RiemError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(given)
+    except ValueError as error:
+        raise RiemError(f"{name} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise RiemError(f"{name} must be an array of numbers, not {type(given).__name__}")
+    return array
+
+
+def arguments(layout: Block | Group, flat: Any) -> tuple[Any, ...]:
+    """What a cost is called with."""
+    point = layout.unpack(flat)
+    return tuple(point) if isinstance(layout, Group) else (point,)

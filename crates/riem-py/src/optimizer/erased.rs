@@ -1,0 +1,143 @@
+//! The one manifold that the solvers are compiled for: a product of any factors.
+
+use std::sync::Arc;
+
+use rayon::ThreadPool;
+use riem_core::{Error, Manifold, Random, Result, Sample};
+
+use super::factor::{Factor, Kept, Part};
+
+pub(super) type Parts = Vec<Part>;
+
+pub(super) struct Erased<'a> {
+    pub(super) factors: &'a [Arc<dyn Factor>],
+    /// Where products large enough for threads run. The loop itself stays on Python's thread.
+    pub(super) pool: Option<Arc<ThreadPool>>,
+}
+
+impl Erased<'_> {
+    pub(super) fn in_pool<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        match &self.pool {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+
+    fn each<T>(&self, mut map: impl FnMut(&dyn Factor, usize) -> T) -> impl Iterator<Item = T> {
+        self.factors.iter().enumerate().map(move |(i, factor)| map(&**factor, i))
+    }
+
+    /// The numbers of each factor.
+    fn split<'n>(&self, mut numbers: &'n [f64]) -> Result<Vec<&'n [f64]>> {
+        let length = self.each(|factor, _| factor.length()).sum();
+        Error::require_shape("the list of numbers", (numbers.len(), 1), (length, 1))?;
+        Ok(self.each(|factor, _| numbers.split_off(..factor.length()).unwrap_or_default()).collect())
+    }
+
+    pub(super) fn read_point(&self, numbers: &[f64]) -> Result<Parts> {
+        let pieces = self.split(numbers)?;
+        let located = |error: Error, i: usize| match self.factors.len() {
+            1 => error,
+            _ => Error::domain(format!("in factor {i}, {error}")),
+        };
+        self.in_pool(|| {
+            self.each(|factor, i| factor.read_point(pieces[i]).map_err(|error| located(error, i))).collect()
+        })
+    }
+
+    pub(super) fn write_point(&self, p: &Parts) -> Result<Vec<f64>> {
+        let mut numbers = Vec::new();
+        self.each(|factor, i| factor.write_point(&p[i], &mut numbers)).collect::<Result<()>>()?;
+        Ok(numbers)
+    }
+
+    pub(super) fn write_direction(&self, p: &Parts, v: &Parts) -> Result<Vec<f64>> {
+        let mut numbers = Vec::new();
+        self.in_pool(|| {
+            self.each(|factor, i| factor.write_direction(&p[i], &v[i], &mut numbers)).collect::<Result<()>>()
+        })?;
+        Ok(numbers)
+    }
+
+    pub(super) fn gradient(&self, p: &Parts, gradient: &[f64]) -> Result<Parts> {
+        let pieces = self.split(gradient)?;
+        self.in_pool(|| self.each(|factor, i| factor.gradient(&p[i], pieces[i])).collect())
+    }
+
+    pub(super) fn hessian(
+        &self,
+        p: &Parts,
+        gradient: &[f64],
+        hessian_v: &[f64],
+        v: &Parts,
+        kept: &mut Vec<Kept>,
+    ) -> Result<Parts> {
+        let (gradients, products) = (self.split(gradient)?, self.split(hessian_v)?);
+        kept.resize_with(self.factors.len(), || None);
+        self.in_pool(|| {
+            self.each(|factor, i| factor.hessian(&p[i], gradients[i], products[i], &v[i], &mut kept[i]))
+                .collect()
+        })
+    }
+}
+
+impl Manifold for Erased<'_> {
+    type Scalar = f64;
+    type Point = Parts;
+    type Tangent = Parts;
+
+    fn dimension(&self) -> usize {
+        self.each(|factor, _| factor.dimension()).sum()
+    }
+
+    fn inner(&self, p: &Parts, u: &Parts, v: &Parts) -> f64 {
+        self.each(|factor, i| factor.inner(&p[i], &u[i], &v[i])).sum()
+    }
+
+    fn zero(&self, p: &Parts) -> Parts {
+        self.each(|factor, i| factor.zero(&p[i])).collect()
+    }
+
+    fn scale(&self, v: &mut Parts, a: f64) {
+        self.each(|factor, i| factor.scale(&mut v[i], a)).for_each(drop);
+    }
+
+    fn add_scaled(&self, v: &mut Parts, a: f64, w: &Parts) {
+        self.each(|factor, i| factor.add_scaled(&mut v[i], a, &w[i])).for_each(drop);
+    }
+
+    fn retract(&self, p: &Parts, v: &Parts) -> Result<Parts> {
+        self.in_pool(|| self.each(|factor, i| factor.retract(&p[i], &v[i])).collect())
+    }
+
+    fn transport(&self, from: &Parts, step: &Parts, to: &Parts, vectors: &mut [Parts]) -> Result<()> {
+        let carry = |factor: &dyn Factor, i: usize| {
+            factor.transport([&from[i], &step[i], &to[i]], vectors.iter_mut().map(|v| &mut v[i]).collect())
+        };
+        self.in_pool(|| self.each(carry).collect())
+    }
+
+    fn tangent_defect(&self, p: &Parts, v: &Parts) -> Result<f64> {
+        let defects = || self.each(|factor, i| factor.tangent_defect(&p[i], &v[i]));
+        self.in_pool(|| defects().try_fold(0.0, |so_far, defect| Ok(defect?.hypot(so_far))))
+    }
+}
+
+impl Sample for Erased<'_> {
+    fn random_point(&self, random: &mut Random) -> Parts {
+        self.in_pool(|| self.each(|factor, _| factor.random_point(random)).collect())
+    }
+
+    fn random_tangent(&self, p: &Parts, random: &mut Random) -> Parts {
+        self.in_pool(|| self.each(|factor, i| factor.random_tangent(&p[i], random)).collect())
+    }
+
+    fn random_equivalent(&self, p: &Parts, size: f64, random: &mut Random) -> Option<Parts> {
+        let others: Vec<_> =
+            self.in_pool(|| self.each(|factor, i| factor.random_equivalent(&p[i], size, random)).collect());
+        let has_other = others.iter().any(Option::is_some);
+        has_other.then(|| {
+            others.into_iter().zip(p).map(|(other, same)| other.unwrap_or_else(|| same.clone())).collect()
+        })
+    }
+}

@@ -1,0 +1,168 @@
+//! Any one manifold, behind a trait object.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use riem_core::{Error, Projection, Random, Result, Sample};
+
+use super::flat::{Flat, FlatDerivative, Size};
+
+/// A point or a tangent vector of a [`Factor`].
+pub(super) type Part = Arc<dyn Any + Send + Sync>;
+/// What a factor keeps between the Hessian products at one point.
+pub(super) type Kept = Option<Box<dyn Any + Send>>;
+
+fn typed<T: 'static>(part: &Part) -> &T {
+    part.downcast_ref().expect("a factor sees only parts that it made")
+}
+
+fn owned<T: Clone + Send + Sync + 'static>(part: &mut Part) -> &mut T {
+    if Arc::get_mut(part).is_none() {
+        *part = Arc::new(typed::<T>(part).clone());
+    }
+    Arc::get_mut(part)
+        .and_then(|part| part.downcast_mut())
+        .expect("the part is of its factor, and not shared")
+}
+
+fn part<T: Send + Sync + 'static>(value: T) -> Part {
+    Arc::new(value)
+}
+
+/// riem's manifold traits, on parts and flat lists.
+pub(super) trait Factor: Send + Sync {
+    /// The numbers in a point.
+    fn length(&self) -> usize;
+    fn read_point(&self, numbers: &[f64]) -> Result<Part>;
+    fn write_point(&self, p: &Part, numbers: &mut Vec<f64>) -> Result<()>;
+    fn write_direction(&self, p: &Part, v: &Part, numbers: &mut Vec<f64>) -> Result<()>;
+    fn project_point(&self, rough: &[f64]) -> Result<Part>;
+    fn dimension(&self) -> usize;
+    fn inner(&self, p: &Part, u: &Part, v: &Part) -> f64;
+    fn zero(&self, p: &Part) -> Part;
+    fn scale(&self, v: &mut Part, a: f64);
+    fn add_scaled(&self, v: &mut Part, a: f64, w: &Part);
+    fn retract(&self, p: &Part, v: &Part) -> Result<Part>;
+    fn transport(&self, way: [&Part; 3], vectors: Vec<&mut Part>) -> Result<()>;
+    fn tangent_defect(&self, p: &Part, v: &Part) -> Result<f64>;
+    fn gradient(&self, p: &Part, gradient: &[f64]) -> Result<Part>;
+    fn hessian(
+        &self,
+        p: &Part,
+        gradient: &[f64],
+        hessian_v: &[f64],
+        v: &Part,
+        kept: &mut Kept,
+    ) -> Result<Part>;
+    fn random_point(&self, random: &mut Random) -> Part;
+    fn random_tangent(&self, p: &Part, random: &mut Random) -> Part;
+    fn random_equivalent(&self, p: &Part, size: f64, random: &mut Random) -> Option<Part>;
+}
+
+pub(super) struct Typed<M> {
+    pub(super) manifold: M,
+    pub(super) size: Size,
+}
+
+impl<M> Factor for Typed<M>
+where
+    M: Projection<Scalar = f64> + Sample + Send + Sync,
+    M::Point: Flat + Send + Sync + 'static,
+    M::Tangent: Send + Sync + 'static,
+    M::Ambient: FlatDerivative<M::Point> + Send + 'static,
+    M::HessianCache: Send + 'static,
+{
+    fn length(&self) -> usize {
+        M::Point::length(self.size)
+    }
+
+    fn read_point(&self, numbers: &[f64]) -> Result<Part> {
+        let point = M::Point::read(self.size, numbers)?;
+        self.manifold.validate(&point).map(|()| part(point))
+    }
+
+    fn write_point(&self, p: &Part, numbers: &mut Vec<f64>) -> Result<()> {
+        typed::<M::Point>(p).write(numbers)
+    }
+
+    fn write_direction(&self, p: &Part, v: &Part, numbers: &mut Vec<f64>) -> Result<()> {
+        self.manifold.to_ambient(typed(p), typed(v)).write(numbers)
+    }
+
+    fn project_point(&self, rough: &[f64]) -> Result<Part> {
+        Error::require_shape("the rough point", (rough.len(), 1), (M::Ambient::length(self.size), 1))?;
+        self.manifold.project_point(&M::Ambient::read(self.size, rough)?).map(part)
+    }
+
+    fn dimension(&self) -> usize {
+        self.manifold.dimension()
+    }
+
+    fn inner(&self, p: &Part, u: &Part, v: &Part) -> f64 {
+        self.manifold.inner(typed(p), typed(u), typed(v))
+    }
+
+    fn zero(&self, p: &Part) -> Part {
+        part(self.manifold.zero(typed(p)))
+    }
+
+    fn scale(&self, v: &mut Part, a: f64) {
+        self.manifold.scale(owned(v), a);
+    }
+
+    fn add_scaled(&self, v: &mut Part, a: f64, w: &Part) {
+        self.manifold.add_scaled(owned(v), a, typed(w));
+    }
+
+    fn retract(&self, p: &Part, v: &Part) -> Result<Part> {
+        self.manifold.retract(typed(p), typed(v)).map(part)
+    }
+
+    fn transport(&self, [from, step, to]: [&Part; 3], vectors: Vec<&mut Part>) -> Result<()> {
+        let mut moved: Vec<M::Tangent> = vectors.iter().map(|v| typed::<M::Tangent>(v).clone()).collect();
+        self.manifold.transport(typed(from), typed(step), typed(to), &mut moved)?;
+        vectors.into_iter().zip(moved).for_each(|(v, moved)| *v = part(moved));
+        Ok(())
+    }
+
+    fn tangent_defect(&self, p: &Part, v: &Part) -> Result<f64> {
+        self.manifold.tangent_defect(typed(p), typed(v))
+    }
+
+    fn gradient(&self, p: &Part, gradient: &[f64]) -> Result<Part> {
+        self.manifold
+            .riemannian_gradient(typed(p), &M::Ambient::read_at(self.size, typed(p), gradient)?)
+            .map(part)
+    }
+
+    fn hessian(
+        &self,
+        p: &Part,
+        gradient: &[f64],
+        hessian_v: &[f64],
+        v: &Part,
+        kept: &mut Kept,
+    ) -> Result<Part> {
+        let read = |numbers| M::Ambient::read_at(self.size, typed(p), numbers);
+        let mut shared = match kept.take().and_then(|kept| kept.downcast().ok()) {
+            Some(shared) => shared,
+            None => Box::new((read(gradient)?, M::HessianCache::default())),
+        };
+        let product =
+            self.manifold.riemannian_hessian(typed(p), &shared.0, &read(hessian_v)?, typed(v), &mut shared.1);
+        *kept = Some(shared);
+        product.map(part)
+    }
+
+    fn random_point(&self, random: &mut Random) -> Part {
+        part(self.manifold.random_point(random))
+    }
+
+    fn random_tangent(&self, p: &Part, random: &mut Random) -> Part {
+        part(self.manifold.random_tangent(typed(p), random))
+    }
+
+    fn random_equivalent(&self, p: &Part, size: f64, random: &mut Random) -> Option<Part> {
+        self.manifold.random_equivalent(typed(p), size, random).map(part)
+    }
+}

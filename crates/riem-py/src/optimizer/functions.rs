@@ -1,0 +1,117 @@
+//! A `riem._derivatives.Function` as an objective, and as residuals or constraints.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::intern;
+use pyo3::prelude::*;
+use riem_core::{Error, Need, Objective, Result, VectorFunction};
+
+use super::erased::{Erased, Parts};
+use super::factor::Kept;
+
+/// Such an error ends the run, whatever it says.
+pub(super) fn external(error: PyErr) -> Error {
+    Error::External(Box::new(error))
+}
+
+fn numbers(returned: PyResult<Bound<'_, PyAny>>) -> Result<Vec<f64>> {
+    let copy =
+        || -> PyResult<_> { Ok(returned?.extract::<PyReadonlyArray1<'_, f64>>()?.as_slice()?.to_vec()) };
+    copy().map_err(external)
+}
+
+pub(super) struct Function<'py> {
+    function: Bound<'py, PyAny>,
+    /// The latest point, and its `Evaluation`.
+    latest: RefCell<Option<(Parts, Bound<'py, PyAny>)>>,
+}
+
+impl<'py> Function<'py> {
+    pub(super) fn new(function: Bound<'py, PyAny>) -> Self {
+        Self { function, latest: RefCell::new(None) }
+    }
+
+    fn py(&self) -> Python<'py> {
+        self.function.py()
+    }
+
+    fn at(&self, manifold: &Erased<'_>, p: &Parts) -> Result<Bound<'py, PyAny>> {
+        if let Some((point, evaluation)) = &*self.latest.borrow()
+            && point.iter().zip(p).all(|(a, b)| Arc::ptr_eq(a, b))
+        {
+            return Ok(evaluation.clone());
+        }
+        let evaluation =
+            self.function.call1((manifold.write_point(p)?.into_pyarray(self.py()),)).map_err(external)?;
+        self.latest.replace(Some((p.clone(), evaluation.clone())));
+        Ok(evaluation)
+    }
+}
+
+pub(super) struct Evaluation<'py> {
+    python: Bound<'py, PyAny>,
+    gradient: Option<Vec<f64>>,
+    kept: Vec<Kept>,
+}
+
+impl Evaluation<'_> {
+    fn take_gradient(&mut self) -> Result<Vec<f64>> {
+        let name = intern!(self.python.py(), "gradient");
+        self.gradient.take().map_or_else(|| numbers(self.python.call_method0(name)), Ok)
+    }
+}
+
+pub(super) struct Cost<'py> {
+    pub(super) function: Function<'py>,
+    pub(super) has_hessian: bool,
+}
+
+impl<'py> Objective<Erased<'_>> for Cost<'py> {
+    type Cache = Evaluation<'py>;
+
+    fn evaluate(&self, manifold: &Erased<'_>, p: &Parts, _: Need) -> Result<(f64, Evaluation<'py>)> {
+        let python = self.function.at(manifold, p)?;
+        let cost = python.call_method0(intern!(python.py(), "cost")).and_then(|cost| cost.extract());
+        Ok((cost.map_err(external)?, Evaluation { python, gradient: None, kept: Vec::new() }))
+    }
+
+    fn gradient(&self, manifold: &Erased<'_>, p: &Parts, at: &mut Evaluation<'py>) -> Result<Parts> {
+        let gradient = at.take_gradient()?;
+        manifold.gradient(p, at.gradient.insert(gradient))
+    }
+
+    fn hessian(
+        &self,
+        manifold: &Erased<'_>,
+        p: &Parts,
+        at: &mut Evaluation<'py>,
+        v: &Parts,
+    ) -> Result<Option<Parts>> {
+        if !self.has_hessian {
+            return Ok(None);
+        }
+        let (py, gradient) = (self.function.py(), at.take_gradient()?);
+        let direction = manifold.write_direction(p, v)?.into_pyarray(py);
+        let product = numbers(at.python.call_method1(intern!(py, "hessian_product"), (direction,)))?;
+        manifold.hessian(p, at.gradient.insert(gradient), &product, v, &mut at.kept).map(Some)
+    }
+}
+
+impl VectorFunction<Erased<'_>> for Function<'_> {
+    fn values(&self, manifold: &Erased<'_>, p: &Parts) -> Result<Vec<f64>> {
+        numbers(self.at(manifold, p)?.call_method0(intern!(self.py(), "values")))
+    }
+
+    fn weighted_gradient(&self, manifold: &Erased<'_>, p: &Parts, weights: &[f64]) -> Result<Parts> {
+        let (name, weights) =
+            (intern!(self.py(), "weighted_gradient"), PyArray1::from_slice(self.py(), weights));
+        manifold.gradient(p, &numbers(self.at(manifold, p)?.call_method1(name, (weights,)))?)
+    }
+
+    fn derivative(&self, manifold: &Erased<'_>, p: &Parts, v: &Parts) -> Result<Option<Vec<f64>>> {
+        let direction = manifold.write_direction(p, v)?.into_pyarray(self.py());
+        numbers(self.at(manifold, p)?.call_method1(intern!(self.py(), "derivative"), (direction,))).map(Some)
+    }
+}

@@ -1,0 +1,138 @@
+//! A manifold as Python describes it.
+
+use std::sync::Arc;
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use riem_core::{Error, Random, Result};
+use riem_manifolds::*;
+use riem_stats::memory::require_room;
+
+use super::erased::Erased;
+use super::factor::{Factor, Typed};
+use super::flat::Size;
+use crate::failure::{Failure, RiemError};
+use crate::pool;
+
+/// About how many copies of a point the hungriest solver holds at once.
+const COPIES: usize = 48;
+/// Products with fewer columns than twice this never leave their thread.
+const THREADED_WIDTH: usize = 96;
+
+pub(super) type Numbers<'py> = Bound<'py, PyArray1<f64>>;
+
+/// An exception from Python comes back as itself.
+pub(super) fn raise(error: Error) -> PyErr {
+    match error {
+        Error::External(cause) => {
+            cause.downcast().map_or_else(|other| RiemError::new_err(other.to_string()), |own| *own)
+        }
+        error => RiemError::new_err(error.to_string()),
+    }
+}
+
+/// `riem._layout.Factor`.
+#[derive(FromPyObject)]
+struct Description {
+    kind: String,
+    rows: usize,
+    columns: usize,
+    rank: usize,
+    copies: usize,
+}
+
+impl Description {
+    fn factor(&self) -> Result<Arc<dyn Factor>> {
+        let Self { rows, columns, rank, .. } = *self;
+        macro_rules! typed {
+            ($manifold:expr) => {
+                Arc::new(Typed { manifold: $manifold, size: Size { rows, columns, rank } })
+            };
+        }
+        Ok(match self.kind.as_str() {
+            "Euclidean" => typed!(Euclidean::new(rows)),
+            "Orthant" => typed!(Orthant::new(rows)),
+            "Sphere" => typed!(Sphere::new(rows)),
+            "Simplex" => typed!(Simplex::new(rows)),
+            "Hyperbolic" => typed!(Hyperbolic::new(rows.saturating_sub(1))),
+            "PoincareBall" => typed!(PoincareBall::new(rows)),
+            "ComplexCircles" => typed!(ComplexCircles::new(rows)),
+            "Oblique" => typed!(Oblique::new(rows, columns)),
+            "Stiefel" => typed!(Stiefel::new(rows, columns)?),
+            "Grassmann" => typed!(Grassmann::new(rows, columns)?),
+            "Rotations" => typed!(Rotations::new(rows)),
+            "Spd" => typed!(Spd::new(rows)),
+            "FixedRank" => typed!(FixedRank::new(rows, columns, rank)?),
+            "PsdFixedRank" => typed!(PsdFixedRank::new(rows, columns)?),
+            "Elliptope" => typed!(Elliptope::new(rows, columns)?),
+            other => return Err(Error::domain(format!("there is no manifold named {other:?}"))),
+        })
+    }
+
+    /// The columns of its widest arrays.
+    fn width(&self) -> usize {
+        if self.rank > 0 { self.rank } else { self.columns }
+    }
+}
+
+#[pyclass(frozen)]
+pub(crate) struct Geometry {
+    factors: Vec<Arc<dyn Factor>>,
+    wants_threads: bool,
+}
+
+impl Geometry {
+    pub(super) fn manifold(&self, py: Python<'_>) -> PyResult<Erased<'_>> {
+        Ok(Erased { factors: &self.factors, pool: self.wants_threads.then(|| pool::lease(py)).transpose()? })
+    }
+}
+
+#[pymethods]
+impl Geometry {
+    #[new]
+    fn new(py: Python<'_>, descriptions: Vec<Description>) -> PyResult<Self> {
+        let (mut factors, mut bytes) = (Vec::new(), 0_usize);
+        for description in &descriptions {
+            // faer pads each column to eight numbers.
+            let height = description.rows.saturating_add(description.columns).saturating_add(8);
+            let sizes = [height, description.width(), description.copies, COPIES * size_of::<f64>()];
+            bytes = bytes.saturating_add(sizes.into_iter().fold(1, usize::saturating_mul));
+            if bytes > 1 << 24 {
+                require_room(bytes).map_err(|error| Failure::from(error).raise(py))?;
+            }
+            factors.extend(std::iter::repeat_n(description.factor().map_err(raise)?, description.copies));
+        }
+        Ok(Self {
+            factors,
+            wants_threads: descriptions.iter().any(|factor| factor.width() >= THREADED_WIDTH),
+        })
+    }
+
+    fn dimension(&self) -> usize {
+        Erased { factors: &self.factors, pool: None }.dimension()
+    }
+
+    fn random_point<'py>(&self, py: Python<'py>, seed: u64) -> PyResult<Numbers<'py>> {
+        let manifold = self.manifold(py)?;
+        Ok(manifold
+            .write_point(&manifold.random_point(&mut Random::new(seed)))
+            .map_err(raise)?
+            .into_pyarray(py))
+    }
+
+    /// `rough` has the numbers of each factor.
+    fn project_point<'py>(
+        &self,
+        py: Python<'py>,
+        rough: Vec<PyReadonlyArray1<'py, f64>>,
+    ) -> PyResult<Numbers<'py>> {
+        Error::require_shape("the list of factors", (rough.len(), 1), (self.factors.len(), 1))
+            .map_err(raise)?;
+        let (manifold, pieces) = (self.manifold(py)?, rough.iter().map(|piece| piece.as_slice()));
+        let pieces = pieces.collect::<std::result::Result<Vec<_>, _>>()?;
+        let project =
+            || self.factors.iter().zip(pieces).map(|(factor, piece)| factor.project_point(piece)).collect();
+        let point: Result<_> = manifold.in_pool(project);
+        Ok(point.and_then(|point| manifold.write_point(&point)).map_err(raise)?.into_pyarray(py))
+    }
+}

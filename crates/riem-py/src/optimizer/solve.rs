@@ -1,0 +1,158 @@
+//! `riem.minimize` and `riem.check_gradient`.
+
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
+use numpy::{IntoPyArray, PyReadonlyArray1};
+use pyo3::exceptions::PyStopIteration;
+use pyo3::prelude::*;
+use riem_core::{Error, Result, SumOfSquares};
+use riem_solvers::{AugmentedLagrangian, Constraint, Iterate, LevenbergMarquardt, Method, Report, Stop};
+
+use super::erased::{Erased, Parts};
+use super::functions::{Cost, Function};
+use super::geometry::{Geometry, Numbers, raise};
+
+/// `riem._minimize.Condition`.
+#[derive(FromPyObject)]
+struct Condition<'py> {
+    function: Bound<'py, PyAny>,
+    is_equality: bool,
+}
+
+/// `riem._minimize.Task`.
+#[derive(FromPyObject)]
+pub(crate) struct Task<'py> {
+    function: Bound<'py, PyAny>,
+    has_hessian: bool,
+    method: String,
+    constraints: Vec<Condition<'py>>,
+    constraint_tolerance: f64,
+    /// Each of these that is given must hold.
+    absolute_tolerance: Option<f64>,
+    relative_tolerance: Option<f64>,
+    max_iterations: usize,
+    observer: Option<Bound<'py, PyAny>>,
+}
+
+/// `riem._native.Solution`.
+#[derive(IntoPyObject)]
+pub(crate) struct Solution<'py> {
+    point: Numbers<'py>,
+    cost: f64,
+    gradient_norm: f64,
+    converged: bool,
+    reason: &'static str,
+    explanation: String,
+    iterations: usize,
+    costs: usize,
+    gradients: usize,
+    hessians: usize,
+    violation: f64,
+    multipliers: Vec<Vec<f64>>,
+}
+
+impl Task<'_> {
+    fn stop<'a, 'm: 'a>(&self) -> Stop<'a, Erased<'m>> {
+        let rules = [
+            self.absolute_tolerance.map(Stop::gradient_norm),
+            self.relative_tolerance.map(Stop::relative_gradient_norm),
+        ];
+        let limit = || Stop::iterations(self.max_iterations);
+        rules.into_iter().flatten().reduce(Stop::and).map_or_else(limit, |rule| rule.or(limit()))
+    }
+
+    fn show(&self, iterate: &Iterate<'_, Erased<'_>>) -> PyResult<()> {
+        let Some(observer) = self.observer.as_ref().filter(|_| iterate.iteration > 0) else { return Ok(()) };
+        let point = iterate.manifold.write_point(iterate.point).map_err(raise)?.into_pyarray(observer.py());
+        observer.call1((point, iterate.cost, iterate.gradient_norm, iterate.iteration)).map(drop)
+    }
+
+    /// The report, the violation and the multipliers.
+    fn run(
+        &self,
+        manifold: &Erased<'_>,
+        start: Parts,
+        raised: &Cell<Option<PyErr>>,
+    ) -> Result<(Report<Parts>, f64, Vec<Vec<f64>>)> {
+        let observer = |iterate: &Iterate<'_, Erased<'_>>| match self.show(iterate) {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(error) => {
+                raised.set(Some(error));
+                ControlFlow::Break(())
+            }
+        };
+        let cost = Cost { function: Function::new(self.function.clone()), has_hessian: self.has_hessian };
+        let report = match self.method.as_str() {
+            "augmented-lagrangian" => {
+                let functions: Vec<_> =
+                    self.constraints.iter().map(|given| Function::new(given.function.clone())).collect();
+                let constrain = |(given, function): (&Condition<'_>, _)| match given.is_equality {
+                    true => Constraint::zero(function),
+                    false => Constraint::non_negative(function),
+                };
+                let constraints: Vec<_> = self.constraints.iter().zip(&functions).map(constrain).collect();
+                let run =
+                    AugmentedLagrangian::default().tolerance(self.constraint_tolerance).stop(self.stop());
+                let found =
+                    run.observe(observer).minimize_subject_to(manifold, &cost, &constraints, start)?;
+                return Ok((found.report, found.violation, found.multipliers));
+            }
+            "levenberg-marquardt" => {
+                let run = LevenbergMarquardt::default().stop(self.stop()).observe(observer);
+                run.minimize(manifold, &SumOfSquares(cost.function), start)
+            }
+            name => {
+                name.parse::<Method>()?.stop(self.stop()).observe(observer).minimize(manifold, &cost, start)
+            }
+        };
+        report.map(|report| (report, 0.0, Vec::new()))
+    }
+}
+
+fn given_point(manifold: &Erased<'_>, numbers: &PyReadonlyArray1<'_, f64>) -> PyResult<Parts> {
+    let refuse = |error| raise(Error::domain(format!("the start is not on the manifold: {error}")));
+    manifold.read_point(numbers.as_slice()?).map_err(refuse)
+}
+
+#[pyfunction]
+pub(crate) fn minimize<'py>(
+    py: Python<'py>,
+    geometry: &Geometry,
+    start: PyReadonlyArray1<'py, f64>,
+    task: Task<'py>,
+) -> PyResult<Solution<'py>> {
+    let (manifold, raised) = (geometry.manifold(py)?, Cell::new(None::<PyErr>));
+    let (report, violation, multipliers) =
+        task.run(&manifold, given_point(&manifold, &start)?, &raised).map_err(raise)?;
+    if let Some(error) = raised.take().filter(|error| !error.is_instance_of::<PyStopIteration>(py)) {
+        return Err(error);
+    }
+    Ok(Solution {
+        point: manifold.write_point(&report.point).map_err(raise)?.into_pyarray(py),
+        cost: report.cost,
+        gradient_norm: report.gradient_norm,
+        converged: report.converged(),
+        reason: report.stop_reason.name(),
+        explanation: report.stop_reason.to_string(),
+        iterations: report.iterations,
+        costs: report.counts.costs,
+        gradients: report.counts.gradients,
+        hessians: report.counts.hessians,
+        violation,
+        multipliers,
+    })
+}
+
+#[pyfunction]
+pub(crate) fn check_gradient<'py>(
+    py: Python<'py>,
+    geometry: &Geometry,
+    point: PyReadonlyArray1<'py, f64>,
+    function: Bound<'py, PyAny>,
+    seed: u64,
+) -> PyResult<()> {
+    let (manifold, cost) =
+        (geometry.manifold(py)?, Cost { function: Function::new(function), has_hessian: false });
+    riem_core::check_gradient(&manifold, &cost, &given_point(&manifold, &point)?, seed).map_err(raise)
+}
