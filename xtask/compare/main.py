@@ -11,6 +11,7 @@ import means
 import numpy as np
 import optimizers
 import other_statistics
+import pipelines
 import python_package
 from common import CORES, Setup, paper_stack, recordings
 
@@ -19,6 +20,7 @@ SECTIONS = {
     "statistics": other_statistics.section,
     "optimizers": optimizers.section,
     "python": python_package.section,
+    "pipelines": pipelines.section,
 }
 GENERATED = [(20_000, 3), (5000, 5), (5000, 8), (100, 16), (576, 22), (100, 32), (200, 64)]
 

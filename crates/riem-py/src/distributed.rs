@@ -9,7 +9,7 @@ use crate::failure::Failure;
 use crate::given::{Floats, Matrices, Settings, Treatment, optional_slice};
 use crate::pool;
 
-/// The fields of `riem._dask.Part`.
+/// The fields of `riem._dask.passes.Part`.
 #[derive(FromPyObject)]
 pub(crate) struct Part<'py> {
     first_index: usize,
@@ -27,22 +27,25 @@ pub(crate) struct PartialSums<'py> {
     warnings: Vec<String>,
 }
 
+/// Without a request the matrices are only validated.
 #[pyfunction]
 pub(crate) fn partial_sums<'py>(
     py: Python<'py>,
     matrices: Matrices<'py>,
     part: Part<'py>,
-    request: Floats<'py>,
+    request: Option<Floats<'py>>,
 ) -> PyResult<PartialSums<'py>> {
     let (matrices, peers) = (matrices.view(), part.peers.as_ref().map(Matrices::view));
-    let (weights, request) = (optional_slice(&part.weights)?, request.as_slice()?);
-    let Part { first_index, treatment, .. } = part;
+    let (weights, request) = (optional_slice(&part.weights)?, optional_slice(&request)?);
+    let (first_index, treatment) = (part.first_index, &part.treatment);
     let (sums, warnings) = pool::run(py, |monitor| {
         let answer = |peers: Option<Entries<'_>>| {
             matrices.lend(|entries| {
                 let validation = treatment.validation(monitor).numbered_from(first_index);
                 let stack = peers.into_iter().fold(validation, Validation::among).apply_to(entries)?;
-                Ok((distributed::partial_sums(&stack, weights, request)?, stack.warnings().to_vec()))
+                let sums =
+                    request.map(|request| distributed::partial_sums(&stack, weights, request)).transpose()?;
+                Ok((sums.unwrap_or_default(), stack.warnings().to_vec()))
             })
         };
         peers.map_or_else(|| answer(None), |peers| peers.lend(|peers| answer(Some(peers))))
@@ -50,11 +53,7 @@ pub(crate) fn partial_sums<'py>(
     Ok(PartialSums {
         sums: sums.into_pyarray(py),
         skipped: skipped(&warnings).to_vec(),
-        warnings: warnings
-            .iter()
-            .filter(|told| !matches!(told, Warning::Skipped(_)))
-            .map(Warning::to_string)
-            .collect(),
+        warnings: treatment.texts(warnings.iter().filter(|told| !matches!(told, Warning::Skipped(_)))),
     })
 }
 
@@ -69,29 +68,36 @@ pub(crate) fn has_stuck_channel(py: Python<'_>, matrices: Matrices<'_>) -> PyRes
     })
 }
 
-/// The solver runs on the calling thread, where Dask finds its scheduler. It starts no parallel work.
+/// The mean or the median of matrices that are `like` these, or nothing for a median that sums cannot find.
+///
+/// The solver runs on the calling thread, where Dask finds its scheduler.
 #[pyfunction]
-pub(crate) fn distributed_mean<'py>(
+pub(crate) fn distributed_center<'py>(
     py: Python<'py>,
-    n: usize,
+    like: Matrices<'py>,
+    treatment: Treatment,
     start: Option<Floats<'py>>,
     settings: Settings,
     run_pass: Py<PyAny>,
-) -> PyResult<Centers<'py>> {
-    let start = optional_slice(&start)?;
-    let pass = |request: &[f64]| {
+) -> PyResult<Option<Centers<'py>>> {
+    let (like, start, space) = (like.view(), optional_slice(&start)?, treatment.space.unwrap_or_default());
+    let mut pass = |request: &[f64]| {
         let answer = Python::attach(|py| -> PyResult<Vec<f64>> {
             let sums = run_pass.bind(py).call1((PyArray1::from_slice(py, request),))?;
             Ok(sums.extract::<Floats<'_>>()?.as_slice()?.to_vec())
         });
         answer.map_err(|error| Error::External(Box::new(error)))
     };
-    let mut tally = Tally::default();
-    py.detach(|| {
+    pool::is_own_pool();
+    let tally = py.detach(|| {
         let options = settings.options()?;
         let options = start.map_or(options, |start| options.start(start));
-        tally.add(0, &distributed::mean(n, &options, pass)?, &[])
-    })
-    .map_err(|error| Failure::from(error).raise(py))?;
-    Ok(tally.into_centers(py))
+        let found = like.lend(|like| match settings.is_median {
+            true => distributed::median_in(&space, like, &options, &mut pass),
+            false => distributed::mean_in(&space, like, &options, &mut pass).map(Some),
+        })?;
+        let mut tally = Tally::default();
+        found.map(|center| tally.add(0, &center, &[]).map(|()| tally)).transpose()
+    });
+    Ok(tally.map_err(|error| Failure::from(error).raise(py))?.map(|tally| tally.into_centers(py)))
 }

@@ -5,8 +5,9 @@ use std::ops::Range;
 use numpy::ndarray::{ArrayViewD, Axis};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
-use riem_stats::{Entries, Error, Options, Validation};
+use riem_stats::{Entries, Error, Options, Space, Validation, Warning};
 
+use crate::failure::Failure;
 use crate::pool::Monitor;
 
 pub(crate) type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -117,20 +118,39 @@ fn copy_matrix<T: Copy + Into<f64>>(
 }
 
 /// The fields of `riem._settings.Treatment`.
-#[derive(Clone, Copy, FromPyObject)]
+#[derive(FromPyObject)]
 pub(crate) struct Treatment {
     project: bool,
     shrink: f64,
     skip_invalid: bool,
+    #[pyo3(from_py_with = space)]
+    pub(crate) space: Option<Space>,
+}
+
+fn space(given: &Bound<'_, PyAny>) -> PyResult<Option<Space>> {
+    if given.is_none() {
+        return Ok(None);
+    }
+    let numbers: Floats<'_> = given.getattr("numbers")?.extract()?;
+    Space::from_numbers(numbers.as_slice()?).map(Some).map_err(|error| Failure::from(error).raise(given.py()))
 }
 
 impl Treatment {
-    pub(crate) fn validation(self, monitor: Monitor<'_>) -> Validation<'_> {
-        Validation::default()
-            .project(self.project)
-            .shrink(self.shrink)
+    pub(crate) fn validation<'a>(&self, monitor: Monitor<'a>) -> Validation<'a> {
+        let validation = Validation::default().project(self.project).shrink(self.shrink);
+        self.space
+            .iter()
+            .fold(validation, Validation::in_space)
             .skip_invalid(self.skip_invalid)
             .monitor(monitor)
+    }
+
+    /// Remedies that come with a space were told of when it was learned.
+    pub(crate) fn texts<'w>(&self, warnings: impl IntoIterator<Item = &'w Warning>) -> Vec<String> {
+        let is_old = |told: &Warning| {
+            self.space.is_some() && matches!(told, Warning::Shrunk(_) | Warning::SecondShrunk)
+        };
+        warnings.into_iter().filter(|told| !is_old(told)).map(Warning::to_string).collect()
     }
 }
 

@@ -12,6 +12,7 @@ mod check;
 mod covariance;
 mod distributed;
 mod failure;
+mod fits;
 mod given;
 mod maps;
 mod optimizer;
@@ -26,9 +27,13 @@ mod _native {
     #[pymodule_export]
     use crate::covariance::covariances;
     #[pymodule_export]
-    use crate::distributed::{distributed_mean, has_stuck_channel, partial_sums};
+    use crate::distributed::{distributed_center, has_stuck_channel, partial_sums};
     #[pymodule_export]
-    use crate::maps::{distance_table, geodesics, paired_distances, tangent_vectors, untangent_vectors};
+    use crate::fits::{class_means, mean_and_vectors, space_of};
+    #[pymodule_export]
+    use crate::maps::{
+        distance_table, geodesics, paired_distances, recentered, tangent_vectors, untangent_vectors,
+    };
     #[pymodule_export]
     use crate::optimizer::{Geometry, check_gradient, minimize};
 

@@ -1,10 +1,12 @@
 //! Distances, geodesics and tangent vectors.
 
-use numpy::{IntoPyArray, PyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
+use riem_stats::memory::collect;
 use riem_stats::{Error, Stack, Warning};
 
 use crate::broadcast::{self, Side, Times};
+use crate::fits::by_class;
 use crate::given::{Floats, Matrices, Treatment};
 use crate::pool;
 
@@ -29,37 +31,45 @@ pub(crate) struct Numbers<'py> {
 }
 
 impl<'py> Operands<'py> {
-    /// Validates the stacks, and runs `work` on them. Without a second, it gets the first twice.
+    /// Validates the stacks, and runs `work` on them. Without a second, it gets the first twice. `repeats`
+    /// is how many results each pair gives.
     fn run(
         &self,
         py: Python<'py>,
+        repeats: usize,
         work: impl FnOnce(&Side<'_, '_>, &Side<'_, '_>) -> Result<Vec<f64>, Error> + Send,
     ) -> PyResult<Numbers<'py>> {
         let (first, second) = (self.first.view(), self.second.as_ref().map(Matrices::view));
-        let Self { treatment, second_is_reference, .. } = *self;
-        let texts = |stack: &Stack<'_>| stack.warnings().iter().map(Warning::to_string).collect::<Vec<_>>();
+        let (treatment, second_is_reference) = (&self.treatment, self.second_is_reference);
+        let texts = |stack: &Stack<'_>| treatment.texts(stack.warnings());
+        // At most a decomposition for each pair, of some ten products.
+        let (pairs, n) =
+            (first.count().saturating_mul(second.as_ref().unwrap_or(&first).count()), first.n() + 4);
+        let multiplications =
+            pairs.saturating_mul(repeats).saturating_mul(n.saturating_pow(3)).saturating_mul(10);
         let finish = |stack: &Stack<'_>, other: Option<Side<'_, '_>>| {
             let side = Side { stack, leading: first.leading() };
             let numbers = work(&side, other.as_ref().unwrap_or(&side))?;
             let second_warnings = other.map_or_else(Vec::new, |other| texts(other.stack));
             Ok((numbers, stack.count(), texts(stack), second_warnings, stack.warning_at_own_mean()))
         };
-        let (numbers, kept, warnings, second_warnings, own_mean) = pool::run(py, |monitor| {
-            first.lend(|entries| {
-                let Some(second) = &second else {
-                    return finish(&treatment.validation(monitor).apply_to(entries)?, None);
-                };
-                second.lend(|others| {
-                    let validation = treatment.validation(monitor);
-                    let (stack, other) = if second_is_reference {
-                        validation.apply_with_reference(entries, others)?
-                    } else {
-                        validation.apply_to_both(entries, others)?
+        let (numbers, kept, warnings, second_warnings, own_mean) =
+            pool::run_sized(py, multiplications, |monitor| {
+                first.lend(|entries| {
+                    let Some(second) = &second else {
+                        return finish(&treatment.validation(monitor).apply_to(entries)?, None);
                     };
-                    finish(&stack, Some(Side { stack: &other, leading: second.leading() }))
+                    second.lend(|others| {
+                        let validation = treatment.validation(monitor);
+                        let (stack, other) = if second_is_reference {
+                            validation.apply_with_reference(entries, others)?
+                        } else {
+                            validation.apply_to_both(entries, others)?
+                        };
+                        finish(&stack, Some(Side { stack: &other, leading: second.leading() }))
+                    })
                 })
-            })
-        })?;
+            })?;
         let own_mean_warning = own_mean.as_ref().map(Warning::to_string);
         Ok(Numbers { numbers: numbers.into_pyarray(py), kept, warnings, second_warnings, own_mean_warning })
     }
@@ -71,7 +81,7 @@ pub(crate) fn paired_distances<'py>(
     operands: Operands<'py>,
     metric: &str,
 ) -> PyResult<Numbers<'py>> {
-    operands.run(py, |first, second| {
+    operands.run(py, 1, |first, second| {
         let metric = metric.parse()?;
         broadcast::pairs(first, second, &Times::NONE, 1, |first, second, _| {
             riem_stats::paired_distances(first, second, metric)
@@ -88,7 +98,7 @@ pub(crate) fn geodesics<'py>(
     shape: Vec<usize>,
 ) -> PyResult<Numbers<'py>> {
     let times = Times { values: times.as_slice()?, shape: &shape };
-    operands.run(py, |first, second| {
+    operands.run(py, times.values.len(), |first, second| {
         let (metric, area) =
             (metric.parse()?, first.stack.size().pow(2) << usize::from(first.stack.is_complex()));
         broadcast::pairs(first, second, &times, area, |from, to, times| {
@@ -104,7 +114,7 @@ pub(crate) fn distance_table<'py>(
     metric: &str,
 ) -> PyResult<Numbers<'py>> {
     let has_second = operands.second.is_some();
-    operands.run(py, |rows, columns| {
+    operands.run(py, 1, |rows, columns| {
         if has_second {
             riem_stats::cross_distances(rows.stack, columns.stack, metric.parse()?)
         } else {
@@ -121,7 +131,30 @@ pub(crate) fn tangent_vectors<'py>(
     metric: &str,
 ) -> PyResult<Numbers<'py>> {
     let reference = reference.as_slice()?;
-    operands.run(py, |data, _| riem_stats::tangent_vectors_with(data.stack, reference, metric.parse()?))
+    operands.run(py, 1, |data, _| riem_stats::tangent_vectors_with(data.stack, reference, metric.parse()?))
+}
+
+/// `members` has, for each matrix, the position of its own among the `references`. No matrix may be left out.
+#[pyfunction]
+pub(crate) fn recentered<'py>(
+    py: Python<'py>,
+    operands: Operands<'py>,
+    references: Floats<'py>,
+    members: PyReadonlyArray1<'py, usize>,
+) -> PyResult<Numbers<'py>> {
+    let (references, members, area) =
+        (references.as_slice()?, members.as_slice()?, operands.first.view().area());
+    operands.run(py, 1, |data, _| {
+        let mut all = collect(std::iter::repeat_n(0.0, members.len() * area))?;
+        let groups = by_class(members.iter().copied(), references.len() / area)?;
+        for (reference, positions) in references.chunks_exact(area).zip(groups) {
+            let moved = riem_stats::recentered(&data.stack.select(&positions)?, reference)?;
+            for (matrix, position) in moved.chunks_exact(area).zip(positions) {
+                all[position * area..][..area].copy_from_slice(matrix);
+            }
+        }
+        Ok(all)
+    })
 }
 
 /// The only operand is the reference.
@@ -133,7 +166,7 @@ pub(crate) fn untangent_vectors<'py>(
     metric: &str,
 ) -> PyResult<Numbers<'py>> {
     let vectors = vectors.as_slice()?;
-    operands.run(py, |reference, _| {
+    operands.run(py, 2 * vectors.len() / operands.first.view().area().max(1), |reference, _| {
         riem_stats::from_tangent_vectors_with(vectors, reference.stack, metric.parse()?)
     })
 }

@@ -94,7 +94,7 @@ pub(crate) fn run_sized<T: Send>(
 }
 
 /// Makes the calling thread a pool of one, so that rayon does not start its global pool, which no fork survives.
-fn is_own_pool() -> bool {
+pub(crate) fn is_own_pool() -> bool {
     /// rayon never frees such a pool, and a server may start a thread for each request.
     const MOST: usize = 64;
     static MADE: AtomicUsize = AtomicUsize::new(0);

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import riem
@@ -62,3 +64,14 @@ def test_pyriemanns_arguments(covariances):
     )
     with pytest.warns(riem.ConvergenceWarning):
         assert_allclose(riem.mean_riemann(X, init=X[2], maxiter=0, tol=1e-3), X[2])
+
+
+@pytest.mark.filterwarnings("ignore::riem.RiemWarning")
+def test_pyriemanns_mdm_gets_the_remedies(covariances):
+    X, labels, basis = covariances(12, n=3), np.arange(12) % 2, np.linalg.svd(np.ones((1, 4)))[2][1:]
+    metric = {
+        "mean": partial(riem.mean_riemann, project=True),
+        "distance": partial(riem.distance_riemann, project=True),
+    }
+    found = MDM(metric=metric).fit_transform(basis.T @ X @ basis, labels)
+    assert_allclose(found, MDM().fit_transform(X, labels), atol=1e-6)

@@ -70,7 +70,7 @@ def masked(covariances):
 def test_a_masked_matrix_is_invalid(masked, container):
     for call in (riem.mean, riem.median, riem.pairwise_distances, riem.tangent_space):
         with pytest.raises(riem.InvalidMatricesError) as caught:
-            call(container(masked))
+            np.asarray(call(container(masked)))
         assert caught.value.indices == [5]
     assert list(riem.check(container(masked)).defects) == [5]
 

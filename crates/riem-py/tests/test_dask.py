@@ -1,11 +1,13 @@
+import contextlib
 import os
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
 import riem
 from distributed import Client, LocalCluster
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 
 @pytest.fixture
@@ -58,3 +60,27 @@ def test_on_a_cluster_that_loses_a_worker(client, covariances, tmp_path):
     before = set(client.run(os.getpid).values())
     assert_array_equal(riem.mean(chunks.map_blocks(load, meta=X[:0])), undisturbed)
     assert (tmp_path / "15").exists() and not before <= set(client.run(os.getpid).values())
+
+
+@pytest.mark.filterwarnings("ignore::riem.RiemWarning")
+def test_from_signals_to_vectors_on_a_cluster_that_loses_a_worker(client, rng, tmp_path):
+    signals = rng.normal(size=(40, 4, 30))
+    signals -= signals.mean(axis=1, keepdims=True)
+
+    def load(chunk):
+        # Whichever worker finds the mark takes it away, and goes down.
+        with contextlib.suppress(FileNotFoundError):
+            (tmp_path / "mark").unlink()
+            os._exit(1)
+        return chunk
+
+    X = riem.covariances(da.from_array(signals, chunks=(10, 4, 30)).map_blocks(load, meta=signals[:0]))
+    center, local = riem.median(X, project=True), riem.covariances(signals)
+    assert_allclose(center, riem.median(local, project=True), atol=1e-7)
+    (tmp_path / "mark").touch()
+    vectors, distances = dask.compute(
+        riem.tangent_space(X, center, project=True), riem.distance(X, center, project=True)
+    )
+    assert not (tmp_path / "mark").exists()
+    assert_allclose(vectors, riem.tangent_space(local, center, project=True), atol=1e-12)
+    assert_allclose(distances, np.linalg.norm(vectors, axis=1))

@@ -110,8 +110,8 @@ def test_the_weight_of_a_skipped_matrix_sets_no_scale(covariances):
     assert riem.distance(found, riem.mean(X[1:], weights=weights[1:])) < 2e-8
 
 
-def test_a_dask_array_is_not_advised_to_project(epochs):
-    X = cov(epochs - epochs.mean(axis=1, keepdims=True))
-    with pytest.raises(riem.InvalidMatricesError, match="Use `shrink`") as caught:
-        riem.mean(da.from_array(X, chunks=(7, 4, 4)))
-    assert "`project`" not in str(caught.value)
+@pytest.mark.parametrize(("samples", "advice"), [(250, "Use `project` to"), (3, "Use `shrink` with")])
+def test_a_dask_array_is_advised_what_works_for_all_its_chunks(epochs, samples, advice):
+    X = cov((epochs - epochs.mean(axis=1, keepdims=True))[..., :samples])
+    with pytest.raises(riem.InvalidMatricesError, match=advice):
+        riem.mean(da.from_array(X, chunks=(1, 4, 4)))

@@ -19,15 +19,16 @@
 
 use std::cell::{Cell, RefCell};
 
+use riem_manifolds::SpdPoint;
 use riem_passes::memory::{require_matrices, zeros};
 use riem_passes::{Matrices, Moments};
 
-use crate::field::Field;
 use crate::mean::in_own_norm;
+use crate::median::scattered;
 use crate::options::{kept_weights, zero_weights};
 use crate::stack::single_point;
 use crate::sums::{Form, Sums, Term};
-use crate::{Center, Error, Options, Result, Stack, Validation};
+use crate::{Center, Entries, Error, Metric, Options, Result, Space, Stack, Validation, Warning, karcher};
 
 // A request is [kind, exponent, condition limit, unit of weight, frame…], and an answer is [weight, scalar, matrices…].
 const MOMENTS: f64 = 0.0;
@@ -40,13 +41,14 @@ const MATRICES: f64 = 6.0;
 const INVERSES: f64 = 7.0;
 const SHIFTED_INVERSES: f64 = 8.0;
 const LOG_FACTORS: f64 = 9.0;
+const DIRECTIONS: f64 = 10.0;
 
 /// A total weight beyond this, or its reciprocal, could take the weighted sums out of range.
 const HEAVIEST: f64 = 1e100;
 
 /// The answer of one part to a request of [`mean`]. `weights` are this part's, on one scale with all others.
 pub fn partial_sums(part: &Stack<'_>, weights: Option<&[f64]>, request: &[f64]) -> Result<Vec<f64>> {
-    if part.subspace.is_some() {
+    if part.subspace.is_some() && part.warnings.iter().any(|told| matches!(told, Warning::Projected { .. })) {
         return Err(Error::Options(
             "`project` needs the whole stack in one place; use `shrink` instead".into(),
         ));
@@ -76,6 +78,7 @@ pub fn partial_sums(part: &Stack<'_>, weights: Option<&[f64]>, request: &[f64]) 
             matrices.moments().map(|sums| (sums.log_determinant, [sums.arithmetic, sums.inverse].concat()))?
         }
         ALIGNED => (0.0, matrices.aligned(frame)?),
+        DIRECTIONS => scattered::directions(&matrices, frame)?,
         ROOTS => matrices.spectral(frame, Term::Root)?,
         POWERS => matrices.spectral(frame, Term::Power(exponent))?,
         TANGENTS => matrices.spectral(frame, Term::Tanh)?,
@@ -97,7 +100,7 @@ pub fn mean(
     options: &Options<'_>,
     mut pass: impl FnMut(&[f64]) -> Result<Vec<f64>>,
 ) -> Result<Center> {
-    mean_over(Field::Real, n, options, &mut pass)
+    mean_in(&Space::default(), Entries::new(&[], n), options, &mut pass)
 }
 
 /// The same for parts that are [complex](Stack::is_complex).
@@ -106,61 +109,106 @@ pub fn complex_mean(
     options: &Options<'_>,
     mut pass: impl FnMut(&[f64]) -> Result<Vec<f64>>,
 ) -> Result<Center> {
-    mean_over(Field::Complex, n, options, &mut pass)
+    mean_in(&Space::default(), Entries::new(&[], n).complex(), options, &mut pass)
 }
 
-fn mean_over(
-    field: Field,
-    n: usize,
+type Pass<'a> = &'a mut dyn FnMut(&[f64]) -> Result<Vec<f64>>;
+
+/// The mean of parts that are validated in `space`, and whose size and kind of number are those of `like`.
+#[doc(hidden)]
+pub fn mean_in(space: &Space, like: Entries<'_>, options: &Options<'_>, pass: Pass<'_>) -> Result<Center> {
+    let (parts, start) = Parts::new(space, like, options, pass)?;
+    let geometry = options.metric.geometry();
+    let found = in_own_norm(like.field, options, |options| geometry.mean_of_sums(&parts, start, options));
+    lifted(found.map_err(unboxed)?, space, like)
+}
+
+/// Their median, or `None` if sums cannot find it: it lies at or next to a matrix, or is not the affine-invariant one.
+#[doc(hidden)]
+pub fn median_in(
+    space: &Space,
+    like: Entries<'_>,
     options: &Options<'_>,
-    pass: &mut dyn FnMut(&[f64]) -> Result<Vec<f64>>,
-) -> Result<Center> {
-    riem_core::Error::require(n > 0, "the size", 0.0, "at least 1")?;
-    options.require_tolerance()?;
-    options.require_plain_solver("a distributed mean")?;
-    if options.weights.is_some() {
-        return Err(Error::Options("a distributed mean takes its weights in `partial_sums`".into()));
+    pass: Pass<'_>,
+) -> Result<Option<Center>> {
+    if options.metric != Metric::AffineInvariant {
+        return Ok(None);
     }
-    let start = options
-        .start
-        .map(|start| single_point("the start", start, n, field, Validation::default()))
-        .transpose()?;
-    let (condition_limit, unit) = (options.condition_limit(), Cell::new(1.0));
-    let parts = Parts { n: n.saturating_mul(field.parts()), condition_limit, unit, pass: RefCell::new(pass) };
-    require_matrices(8, parts.n)?;
-    let found =
-        in_own_norm(field, options, |options| options.metric.geometry().mean_of_sums(&parts, start, options));
-    // The solver carries the errors of `pass` boxed.
-    let found = found.map_err(|error| match error {
+    let (parts, start) = Parts::new(space, like, options, pass)?;
+    let start = start.map_or_else(|| karcher::start(&parts), Ok).map_err(|error| unboxed(error.into()))?;
+    let ask = |frame: &[f64]| parts.ask_for([DIRECTIONS, 0.0], frame, frame.len() + 1);
+    scattered::search(&ask, start, options)
+        .map_err(unboxed)?
+        .map(|found| lifted(found, space, like))
+        .transpose()
+}
+
+/// The solver carries the errors of a pass boxed.
+fn unboxed(error: Error) -> Error {
+    match error {
         Error::External(cause) => cause.downcast().map_or_else(Error::External, |original| *original),
         error => error,
-    })?;
-    Ok(Center { matrix: field.extract(found.matrix, parts.n)?, ..found })
+    }
 }
 
-struct Parts<F> {
+fn lifted(found: Center, space: &Space, like: Entries<'_>) -> Result<Center> {
+    let matrix = match &space.subspace {
+        Some(subspace) => subspace.lift(&found.matrix)?,
+        None => found.matrix,
+    };
+    Ok(Center { matrix: like.field.extract(matrix, like.n)?, ..found })
+}
+
+struct Parts<'a> {
     n: usize,
     condition_limit: f64,
     /// What the parts divide their weights by.
     unit: Cell<f64>,
-    pass: RefCell<F>,
+    pass: RefCell<Pass<'a>>,
 }
 
-impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Parts<F> {
+impl<'a> Parts<'a> {
+    /// With the start that `options` give, in working coordinates.
+    fn new(
+        space: &Space,
+        like: Entries<'_>,
+        options: &Options<'_>,
+        pass: Pass<'a>,
+    ) -> Result<(Self, Option<SpdPoint>)> {
+        riem_core::Error::require(like.n > 0, "the size", 0.0, "at least 1")?;
+        options.require_tolerance()?;
+        options.require_plain_solver("a distributed mean")?;
+        if options.weights.is_some() {
+            return Err(Error::Options("a distributed mean takes its weights in `partial_sums`".into()));
+        }
+        let point = |start| {
+            single_point("the start", start, like.size(), like.field, Validation::default().in_space(space))
+        };
+        let start = options.start.map(point).transpose()?;
+        let n = space.subspace.as_ref().map_or(like.n, |subspace| subspace.rank());
+        require_matrices(8, n)?;
+        let (condition_limit, unit) = (options.condition_limit(), Cell::new(1.0));
+        Ok((Self { n, condition_limit, unit, pass: RefCell::new(pass) }, start))
+    }
+
     /// The scalar and `count` matrices, for weights that sum to 1. `kind` comes with its exponent.
     fn ask(&self, kind: [f64; 2], frame: &[f64], count: usize) -> riem_core::Result<(f64, Vec<f64>)> {
+        self.ask_for(kind, frame, count * self.n * self.n)
+    }
+
+    fn ask_for(&self, kind: [f64; 2], frame: &[f64], length: usize) -> riem_core::Result<(f64, Vec<f64>)> {
         let failed = |error: Error| riem_core::Error::External(Box::new(error));
         let answer =
             self.pass.borrow_mut()(&[&kind, &[self.condition_limit, self.unit.get()], frame].concat())
                 .map_err(failed)?;
-        match answer.split_first_chunk().filter(|(_, sums)| sums.len() == count * self.n * self.n) {
+        match answer.split_first_chunk().filter(|(_, sums)| sums.len() == length) {
             None => Err(failed(Error::Shape("a pass did not return a sum of `partial_sums`".into()))),
             Some((&[0.0, _], _)) => Err(failed(zero_weights())),
             Some((&[weight, _], _))
                 if self.unit.get() == 1.0 && !(1.0 / HEAVIEST..HEAVIEST).contains(&weight) =>
             {
                 self.unit.set(2_f64.powi(if weight > 1.0 { 680 } else { -700 }));
-                self.ask(kind, frame, count)
+                self.ask_for(kind, frame, length)
             }
             Some((&[weight, scalar], sums)) => {
                 Ok((scalar / weight, sums.iter().map(|sum| sum / weight).collect()))
@@ -169,7 +217,7 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Parts<F> {
     }
 }
 
-impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Sums for Parts<F> {
+impl Sums for Parts<'_> {
     fn size(&self) -> usize {
         self.n
     }

@@ -33,6 +33,7 @@ mod median;
 pub mod memory;
 mod metric;
 mod options;
+mod recenter;
 mod remedy;
 mod scalar;
 mod stack;
@@ -54,6 +55,7 @@ pub use geodesic::{geodesic, geodesics};
 pub use groups::group_means;
 pub use mean::{class_means, mean, mean_with, median};
 pub use options::{Metric, Options, Solver};
+pub use recenter::recentered;
 pub use remedy::{InvalidMatrices, Remedy};
 pub use riem_solvers::StopReason;
 pub use stack::Stack;
@@ -61,5 +63,7 @@ pub use tangent::{
     from_tangent_vectors, from_tangent_vectors_with, mean_and_tangent_vectors, tangent_vectors,
     tangent_vectors_with,
 };
+#[doc(hidden)]
+pub use validation::Space;
 pub use validation::Validation;
 pub use warning::Warning;

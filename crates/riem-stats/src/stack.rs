@@ -95,6 +95,12 @@ impl<'a> Stack<'a> {
         }
     }
 
+    /// Where it is worked on under `metric`.
+    #[doc(hidden)]
+    pub fn space(&self, metric: Metric) -> crate::Space {
+        crate::Space { subspace: self.suited_to(metric).subspace.clone() }
+    }
+
     /// The position of each matrix among those given. It has gaps where matrices were left out.
     pub fn indices(&self) -> Vec<usize> {
         self.kept.clone().unwrap_or_else(|| (0..self.given).collect())

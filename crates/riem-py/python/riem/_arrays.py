@@ -64,7 +64,9 @@ class Matrices:
         """The error for the user, with positions in their array."""
         places = positions(refusal.indices, self.leading, self.within)
         at = f"at {places[0]}: " if isinstance(places[0], tuple) else ""
-        return InvalidMatricesError(f"{at}{prefix}{refusal.message}{suffix}", places, self.name)
+        error = InvalidMatricesError(f"{at}{prefix}{refusal.message}{suffix}", places, self.name)
+        error._findings, error._remedy = f"{at}{prefix}{refusal.findings}", refusal.remedy
+        return error
 
 
 def matrices(values: ArrayLike, name: str, axes: int) -> Matrices:

@@ -63,9 +63,9 @@ def mean(
     )
     treatment = Treatment.of(remedies)
     if is_dask(X):
-        from riem import _dask
+        from riem._dask import centers as chunked
 
-        found = _dask.mean(X, weights, init, settings, treatment)
+        found = chunked.mean(X, weights, init, settings, treatment)
     else:
         found = centers(matrices(X, "X", 3), weights, init, settings, treatment)
     return found if report else found.matrix
@@ -86,9 +86,14 @@ def median(
     report: bool = False,
     **remedies: Unpack[Remedies],
 ) -> Values | Report:
-    """The geometric median under the "affine-invariant" or the "euclidean" metric. The arguments are those of `mean`."""
+    """The geometric median under the "affine-invariant" or "euclidean" metric. The arguments are those of `mean`."""
     settings = Settings.of(is_median=True, metric=metric, tol=tol, max_iterations=max_iterations)
-    found = centers(matrices(X, "X", 3), weights, init, settings, Treatment.of(remedies))
+    treatment, found = Treatment.of(remedies), None
+    if is_dask(X):
+        from riem._dask import centers as chunked
+
+        found = chunked.center(X, weights, init, settings, treatment) if chunked.is_one_stack(X) else None
+    found = found or centers(matrices(X, "X", 3), weights, init, settings, treatment)
     return found if report else found.matrix
 
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,9 @@ class RiemError(ValueError):
 
 class InvalidMatricesError(RiemError):
     """Some matrices are not finite, symmetric and positive definite."""
+
+    # The message without its advice, and the name of that advice.
+    _findings = _remedy = ""
 
     def __init__(self, message: str, indices: Sequence[Index], argument: str = "X") -> None:
         # Both go into `args`, so that the error survives pickling between processes.
@@ -57,9 +62,25 @@ class ConvergenceWarning(RiemWarning):
     """The iteration ended short of its tolerance."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Holds back this thread's warnings, which `warnings.catch_warnings` would do for all threads."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(messages: Iterable[str], category: type[RiemWarning] = RiemWarning) -> None:
     """Warn at the caller's own line, of the first few distinct messages."""
     distinct = list(dict.fromkeys(messages))
+    if (held := _COLLECTED.get()) is not None:
+        return held.extend(distinct)
     if len(distinct) > 5:
         distinct[5:] = [f"and {len(distinct) - 5} more warnings like these"]
     frame, level = inspect.currentframe(), 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from riem import _native
 from riem._arrays import Floats, Matrices, Shape, Values, flat, matrices, matrix_for_each, per_stack
 from riem._centers import centers
-from riem._containers import unpack, unpack_real
+from riem._containers import is_dask, unpack, unpack_real
 from riem._errors import OutOfMemoryError, RiemError, warn
+from riem._fits import mean_and_vectors
 from riem._operands import Operands
 from riem._settings import Remedies, Settings, Treatment, text
 
@@ -35,7 +36,13 @@ def distance(
     """The distance between the matrices of ``A`` and ``B``, whose leading axes broadcast.
 
     The remedies change both. In place of ``B``, a ``reference`` such as a mean is used as it is.
+    Dask arrays give a Dask array.
     """
+    if is_dask(A) or is_dask(B):
+        from riem._dask import maps
+
+        call = maps.Call(distance, metric, Treatment.of(remedies))
+        return cast(Floats, maps.distance(call, {"A": A, "B": B, "reference": reference}))
     operands, leading = _paired(A, B, reference, remedies)
     ours, theirs = (_padded(side.leading, len(leading)) for side in operands.sides())
     if 1 in (math.prod(ours), math.prod(theirs)) or math.prod(ours + theirs) > math.prod(leading):
@@ -84,7 +91,13 @@ def pairwise_distances(
     """The distances from each matrix of ``X`` (..., m, n, n) to each of ``Y`` (..., k, n, n), or of ``X`` itself.
 
     The remedies change both. In place of ``Y``, a ``reference`` such as the class means is used as it is.
+    Dask arrays give a Dask array.
     """
+    if is_dask(X) or is_dask(Y):
+        from riem._dask import maps
+
+        call = maps.Call(pairwise_distances, metric, Treatment.of(remedies))
+        return cast(Floats, maps.pairwise_distances(call, {"X": X, "Y": Y, "reference": reference}))
     operands = Operands.of(matrices(X, "X", 3), Y, "Y", reference, Treatment.of(remedies), axes=3)
     rows, columns = operands.sides()
     stacks = rows.leading[:-1]
@@ -112,13 +125,21 @@ def tangent_space(
     """The tangent vectors of ``X`` (..., m, n, n), with shape (..., m, n(n + 1)/2), in pyRiemann's layout.
 
     They are taken at ``reference``, of shape (n, n) or (..., n, n), which is used as it is, or else at the mean with
-    these ``weights`` and this ``metric``. Those of Hermitian matrices are complex.
+    these ``weights`` and this ``metric``. Those of Hermitian matrices are complex. A Dask array gives a Dask array.
     """
     if reference is not None and weights is not None:
         raise RiemError("weights choose the mean to use as the reference; give one or the other")
+    if is_dask(X):
+        from riem._dask import maps
+
+        call = maps.Call(tangent_space, metric, Treatment.of(remedies))
+        return cast(Values, maps.tangent_space(call, {"X": X, "reference": reference}, weights))
     data, treatment = matrices(X, "X", 2), Treatment.of(remedies)
     stacks, n = data.leading[:-1], data.n
     metric = text(metric, "metric")
+    is_plain = len(data.leading) == 1 and data.leading[0] > 1 and not treatment.skip_invalid
+    if reference is None and is_plain and metric in ("affine-invariant", "riemann"):
+        return mean_and_vectors(data, treatment, weights, Settings.of(tol=1e-8, max_iterations=1000))[1]
     if reference is None:
         whole = data if data.leading else replace(data, array=data.array[None])
         settings = Settings.of(metric=metric, tol=1e-8, max_iterations=1000)

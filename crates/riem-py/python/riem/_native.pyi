@@ -76,6 +76,18 @@ class Centers(TypedDict):
     unfinished: list[Unfinished]
     warnings: list[Notice]
 
+class Learned(TypedDict):
+    numbers: Floats
+    notices: list[str]
+
+class Fitted(TypedDict):
+    means: Floats
+    weights: Floats
+    vectors: Floats
+    rank: int | None
+    warnings: list[str]
+    unfinished: list[str]
+
 class PartialSums(TypedDict):
     sums: Floats
     skipped: list[int]
@@ -117,11 +129,30 @@ def centers(
     matrices: Matrices, treatment: Treatment, weights: Floats | None, start: Floats | None, settings: Settings, /
 ) -> Centers: ...
 def check(matrices: Matrices, treatment: Treatment, /) -> Diagnoses: ...
-def partial_sums(matrices: Matrices, part: Part, request: Floats, /) -> PartialSums: ...
+def partial_sums(matrices: Matrices, part: Part, request: Floats | None, /) -> PartialSums: ...
 def has_stuck_channel(matrices: Matrices, /) -> bool: ...
-def distributed_mean(
-    n: int, start: Floats | None, settings: Settings, run_pass: Callable[[Floats], Floats], /
-) -> Centers: ...
+def distributed_center(
+    like: Matrices,
+    treatment: Treatment,
+    start: Floats | None,
+    settings: Settings,
+    run_pass: Callable[[Floats], Floats],
+    /,
+) -> Centers | None: ...
+def space_of(matrices: Matrices, treatment: Treatment, metric: str, /) -> Learned: ...
+def class_means(
+    matrices: Matrices,
+    treatment: Treatment,
+    weights: Floats | None,
+    settings: Settings,
+    members: NDArray[np.uintp],
+    classes: int,
+    /,
+) -> Fitted: ...
+def mean_and_vectors(
+    matrices: Matrices, treatment: Treatment, weights: Floats | None, settings: Settings, /
+) -> Fitted: ...
+def recentered(operands: Operands, references: Floats, members: NDArray[np.uintp], /) -> Numbers: ...
 def paired_distances(operands: Operands, metric: str, /) -> Numbers: ...
 def geodesics(operands: Operands, metric: str, times: Floats, shape: tuple[int, ...], /) -> Numbers: ...
 def distance_table(operands: Operands, metric: str, /) -> Numbers: ...

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riem._errors import RiemError
 
@@ -18,10 +19,26 @@ class Remedies(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
+class Space:
+    """What `project` learned from other matrices, as the native side wrote it. It can be passed as `project`."""
+
+    packed: bytes
+    """Unlike an array, these are still aligned when they reach a Dask worker."""
+
+    @property
+    def numbers(self) -> NDArray[np.float64]:
+        return np.frombuffer(self.packed)
+
+
+WHOLE_SPACE = Space(b"")
+
+
+@dataclass(frozen=True)
 class Treatment:
     project: bool = False
     shrink: float = 0.0
     skip_invalid: bool = False
+    space: Space | None = None
 
     @staticmethod
     def of(remedies: Remedies) -> Treatment:
@@ -32,10 +49,12 @@ class Treatment:
         shrink: object = remedies.get("shrink") or 0.0
         if shrink is True or shrink is np.True_:
             raise RiemError("shrink is an amount from 0 to 1, such as 0.01, not True")
+        project: object = remedies.get("project", False)
         return Treatment(
-            _switch(remedies.get("project", False), "project"),
+            not isinstance(project, Space) and _switch(project, "project"),
             number(shrink, "shrink"),
             _switch(remedies.get("skip_invalid", False), "skip_invalid"),
+            project if isinstance(project, Space) else None,
         )
 
 

@@ -4,6 +4,7 @@ mod cluster;
 mod euclidean;
 mod flat;
 mod objective;
+pub(crate) mod scattered;
 mod search;
 
 pub(crate) use euclidean::euclidean;

@@ -5,6 +5,7 @@
 //! | `tolerances` | The tests of one matrix |
 //! | `channels` | The test of a channel against the same channel in other matrices |
 //! | `subspace` | The span of some matrices, and coordinates in it |
+//! | `space` | A subspace that outlives its stack |
 //! | `view` | Matrices as the remedies leave them, without a copy |
 //! | `survey` | One pass of all those tests over a stack |
 //! | `projection` | The choice of a subspace |
@@ -14,6 +15,7 @@
 mod advice;
 mod channels;
 mod projection;
+mod space;
 mod subspace;
 mod survey;
 mod tolerances;
@@ -26,6 +28,7 @@ use riem_passes::Monitor;
 
 use self::advice::{Asked, Refusal};
 use self::projection::Projection;
+pub use self::space::Space;
 pub(crate) use self::subspace::{Subspace, Units};
 use self::survey::{Depth, Peers, Survey};
 use self::tolerances::Tolerances;
@@ -94,6 +97,13 @@ impl<'a> Validation<'a> {
     /// Works in the same subspace as `stack`, projected or not, so that the two can be compared.
     pub fn subspace_of(self, stack: &Stack<'_>) -> Self {
         self.within(&stack.view)
+    }
+
+    /// The same for a space that was kept.
+    #[doc(hidden)]
+    pub fn in_space(self, space: &Space) -> Self {
+        let field = space.subspace.as_ref().map_or(self.field, |subspace| subspace.field());
+        Self { imposed: Some(space.subspace.clone()), field, ..self.project(false) }
     }
 
     /// Replaces each matrix `C` by `(1 − amount)·C + amount·tr(C)/n·I`, for an amount from 0 to 1.

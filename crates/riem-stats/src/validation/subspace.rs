@@ -1,12 +1,13 @@
 //! The subspace that some matrices span together.
 
-use riem_kernels::dense::{congruence, eigen, graded_svd, product, scale_columns, square};
+use riem_kernels::dense::{congruence, eigen, graded_svd, product, scale_columns, square, to_rows};
 use riem_kernels::entrywise::slice_dot;
 use riem_manifolds::faer::{Mat, MatRef};
 
 use super::channels::{Reading, readings};
 use super::tolerances::{Tolerances, roots_of_diagonal, unit_diagonal};
 use crate::Result;
+use crate::field::Field;
 
 /// A running sum of matrices, each at unit size, whose range is their span.
 pub(crate) struct Span {
@@ -126,6 +127,43 @@ impl Subspace {
 
     pub(crate) fn size(&self) -> usize {
         self.basis.nrows()
+    }
+
+    pub(crate) fn field(&self) -> Field {
+        self.tolerances.field
+    }
+
+    pub(super) fn to_numbers(&self) -> Vec<f64> {
+        let counts = [self.size(), self.rank(), self.flat.len(), self.field().parts()];
+        let mut numbers = vec![self.tolerances.precision];
+        numbers.extend(counts.iter().chain(&self.flat).map(|&count| count as f64));
+        numbers.extend(&self.amplitudes);
+        for part in [&self.basis, &self.coordinates, &self.null] {
+            numbers.extend(to_rows(part.as_ref()));
+        }
+        numbers
+    }
+
+    pub(super) fn from_numbers(numbers: &[f64]) -> Option<Self> {
+        let (&[precision, ref counts @ ..], mut rest) = numbers.split_first_chunk::<5>()?;
+        let [n, rank, flat, parts] = counts.map(|count| count as usize);
+        let flat: Vec<usize> = rest.split_off(..flat)?.iter().map(|&channel| channel as usize).collect();
+        let amplitudes = rest.split_off(..n)?.to_vec();
+        let mut matrix = |rows: usize, columns: usize| {
+            let entries = rest.split_off(..rows.checked_mul(columns)?)?;
+            Some(Mat::from_fn(rows, columns, |i, j| entries[i * columns + j]))
+        };
+        let (basis, coordinates) = (matrix(n, rank)?, matrix(rank, n)?);
+        let null = matrix(n, n.checked_sub(rank + flat.len())?)?;
+        let field = if parts == 2 { Field::Complex } else { Field::Real };
+        Some(Self {
+            basis,
+            coordinates,
+            null,
+            flat,
+            amplitudes,
+            tolerances: Tolerances { n, precision, field },
+        })
     }
 
     /// Whether it is neither nothing nor the whole space.

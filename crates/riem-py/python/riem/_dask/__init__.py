@@ -1,5 +1,4 @@
-"""Dask arrays. Only a caller who holds one imports this."""
+"""Dask arrays. Only a caller who holds one imports this.
 
-from riem._dask.centers import mean
-
-__all__ = ["mean"]
+`passes` validates a stack chunk by chunk, `centers` averages it so, and `signals` and `maps` return Dask arrays.
+"""

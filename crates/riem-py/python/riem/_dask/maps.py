@@ -1,0 +1,191 @@
+"""Distances and tangent vectors of Dask arrays, as Dask arrays. `local` is the function for arrays in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riem._arrays import matrices, per_stack, require_square
+from riem._containers import is_dask
+from riem._dask.blocks import Operand, lazily
+from riem._dask.centers import is_one_stack, mean
+from riem._dask.passes import Passes
+from riem._errors import InvalidMatricesError, RiemError, collected, warn
+from riem._fits import space_of
+from riem._settings import Settings, Treatment
+
+Arrays = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Call:
+    local: Callable[..., Any]
+    metric: str
+    treatment: Treatment
+
+    def __call__(self, blocks: Mapping[str, Any], origins: object = None, **more: Any) -> Any:
+        asked = self.treatment
+        remedies = {"project": asked.space or asked.project, "shrink": asked.shrink, "skip_invalid": asked.skip_invalid}
+        return self.local(**blocks, metric=self.metric, **remedies, **more)
+
+    def at_once(self, arrays: Arrays, **more: Any) -> Any:
+        """For the few results whose shape or subspace no pass over chunks can tell."""
+        return da.asarray(self({name: matrices(array, name, 2).array for name, array in arrays.items()}, **more))
+
+    def rehearsed(self, arrays: Arrays) -> list[str]:
+        """Refuses bad options now. Returns the warnings that every block would give."""
+        plain = replace(self, treatment=Treatment(shrink=self.treatment.shrink))
+        with collected() as told:
+            plain({name: np.ones((2, 1, 1) if name != "reference" else (1, 1)) for name in arrays})
+        return told
+
+
+def distance(call: Call, given: Arrays) -> Any:
+    arrays = _chunked(given, 2)
+    if len(arrays) < 2:
+        raise RiemError("give B, or a reference")
+    ours, theirs = (array.shape[:-2] for array in arrays.values())
+    is_known = not np.isnan(ours + theirs).any()
+    if _needs_whole(call, arrays) or not (is_known or () in (ours, theirs)):
+        return call.at_once(arrays)
+    if is_known and any(a != b and 1 not in (a, b) for a, b in zip(ours[::-1], theirs[::-1], strict=False)):
+        raise RiemError(f"the leading axes {ours} and {theirs} do not broadcast")
+    call, told, invalid = _settled(call, arrays)
+    if lost := sorted({index for indices in invalid.values() for index in indices}):
+        arrays = {name: _without(array, lost) if array.shape[:-2] > (1,) else array for name, array in arrays.items()}
+        if any(0 in array.shape for array in arrays.values()):
+            raise RiemError("`skip_invalid` left no pair of valid matrices")
+    axes = max(len(ours), len(theirs))
+    return lazily(call, {name: Operand(X, range(axes + 2 - X.ndim, axes)) for name, X in arrays.items()}, told)
+
+
+def pairwise_distances(call: Call, given: Arrays) -> Any:
+    arrays = _chunked(given, 3)
+    if "reference" in arrays and arrays["reference"].ndim == 2:
+        arrays["reference"] = arrays["reference"][None]
+    if _needs_whole(call, arrays) or any(np.isnan(array.shape).any() for array in arrays.values()):
+        return call.at_once(arrays)
+    stacks, (name, other) = arrays["X"].shape[:-3], list(arrays.items())[-1]
+    if other.shape[:-3] not in ((), stacks):
+        raise RiemError(f"{name} has the leading axes {other.shape[:-3]}, but X has {stacks}")
+    call, told, invalid = _settled(call, arrays)
+    arrays = {key: _without(array, invalid.get(key, [])) for key, array in arrays.items()}
+    rows = Operand(arrays["X"], range(len(stacks) + 1))
+    columns = Operand(arrays[name], (*range(other.ndim - 3), len(stacks) + 1))
+    if name == "X":
+        return lazily(partial(_mirrored, call), {"X": rows, "Y": columns}, call.rehearsed({"X": 0, "Y": 0}))
+    return lazily(call, {"X": rows, name: columns}, told)
+
+
+def _mirrored(call: Call, blocks: Mapping[str, Any], origins: Mapping[str, list[int]]) -> Any:
+    """A block of the table of one stack, which is symmetric to the bit."""
+    rows, columns = origins["X"][-1], origins["Y"][-1]
+    if rows == columns:
+        return call({"X": blocks["X"]})
+    try:
+        if rows < columns:
+            return call(blocks)
+        return call({"X": blocks["Y"], "Y": blocks["X"]}).swapaxes(-1, -2)
+    except InvalidMatricesError as error:
+        start = min(rows, columns) if error.argument == "X" else max(rows, columns)
+        raise _renumbered(error, start - rows) from None
+
+
+def _renumbered(error: InvalidMatricesError, shift: int) -> InvalidMatricesError:
+    """As an error of X, whose indices count from `shift` earlier along the stack."""
+    indices = [(*at[:-1], at[-1] + shift) if isinstance(at, tuple) else at + shift for at in error.indices]
+    return InvalidMatricesError(f"in the matrices from {shift} on, {error}" if shift else str(error), indices)
+
+
+def tangent_space(call: Call, given: Arrays, weights: ArrayLike | None) -> Any:
+    arrays = _chunked(given, 2)
+    X, at = arrays["X"], arrays.get("reference")
+    n, stacks = X.shape[-1], X.shape[:-3]
+    dtype = complex if any(array.dtype.kind == "c" for array in arrays.values()) else float
+    apply = partial(lazily, dtype=dtype, width=n * (n + 1) // 2)
+    if at is not None and at.ndim > 2:
+        per_stack(np.broadcast_to(0, at.shape), "reference", stacks, (n, n))
+    if stacks and not call.treatment.skip_invalid and weights is None and not np.isnan(X.shape).any():
+        # Each stack has its own mean and subspace, so it goes whole into one task.
+        is_shared = at is not None and not call.treatment.project
+        operands = {"X": Operand(X if is_shared else X.rechunk({len(stacks): -1}), range(X.ndim - 2))}
+        if at is not None:
+            operands["reference"] = Operand(at, range(len(stacks) + 2 - at.ndim, len(stacks)))
+        warn(told := call.rehearsed(arrays))
+        return apply(call, operands, told)
+    if stacks or _needs_whole(call, arrays) or (at is None and not (is_one_stack(X) and len(X) > 1)):
+        return call.at_once(arrays, weights=weights)
+    if at is None:
+        # The mean takes several passes, and the vectors one more.
+        X, told = X.persist(), call.rehearsed(arrays)
+        settings = Settings.of(metric=call.metric, tol=1e-8, max_iterations=1000)
+        report = mean(X, weights, None, settings, call.treatment)
+        call = _within(replace(call, treatment=replace(call.treatment, skip_invalid=False)), report.matrix)[0]
+        at, X = da.asarray(report.matrix), _without(X, report.skipped)
+    else:
+        call, told, invalid = _settled(call, arrays)
+        X = _without(X, invalid.get("X", []))
+    return apply(call, {"X": Operand(X, range(X.ndim - 2)), "reference": Operand(at, ())}, told)
+
+
+def _chunked(given: Arrays, axes: int) -> Arrays:
+    """The arguments that were given, as Dask arrays of matrices of one size."""
+    arrays = {}
+    for name, values in given.items():
+        if values is not None:
+            least = 2 if name == "reference" else axes
+            arrays[name] = values if is_dask(values) else da.asarray(matrices(values, name, least).array)
+            require_square(arrays[name].shape, name, least)
+    if len(arrays) > 2:
+        raise RiemError(f"give {list(arrays)[1]} or a reference, not both")
+    first, *_, last = [array.shape[-1] for array in arrays.values()] * 2
+    if first != last:
+        raise RiemError(f"matrices of {first} × {first} cannot be compared with matrices of {last} × {last}")
+    return arrays
+
+
+def _needs_whole(call: Call, arrays: Arrays) -> bool:
+    """Whether the remedies need a pass over something that is not one stack."""
+    if call.treatment.skip_invalid:
+        return not all(is_one_stack(X) if name != "reference" else X.ndim <= 3 for name, X in arrays.items())
+    return call.treatment.project and "reference" not in arrays and not is_one_stack(next(iter(arrays.values())))
+
+
+def _settled(call: Call, arrays: Arrays) -> tuple[Call, list[str], dict[str, list[int]]]:
+    """Learns now what the remedies need to know of whole stacks.
+
+    Returns the call for a block, the warnings that were given, and the invalid matrices of each argument.
+    """
+    told, invalid, skips = call.rehearsed(arrays), {}, call.treatment.skip_invalid
+    if any(array.dtype.kind == "c" for array in arrays.values()):
+        arrays = {name: array.astype(np.result_type(array.dtype, np.complex64)) for name, array in arrays.items()}
+    if call.treatment.project and "reference" in arrays:
+        call, notices = _within(call, arrays["reference"])
+        told += notices
+    for name, X in arrays.items():
+        if name != "reference" and (skips or call.treatment.project):
+            passes = Passes(X, call.treatment)
+            call = replace(call, treatment=passes.treatment)
+            if skips:
+                passes(None)
+            told, invalid[name] = told + passes.warnings(), passes.invalid()
+    warn(told)
+    return replace(call, treatment=replace(call.treatment, skip_invalid=False)), told, invalid
+
+
+def _within(call: Call, reference: ArrayLike) -> tuple[Call, list[str]]:
+    """The call that under `project` works in the range of the reference, and its notices."""
+    if not call.treatment.project:
+        return call, []
+    space, notices = space_of(matrices(reference, "reference", 2), Treatment(project=True))
+    return replace(call, treatment=replace(call.treatment, project=False, space=space)), notices
+
+
+def _without(X: Any, indices: list[Any]) -> Any:
+    return X[np.delete(np.arange(len(X)), indices)] if indices else X

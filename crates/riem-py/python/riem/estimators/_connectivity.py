@@ -1,0 +1,102 @@
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riem._arrays import Floats, Matrices
+from riem._containers import unpack_real
+from riem._errors import RiemError
+from riem._geometry import geodesic
+from riem._signals import Estimation, Signals
+from riem.estimators._arguments import RIEMANN
+from riem.estimators._tangent import AtMean
+
+
+class TangentConnectivity(AtMean):
+    """nilearn's ``ConnectivityMeasure(kind="tangent", standardize=False)``.
+
+    It takes a list of subjects, each (samples, regions), and gives the logarithm of each one's Ledoit–Wolf covariance,
+    whitened by the group's mean ``mean_``. With ``vectorize`` it gives their lower triangles by rows, with the diagonal
+    divided by √2, or without it under ``discard_diagonal``.
+    """
+
+    def __init__(
+        self,
+        vectorize: bool = False,
+        discard_diagonal: bool = False,
+        *,
+        project: bool = False,
+        shrink: float = 0.0,
+        skip_invalid: bool = False,
+    ) -> None:
+        self.vectorize = vectorize
+        self.discard_diagonal = discard_diagonal
+        self.project = project
+        self.shrink = shrink
+        self.skip_invalid = skip_invalid
+
+    def fit(self, X: Any, y: Any = None) -> TangentConnectivity:
+        self.mean_ = self._fit(_covariances(X), None, RIEMANN)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Floats:
+        self.mean_, vectors = self._fit_vectors(_covariances(X), None, RIEMANN)
+        return self._laid_out(vectors)
+
+    def transform(self, X: Any) -> Floats:
+        return self._laid_out(self._vectors(self._like_fitted(_covariances(X)), self.mean_))
+
+    @property
+    def whitening_(self) -> Floats:
+        """The inverse square root of ``mean_``."""
+        return geodesic(np.eye(len(self.mean_)), self.mean_, -0.5)
+
+    def inverse_transform(self, connectivities: ArrayLike, diagonal: ArrayLike | None = None) -> Floats:
+        """The covariances. Under ``discard_diagonal`` it needs the ``diagonal`` that the vectors would have had."""
+        self._require_fitted()
+        given, (places, scales) = unpack_real(connectivities, "connectivities").array, self._layout()
+        if given.shape[1:] != places.shape:
+            raise RiemError(f"connectivities has shape {given.shape}, but each subject's must be {places.shape}")
+        n = self.n_features_in_
+        vectors = np.zeros((len(given), n * (n + 1) // 2))
+        if not self.vectorize and not np.allclose(given, given.swapaxes(1, 2), rtol=1e-5, equal_nan=True):
+            raise RiemError("connectivities must be symmetric matrices, as `transform` gives them")
+        vectors[:, places] = given / scales
+        if self.vectorize and self.discard_diagonal:
+            if diagonal is None or np.shape(diagonal) != (len(given), n):
+                raise RiemError(f"the diagonal was discarded; give it as `diagonal`, of shape {(len(given), n)}")
+            vectors[:, _places(n).diagonal()] = math.sqrt(2) * unpack_real(diagonal, "diagonal").array
+        return self._matrices(vectors, self.mean_)
+
+    def _layout(self) -> tuple[NDArray[np.intp], Floats]:
+        """For each number of a subject's result, its place in the tangent vector, and its factor."""
+        n = self.n_features_in_
+        if not self.vectorize:
+            return _places(n), np.where(np.eye(n), 1.0, math.sqrt(0.5))
+        places = _places(n)[np.tri(n, k=-1 if self.discard_diagonal else 0, dtype=bool)]
+        return places, np.full(len(places), math.sqrt(0.5))
+
+    def _laid_out(self, vectors: Floats) -> Floats:
+        places, scales = self._layout()
+        result = vectors.take(places, axis=1)
+        result *= scales
+        return result
+
+
+def _places(n: int) -> NDArray[np.intp]:
+    """Where each entry of a symmetric matrix is in its upper triangle, by rows."""
+    places = np.zeros((n, n), np.intp)
+    places[np.triu_indices(n)] = np.arange(n * (n + 1) // 2)
+    return np.maximum(places, places.T)
+
+
+def _covariances(X: Any) -> Matrices:
+    signals = Signals.of(X, channel_axis=-1)
+    first = signals.arrays[0]
+    if first.ndim > 3 or first.dtype.kind == "c":
+        raise RiemError("X must be a list of subjects, each a real array of (samples, regions)")
+    found = signals.covariances(Estimation("lwf"))
+    return Matrices("X", found.reshape(-1, *found.shape[-2:]), channels=signals.channels)

@@ -1,0 +1,161 @@
+//! What is learned from a stack in one validation.
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use rayon::prelude::*;
+use riem_stats::memory::{collect, extend};
+use riem_stats::{Center, Error, Options, Stack, Warning};
+
+use crate::given::{Floats, Matrices, Settings, Treatment, optional_slice};
+use crate::pool;
+
+/// `riem._native.Learned`.
+#[derive(IntoPyObject)]
+pub(crate) struct Learned<'py> {
+    numbers: Bound<'py, PyArray1<f64>>,
+    notices: Vec<String>,
+}
+
+/// Matrices that are refused have the whole space, and are left to the call that uses it.
+#[pyfunction]
+pub(crate) fn space_of<'py>(
+    py: Python<'py>,
+    matrices: Matrices<'py>,
+    treatment: Treatment,
+    metric: &str,
+) -> PyResult<Learned<'py>> {
+    let matrices = matrices.view();
+    let (numbers, notices) = pool::run(py, |monitor| {
+        matrices.lend(|entries| match treatment.validation(monitor).apply_to(entries) {
+            Err(Error::Invalid(_)) => Ok((Vec::new(), Vec::new())),
+            stack => {
+                let (stack, metric) = (stack?, metric.parse()?);
+                let is_notice =
+                    |told: &&Warning| matches!(told, Warning::Projected { .. } | Warning::Shrunk(_));
+                Ok((
+                    stack.space(metric).to_numbers(),
+                    treatment.texts(stack.warnings().iter().filter(is_notice)),
+                ))
+            }
+        })
+    })?;
+    Ok(Learned { numbers: numbers.into_pyarray(py), notices })
+}
+
+/// `riem._native.Fitted`.
+#[derive(IntoPyObject)]
+pub(crate) struct Fitted<'py> {
+    means: Bound<'py, PyArray1<f64>>,
+    weights: Bound<'py, PyArray1<f64>>,
+    vectors: Bound<'py, PyArray1<f64>>,
+    rank: Option<usize>,
+    warnings: Vec<String>,
+    unfinished: Vec<String>,
+}
+
+/// The mean of each class that has weight, with that weight.
+type Classes = Vec<Option<(Center, f64)>>;
+
+/// `members` has the class of each matrix, below `classes`.
+#[pyfunction]
+pub(crate) fn class_means<'py>(
+    py: Python<'py>,
+    matrices: Matrices<'py>,
+    treatment: Treatment,
+    weights: Option<Floats<'py>>,
+    settings: Settings,
+    members: PyReadonlyArray1<'py, usize>,
+    classes: usize,
+) -> PyResult<Fitted<'py>> {
+    let (weights, members) = (optional_slice(&weights)?, members.as_slice()?);
+    fit(py, &matrices, &treatment, &settings, &|stack, options| {
+        let indices = stack.indices();
+        let one = |positions: Vec<usize>| {
+            let own =
+                collect(positions.iter().map(|&position| weights.map_or(1.0, |all| all[indices[position]])))?;
+            let (total, options) =
+                (own.iter().sum::<f64>(), weights.map_or(*options, |_| options.weights(&own)));
+            let mean = || match positions.len() {
+                all if all == stack.count() && all == members.len() => riem_stats::mean_with(stack, &options),
+                _ => riem_stats::mean_with(&stack.select(&positions)?, &options),
+            };
+            (total > 0.0).then(|| mean().map(|mean| (mean, total))).transpose()
+        };
+        // Side by side, so that one class's passes fill the gaps between another's.
+        let all = by_class(indices.iter().map(|&index| members[index]), classes)?;
+        Ok((
+            all.into_par_iter().map(one).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?,
+            Vec::new(),
+        ))
+    })
+}
+
+#[pyfunction]
+pub(crate) fn mean_and_vectors<'py>(
+    py: Python<'py>,
+    matrices: Matrices<'py>,
+    treatment: Treatment,
+    weights: Option<Floats<'py>>,
+    settings: Settings,
+) -> PyResult<Fitted<'py>> {
+    let weights = optional_slice(&weights)?;
+    fit(py, &matrices, &treatment, &settings, &|stack, options| {
+        let options = weights.map_or(*options, |weights| options.weights(weights));
+        let (mean, vectors) = riem_stats::mean_and_tangent_vectors(stack, &options)?;
+        let total = stack.indices().into_iter().map(|index| weights.map_or(1.0, |all| all[index])).sum();
+        Ok((vec![Some((mean, total))], vectors))
+    })
+}
+
+/// Gives the means, and any vectors.
+type Work<'a> = &'a (dyn Fn(&Stack<'_>, &Options<'_>) -> Result<(Classes, Vec<f64>), Error> + Sync);
+
+fn fit<'py>(
+    py: Python<'py>,
+    matrices: &Matrices<'py>,
+    treatment: &Treatment,
+    settings: &Settings,
+    work: Work<'_>,
+) -> PyResult<Fitted<'py>> {
+    let (matrices, mut means) = (matrices.view(), Vec::new());
+    let (classes, vectors, warnings) = pool::run(py, |monitor| {
+        matrices.lend(|entries| {
+            let options = settings.options()?;
+            let stack = treatment.validation(monitor).apply_to(entries)?;
+            let (classes, vectors) = work(&stack, &options)?;
+            for class in &classes {
+                let entry = |at| class.as_ref().map_or(f64::NAN, |(mean, _)| mean.matrix[at]);
+                extend(&mut means, (0..matrices.area()).map(entry))?;
+            }
+            Ok((classes, vectors, stack.warnings().to_vec()))
+        })
+    })?;
+    let unfinished = classes.iter().flatten().filter(|(mean, _)| !mean.converged());
+    Ok(Fitted {
+        means: means.into_pyarray(py),
+        weights: PyArray1::from_iter(
+            py,
+            classes.iter().map(|class| class.as_ref().map_or(0.0, |(_, total)| *total)),
+        ),
+        vectors: vectors.into_pyarray(py),
+        rank: warnings
+            .iter()
+            .find_map(|told| if let Warning::Projected { rank, .. } = told { Some(*rank) } else { None }),
+        warnings: treatment.texts(&warnings),
+        unfinished: unfinished
+            .map(|(mean, _)| {
+                format!("{}, at a gradient norm of {:.2e}", mean.stop_reason, mean.gradient_norm)
+            })
+            .collect(),
+    })
+}
+
+/// For each class, the positions of its members.
+pub(crate) fn by_class(
+    members: impl Iterator<Item = usize>,
+    classes: usize,
+) -> Result<Vec<Vec<usize>>, Error> {
+    let mut all = collect(std::iter::repeat_n(Vec::new(), classes))?;
+    members.enumerate().try_for_each(|(position, class)| extend(&mut all[class], [position]))?;
+    Ok(all)
+}
