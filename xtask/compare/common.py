@@ -62,8 +62,8 @@ def at_best_threads(call: Callable[[], T]) -> tuple[float, T]:
 def recordings(shape: tuple[int, ...], n: int, seed: int = 0) -> Floats:
     """Sample covariances of mixed sources whose power varies from one matrix to the next."""
     rng = np.random.default_rng(seed)
-    sources = rng.normal(size=(*shape, n, 4 * n + 8)) * np.exp(0.25 * rng.normal(size=(*shape, n, 1)))
-    signals = rng.normal(size=(n, n + 2)) @ np.linalg.qr(rng.normal(size=(n + 2, n)))[0] @ sources
+    sources = rng.normal(size=(*shape, n, 4 * n)) * np.exp(0.4 * rng.normal(size=(*shape, n, 1)))
+    signals = rng.normal(size=(n, n)) @ sources
     covariances: Floats = signals @ signals.swapaxes(-1, -2)
     return covariances
 

@@ -22,7 +22,7 @@ SECTIONS = {
     "python": python_package.section,
     "pipelines": pipelines.section,
 }
-GENERATED = [(20_000, 3), (5000, 5), (5000, 8), (100, 16), (576, 22), (100, 32), (200, 64)]
+GENERATED = [(20_000, 3), (5000, 8), (100, 16), (576, 22), (100, 32), (200, 64), (100, 100), (32, 400), (6, 1000)]
 
 
 def stacks(riem: Path, scratch: Path, data: Path | None) -> dict[str, Path]:

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from common import CORES, THREADS, Floats, Setup, milliseconds, output, residual, table
+from common import CORES, THREADS, Floats, Setup, fastest, milliseconds, output, residual, table
 from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
 
 # One that this processor cannot run ends its process, and is passed over.
 BLAS_KERNELS = ["", "Haswell", "SkylakeX"] if platform.machine() in ("x86_64", "AMD64") else [""]
@@ -29,6 +30,7 @@ class Result:
     name: str
     ours: Timing
     one_thread: float
+    products: float
     work: str
     pyriemann: Timing
     cartan: Timing
@@ -43,7 +45,8 @@ class Result:
                 f"{timing.residual:.0e}",
             ]
 
-        ours = [milliseconds(self.one_thread), milliseconds(self.ours.seconds), self.work, f"{self.ours.residual:.0e}"]
+        times = [milliseconds(self.one_thread), milliseconds(self.ours.seconds)]
+        ours = [*times, f"{self.products:.0f}", self.work, f"{self.ours.residual:.0e}"]
         return [self.name, *ours, *peer(self.pyriemann), *peer(self.cartan)]
 
 
@@ -63,6 +66,13 @@ def _cartan(setup: Setup, stack: Floats) -> Timing:
     return Timing(numbers[0], residual(stack, numbers[1:].reshape(stack.shape[1:]))) if numbers.size else Timing()
 
 
+def _products(stack: Floats) -> float:
+    """The time of one matrix product for each matrix, by NumPy on one thread."""
+    result = np.empty_like(stack)
+    with threadpool_limits(1):
+        return fastest(lambda: np.matmul(stack, stack[0], out=result))[0]
+
+
 def _measure(setup: Setup, name: str, path: Path) -> Result:
     stack, peers = np.load(path).astype(float), []
     times: dict[int, list[float]] = {threads: [] for threads in THREADS}
@@ -70,13 +80,16 @@ def _measure(setup: Setup, name: str, path: Path) -> Result:
     for kernel in BLAS_KERNELS:
         peers.append(_pyriemann(path, stack, kernel))
         for threads in THREADS:
-            reports = [setup.command("mean", path, "--threads", threads) for _ in range(5)]
+            reports = [
+                setup.command("mean", path, "--threads", threads) for _ in range(5 if stack.shape[1] < 200 else 1)
+            ]
             times[threads] += [report["seconds"] for report in reports]
     report = reports[0]
     return Result(
         f"{name}, {len(stack)} of {stack.shape[1]} × {stack.shape[1]}",
         Timing(statistics.median(times[CORES]), residual(stack, np.array(report["mean"]))),
         statistics.median(times[1]),
+        statistics.median(times[1]) / _products(stack),
         f"{report['passes']} + {report['hessian_products']}",
         min(peers, key=lambda peer: (math.isnan(peer.seconds), peer.seconds)),
         _cartan(setup, stack),
@@ -114,8 +127,8 @@ def section(setup: Setup) -> str:
         results.append(_measure(setup, name, path))
         return results[-1].cells()
 
-    header = ["stack", "riem, 1 thread", f"riem, {CORES} threads", "passes + Hessian products", "residual"]
-    header += ["pyRiemann", "ratio", "residual", "cartan", "ratio", "residual"]
+    header = ["stack", "riem, 1 thread", f"riem, {CORES} threads", "in products", "passes + Hessian products"]
+    header += ["residual", "pyRiemann", "ratio", "residual", "cartan", "ratio", "residual"]
     text = table(header, (row(name.split("#")[0], path) for name, path in setup.stacks.items()))
     _plot(results, setup.out / "mean.svg")
     return f"## The mean\n\nTimes are in milliseconds.\n\n{text}\n![Time, ratio and residual](mean.svg)\n"

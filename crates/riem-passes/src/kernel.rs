@@ -81,7 +81,44 @@ macro_rules! with_lanes {
         $work
     }};
 }
-pub(crate) use with_lanes;
+
+/// [`with_lanes`] for a [wide](Kernel::wide) kernel, so that the others are not compiled.
+macro_rules! with_wide_lanes {
+    ($kernel:expr, |$lanes:ident| $work:expr) => {{
+        use crate::kernel::{Layout, with_instructions};
+        use crate::registers::Doubles;
+        with_instructions!($kernel, |simd| if $kernel.layout == Layout::Tensors {
+            let $lanes = Doubles::<_, 2, 3>(simd);
+            $work
+        } else {
+            let $lanes = Doubles::<_, 2>(simd);
+            $work
+        }, else {
+            let $lanes = Doubles::<_, 2>(simd);
+            $work
+        })
+    }};
+}
+
+/// Evaluates an expression, generic in `$simd`, with the kernel's instruction set. Plain scalars may have their own.
+macro_rules! with_instructions {
+    ($kernel:expr, |$simd:ident| $work:expr) => {
+        crate::kernel::with_instructions!($kernel, |$simd| $work, else $work)
+    };
+    ($kernel:expr, |$simd:ident| $work:expr, else $scalar:expr) => {{
+        use crate::kernel::Instructions;
+        match ($kernel.instructions, pulp::Scalar) {
+            #[cfg(target_arch = "x86_64")]
+            (Instructions::Avx512($simd), _) => $work,
+            #[cfg(target_arch = "x86_64")]
+            (Instructions::Avx2($simd), _) => $work,
+            #[cfg(target_arch = "aarch64")]
+            (Instructions::Neon($simd), _) => $work,
+            (Instructions::Scalar, $simd) => $scalar,
+        }
+    }};
+}
+pub(crate) use {with_instructions, with_lanes, with_wide_lanes};
 
 impl Kernel {
     /// The fastest kernel for `count` matrices of size `n`. The number of threads plays no part, so that it
@@ -108,6 +145,15 @@ impl Kernel {
     /// than loading other code.
     pub fn for_one(self, n: usize) -> Self {
         if n <= 32 { self } else { Self::choose(n, 1) }
+    }
+
+    pub(crate) fn along_rows(self) -> Self {
+        Self { layout: Layout::Single, ..self }
+    }
+
+    /// The kernel with the most lanes, for matrices of size `n`.
+    pub(crate) fn wide(self, n: usize) -> Self {
+        Self { layout: if n == 3 { Layout::Tensors } else { Layout::Wide }, ..self }
     }
 
     /// Every kernel that this processor can run on matrices of size `n`.

@@ -19,6 +19,7 @@
 
 mod algebra;
 mod batch;
+mod certificate;
 mod kernel;
 mod matrices;
 pub mod memory;
@@ -26,10 +27,11 @@ mod pass;
 mod registers;
 
 pub use batch::Function;
+pub use certificate::Certificate;
 pub use kernel::Kernel;
 pub use matrices::{Entries, Matrices, Source};
 pub use pass::{
-    Cancellation, Eigenbases, Link, Moments, Packing, Pairing, SpectralSum, Step, StepSum, Total, Want,
-    squared_distance_resolution, vectors,
+    Cancellation, Eigenbases, GroupMean, GroupMeans, Link, Moments, Packing, Pairing, Point, SpectralSum,
+    Step, StepSum, Total, Want, squared_distance_resolution, vectors,
 };
 pub use riem_kernels::Monitor;

@@ -109,6 +109,15 @@ impl<'a> Matrices<'a> {
         }
     }
 
+    /// Writes the entries of one matrix.
+    #[inline(always)]
+    pub(crate) fn read(&self, index: usize, out: &mut [f64]) {
+        match self.entries {
+            Entries::Stored(data) => out.copy_from_slice(&data[index * out.len()..][..out.len()]),
+            Entries::Read(source, _) => source.read(index, out),
+        }
+    }
+
     /// The weight of one matrix.
     pub fn weight(&self, index: usize) -> f64 {
         self.weights.map_or_else(|| 1.0 / self.count() as f64, |weights| weights[index])
@@ -130,11 +139,25 @@ impl<'a> Matrices<'a> {
         leaf: &(dyn Fn(Leaf<'_>) -> Result<T> + Sync),
         merge: fn(T, T) -> T,
     ) -> Result<T> {
-        // Some tens of microseconds of work, enough to hide the cost of handing it to a thread.
+        self.reduce_over(self.count(), out, repeats, leaf, merge)
+    }
+
+    /// [`reduce`](Self::reduce) over `count` other items.
+    pub(crate) fn reduce_over<T: Send>(
+        &self,
+        count: usize,
+        out: Output<'_>,
+        repeats: usize,
+        leaf: &(dyn Fn(Leaf<'_>) -> Result<T> + Sync),
+        merge: fn(T, T) -> T,
+    ) -> Result<T> {
+        // A leaf takes at least some tens of microseconds, which hide the cost of handing it to a thread. It takes
+        // more if that leaves enough leaves, as each one's sum must be merged.
         let width = self.kernel.width();
-        let grain = (100_000 / ((self.n + 3).pow(3) * repeats.max(1) * width)).max(1) * width;
+        let batches = |work: usize| (work / (self.n + 3).pow(3) / repeats.max(1) / width).max(1);
+        let grain = (count / width / 24).clamp(batches(100_000), batches(20_000_000)) * width;
         let tree = Tree { grain, stride: out.stride, pool: Pool::default(), leaf, merge };
-        let merged = tree.run(0..self.count(), out.numbers)?;
+        let merged = tree.run(0..count, out.numbers)?;
         drop(tree);
         // For the result, and for what callers make of it.
         require_matrices(12, self.n).map(|()| merged)

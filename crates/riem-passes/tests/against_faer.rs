@@ -3,7 +3,9 @@
 use faer::{Mat, Side};
 use riem_core::Random;
 use riem_kernels::dense::{square, to_rows};
-use riem_passes::{Eigenbases, Entries, Function, Kernel, Link, Matrices, Pairing, Total, Want, vectors};
+use riem_passes::{
+    Certificate, Eigenbases, Entries, Function, Kernel, Link, Matrices, Pairing, Point, Total, Want, vectors,
+};
 
 /// Sizes on both sides of each switch of method, and counts that leave the last batch partly filled.
 const SHAPES: [(usize, usize); 15] = [
@@ -193,6 +195,43 @@ fn hessian_products() {
 }
 
 #[test]
+fn rough_sums_have_five_digits() {
+    for_every_case(|stack, matrices, weights, _| {
+        let (identity, bases) =
+            (to_rows(Mat::identity(stack.n, stack.n).as_ref()), &mut Eigenbases::default());
+        let sum = stack.spectral_sum(&identity, Function::Log, Want::RoughSumKeeping(bases)).unwrap();
+        close(&sum.matrix, &weighted(matrices, weights, |a| function(a, f64::ln)), 1e-5);
+    });
+}
+
+#[test]
+fn a_step_leaves_the_gradient_within_its_certificate() {
+    let (random, mut closest) = (&mut Random::new(1), 0.0_f64);
+    for (n, spread, digits) in (0..400).map(|case| (2 + case % 5, 0.1 * (case % 97) as f64, 1 + case % 3)) {
+        let q = normal(n, random).qr().compute_Q();
+        let a = Mat::from_fn(n, n, |i, k| q[(i, k)] * (spread * random.uniform(0.0, 1.0).powi(3)).exp());
+        let a = function(&(&a * a.transpose()), f64::sqrt);
+        let (data, identity) = (to_rows(a.as_ref()), Mat::<f64>::identity(n, n));
+        let (stack, mut bases) = (Matrices::new(&data, n), Eigenbases::default());
+        let frame = to_rows(identity.as_ref());
+        let sum = stack.spectral_sum(&frame, Function::Log, Want::SumKeeping(&mut bases)).unwrap();
+        let (step, length) = (normal(n, random), 0.99 * 0.1_f64.powi(digits as i32));
+        let step = &step + step.transpose() - 2.0 * trace(&step) / n as f64 * &identity;
+        let step = to_rows((length / step.norm_l2() * &step).as_ref());
+
+        let moved = square(&Point::new(frame, n).moved(&step, 0.0).unwrap().matrix(), n).to_owned();
+        let whiten = function(&moved, |x| x.sqrt().recip());
+        let linear = square(&sum.matrix, n) - square(&stack.hessian(&bases, &step).unwrap(), n);
+        let error = (function(&(&whiten * &a * &whiten), f64::ln) - linear).norm_l2();
+        let bound =
+            Certificate::new(n, [sum.spread, sum.widest], stack.condition_limit, 0.0).remainder(length);
+        assert!(error <= bound, "{error:e} > {bound:e}");
+        closest = closest.max(error / bound);
+    }
+    assert!(closest > 0.1, "the bound is never within a tenth: {closest}");
+}
+
+#[test]
 fn moments() {
     for_every_case(|stack, matrices, weights, _| {
         let (moments, scale) =
@@ -229,6 +268,19 @@ fn logarithms_exponentials_and_distances() {
             assert!((roots[index] - trace(&function(&(&root * a * &root), f64::sqrt))).abs() < 5e-11);
         }
     });
+}
+
+#[test]
+fn the_screen_clears_no_matrix_past_its_condition_number() {
+    for (n, digits) in [2, 9, 40].into_iter().flat_map(|n| [4, 7, 10, 13].map(|digits| (n, digits))) {
+        // The eigenvalues are n + gap and gap.
+        let gap = n as f64 * 0.1_f64.powi(digits);
+        let data = to_rows(Mat::from_fn(n, n, |i, j| if i == j { 1.0 + gap } else { 1.0 }).as_ref());
+        for kernel in Kernel::available(n) {
+            let suspects = Matrices { kernel, ..Matrices::new(&data, n) }.screen(1e-8, 1e9).unwrap();
+            assert_eq!(suspects.is_empty(), digits < 9);
+        }
+    }
 }
 
 #[test]

@@ -70,7 +70,7 @@ impl Center {
 }
 
 pub(crate) fn require_in_range(result: &[f64]) -> Result<()> {
-    if result.iter().all(|entry| entry.is_finite()) {
+    if result.iter().fold(true, |so_far, entry| so_far & entry.is_finite()) {
         return Ok(());
     }
     Err(Error::Range("the result is too large for a 64-bit float; rescale the input".into()))

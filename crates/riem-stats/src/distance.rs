@@ -1,3 +1,4 @@
+use rayon::prelude::*;
 use riem_passes::Pairing;
 use riem_passes::memory::{require_room, zeros};
 
@@ -8,15 +9,27 @@ use crate::{Error, Metric, Result, Stack};
 /// The distances between all pairs of a stack, row by row: a symmetric table with a zero diagonal.
 pub fn pairwise_distances(stack: &Stack<'_>, metric: Metric) -> Result<Vec<f64>> {
     let (count, mut table) = (stack.count(), distances(stack, stack, Pairing::Earlier, metric)?);
-    // In bands of rows, so that the columns written stay in the cache.
-    for band in (0..count).step_by(16) {
-        let end = count.min(band + 16);
-        for j in 0..end {
-            (band.max(j + 1)..end).for_each(|i| table[j * count + i] = table[i * count + j]);
+    fill_upper(&mut table, count).map(|()| table)
+}
+
+/// Mirrors what lies below the diagonal of a table, which must be in range, and zeroes the diagonal.
+fn fill_upper(table: &mut [f64], count: usize) -> Result<()> {
+    /// The rows that are written together, so that whole cache lines are read.
+    const BAND: usize = 16;
+    let rows = table.chunks_exact_mut(count).enumerate();
+    let (lower, mut upper): (Vec<_>, Vec<_>) = rows.map(|(i, row)| row.split_at_mut(i)).unzip();
+    upper.par_chunks_mut(BAND).enumerate().with_min_len(1 + 4096 / count).try_for_each(|(band, rows)| {
+        let first = band * BAND;
+        for (offset, source) in lower[first..].iter().enumerate() {
+            for (k, (row, &entry)) in rows.iter_mut().zip(&source[first..]).enumerate() {
+                row[offset - k] = entry;
+            }
         }
-    }
-    table.iter_mut().step_by(count + 1).for_each(|entry| *entry = 0.0);
-    require_in_range(&table).map(|()| table)
+        rows.iter_mut().try_for_each(|row| {
+            row[0] = 0.0;
+            require_in_range(row)
+        })
+    })
 }
 
 /// The distance from each matrix of `rows` to each of `columns`, row by row.

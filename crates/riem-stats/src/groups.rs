@@ -2,10 +2,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use riem_passes::memory::require_room;
+use riem_passes::{GroupMean, Matrices};
 
 use crate::mean::{center, mean_of};
 use crate::options::kept_weights;
-use crate::{Center, Error, Options, Result, Stack};
+use crate::{Center, Error, Metric, Options, Result, Solver, Stack};
 
 /// The mean of each run of `group_size` neighbouring matrices, as given: for many small means, such as one for each
 /// voxel of some tensor images, it is far faster than a call for each.
@@ -42,10 +43,26 @@ pub fn group_means(
     let all = (0..count).map(|group| (group, first(group)..first(group + 1)));
     let (places, groups): (Vec<_>, Vec<_>) = all.filter(|(_, members)| has_weight(members)).unzip();
 
+    let is_plain = options.metric == Metric::AffineInvariant && options.solver == Solver::Auto;
+    let in_lanes =
+        if is_plain && options.start.is_none() && !stack.is_complex() { groups.as_slice() } else { &[] };
+    let matrices = Matrices {
+        weights: weights.as_deref(),
+        condition_limit: options.condition_limit(),
+        ..stack.matrices()
+    };
+    let found =
+        matrices.group_means(in_lanes, options.tolerance, options.max_iterations, options.memory_budget)?;
+
     // Several groups are at work at once, and share the budget. The threads must not decide which solver runs.
     let is_small = group_size.saturating_mul(stack.n.pow(2) * 64 * size_of::<f64>()) <= options.memory_budget;
     let one = |(place, mean): (usize, &mut Option<Center>)| {
-        let Ok(group) = places.binary_search(&place) else { return Ok(()) };
+        let position = if places.len() == count { Ok(place) } else { places.binary_search(&place) };
+        let Ok(group) = position else { return Ok(()) };
+        if let Some(found) = found.get(group) {
+            *mean = Some(lifted(stack, &found)?);
+            return Ok(());
+        }
         let members = groups[group].clone();
         let weights = weights.as_ref().map(|all| all[members.clone()].to_vec());
         let part = stack.select(&members.collect::<Vec<_>>())?;
@@ -55,4 +72,15 @@ pub fn group_means(
     let mut means = vec![None; count];
     means.par_iter_mut().enumerate().with_min_len(if is_small { 1 } else { count }).try_for_each(one)?;
     Ok(means)
+}
+
+fn lifted(stack: &Stack<'_>, found: &GroupMean<'_>) -> Result<Center> {
+    Ok(Center {
+        gradient_norm: found.gradient_norm,
+        gradient_norm_is_bound: found.steps == found.passes,
+        iterations: found.steps,
+        passes: found.passes,
+        hessian_products: found.hessian_products,
+        ..Center::closed_form(stack.lift(found.matrix.to_vec())?)
+    })
 }

@@ -9,4 +9,4 @@ mod operations;
 pub(crate) mod rows;
 mod spectrum;
 
-pub(crate) use operations::{Algebra, Eigenproblem, Product, Triangle};
+pub(crate) use operations::{Algebra, Eigenproblem, Precision, Product, Triangle};

@@ -41,7 +41,15 @@ pub(crate) struct Eigenproblem<'a, V> {
     pub(crate) vectors: Option<&'a mut [V]>,
     /// They are orthogonal to about ε times this, which may be 0.
     pub(crate) gap_limit: f64,
+    pub(crate) precision: Precision,
     pub(crate) work: &'a mut [V],
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Precision {
+    Full,
+    /// The O(n³) steps may be in `f32`. Only matrices along rows gain by it.
+    Rough,
 }
 
 /// Where an operand may be non-zero. Its zeros must be stored too.

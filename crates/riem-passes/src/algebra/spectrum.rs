@@ -1,6 +1,6 @@
 //! The eigenvalues and eigenvectors of a symmetric tridiagonal matrix in O(n²), where rotations take O(n³).
 
-use crate::registers::{Lanes, all_positive, dot};
+use crate::registers::{Lanes, all_positive, dot, each_mut, nearby_squares};
 
 /// How many eigenvalues a lane may work ahead of the slowest lane.
 pub(super) const LOOKAHEAD: usize = 4;
@@ -19,8 +19,7 @@ pub(crate) fn size<L: Lanes>(l: L, d: &[L::V], e: &[L::V]) -> L::V {
     size
 }
 
-/// Pal, Walker and Kahan's QL iteration, which needs no square root in its inner loop. `squares` is scratch.
-/// On failure the values are NaN.
+/// The QL iteration on the squares of `e`, for which `squares` is scratch. On failure the values are NaN.
 #[inline(always)]
 pub(crate) fn eigenvalues<L: Lanes>(l: L, d: &[L::V], e: &[L::V], values: &mut [L::V], squares: &mut [L::V]) {
     l.step(
@@ -66,26 +65,68 @@ pub(super) fn wilkinson_shift<L: Lanes>(l: L, first: L::V, second: L::V, square:
     l.sub(first, l.div(square, l.add(half_gap, root)))
 }
 
-/// One QL step from the bottom up. `s` is the square of a rotation's sine, and `p / r` that of its cosine.
+/// One QL step from the bottom up.
+///
+/// Pal, Walker and Kahan's form of it needs no square root, but each row waits for a division. Here the rotations are
+/// left unnormalised, so that rows wait only for two short recurrences, and the divisions overlap.
 #[inline(always)]
 fn sweep<L: Lanes>(l: L, d: &mut [L::V], squares: &mut [L::V], shift: L::V) {
-    let (one, tiny, last) = (l.splat(1.0), l.splat(TINY), d.len() - 1);
-    let mut gamma = l.add(l.sub(d[last], shift), tiny);
-    let (mut p, mut s) = (l.mul(gamma, gamma), l.splat(0.0));
-    for i in (0..last).rev() {
-        let r = l.add(p, squares[i]);
-        squares[i + 1] = l.mul(s, r);
-        // One division gives both 1/r and the next p.
-        let quotient = l.div(one, l.mul(p, r));
-        let reciprocal = l.mul(p, quotient);
-        let old = gamma;
-        s = l.mul(squares[i], reciprocal);
-        let numerator = l.mul_add(p, tiny, l.mul_sub(squares[i], old, l.mul(p, l.sub(d[i], shift))));
-        gamma = l.mul(numerator, reciprocal);
-        d[i + 1] = l.add(old, l.sub(d[i], gamma));
-        p = l.mul(l.mul(numerator, numerator), quotient);
+    let (last, one, squares) = (d.len() - 1, l.splat(1.0), &mut squares[..d.len()]);
+    let gamma = l.sub(d[last], shift);
+    let mut state = Sweep { minor: gamma, last_minor: one, norm: one, gamma, ratio: l.splat(0.0) };
+    let mut end = last;
+    while end >= 4 {
+        let (d, squares) = (&mut d[end - 4..][..5], &mut squares[end - 4..][..5]);
+        for i in [3, 2, 1, 0] {
+            (d[i + 1], squares[i + 1]) = state.rotate(l, d[i], squares[i], shift);
+        }
+        state.rescale(l);
+        end -= 4;
     }
-    (squares[0], d[0]) = (l.mul(s, p), l.add(shift, gamma));
+    for i in (0..end).rev() {
+        (d[i + 1], squares[i + 1]) = state.rotate(l, d[i], squares[i], shift);
+    }
+    (squares[0], d[0]) = (l.mul(l.mul(state.ratio, state.minor), state.minor), l.add(shift, state.gamma));
+}
+
+/// What a [`sweep`] carries from one row to the next.
+struct Sweep<V> {
+    /// The determinant of the shifted rows passed so far, and the one before it.
+    minor: V,
+    last_minor: V,
+    /// The last rotation's squared cosine is `last_minor² / norm`.
+    norm: V,
+    /// Its squared sine over `norm`.
+    ratio: V,
+    /// The shifted diagonal entry that it left.
+    gamma: V,
+}
+
+impl<V: bytemuck::Pod> Sweep<V> {
+    /// Takes in a row. Returns the finished diagonal entry and squared coupling of the row below it.
+    #[inline(always)]
+    fn rotate<L: Lanes<V = V>>(&mut self, l: L, diagonal: V, square: V, shift: V) -> (V, V) {
+        // It keeps `norm` in range for four rows.
+        let square = l.max(l.splat(1e-70), square);
+        let (Self { minor, last_minor, ratio, gamma, .. }, coupled) = (&*self, l.mul(square, self.norm));
+        let norm = l.mul_add(*minor, *minor, coupled);
+        let reciprocal = l.div(l.splat(1.0), norm);
+        let next = l.mul_sub(square, *last_minor, l.mul(l.sub(diagonal, shift), *minor));
+        let next_gamma = l.mul(l.mul(*minor, reciprocal), next);
+        let finished = (l.add(*gamma, l.sub(diagonal, next_gamma)), l.mul(*ratio, norm));
+        let ratio = l.mul(l.mul(coupled, reciprocal), reciprocal);
+        *self = Self { minor: next, last_minor: *minor, norm, ratio, gamma: next_gamma };
+        finished
+    }
+
+    /// Brings `norm` near 1, exactly.
+    #[inline(always)]
+    fn rescale<L: Lanes<V = V>>(&mut self, l: L) {
+        let (mut power, mut root) = (self.norm, self.norm);
+        nearby_squares(each_mut(&mut power), each_mut(&mut root));
+        (self.minor, self.last_minor) = (l.mul(self.minor, root), l.mul(self.last_minor, root));
+        (self.norm, self.ratio) = (l.mul(self.norm, l.mul(root, root)), l.mul(self.ratio, power));
+    }
 }
 
 /// The largest ratio of the matrix's size to a gap that [`are_apart`] allows.
@@ -143,7 +184,8 @@ pub(crate) fn orthogonalise_neighbours<L: Lanes>(
     }
 }
 
-/// The unit eigenvector of each of `values`, as `rows`. The last of `e` is zero, and `work` holds `6n` entries.
+/// The unit eigenvector of each of two or more `values`, as `rows`. The last of `e` is zero, and `work` holds `6n`
+/// entries.
 #[inline(always)]
 pub(crate) fn eigenvectors<L: Lanes>(
     l: L,
@@ -156,15 +198,10 @@ pub(crate) fn eigenvectors<L: Lanes>(
     l.step(
         #[inline(always)]
         move || {
-            // Two at a time hide the latency of the divisions, if there are registers for them.
-            let paired = if L::ROOMY { values.len() / 2 * 2 } else { 0 };
-            if const { L::ROOMY } {
-                for k in (0..paired).step_by(2) {
-                    twist(l, d, e, [values[k], values[k + 1]], &mut rows[k * d.len()..], work);
-                }
-            }
-            for k in paired..values.len() {
-                twist(l, d, e, [values[k]], &mut rows[k * d.len()..], work);
+            // Two at a time hide the latency of the divisions. An odd one out is paired with the one before it.
+            for pair in 0..values.len().div_ceil(2) {
+                let k = (2 * pair).min(values.len() - 2);
+                twist(l, d, e, [values[k], values[k + 1]], &mut rows[k * d.len()..], work);
             }
         },
     );

@@ -5,7 +5,7 @@ use riem_core::Result;
 use riem_kernels::Watch;
 
 use super::{Accuracy, Eigenvectors, Factor, Frame, Spectrum, Vectors, accurate};
-use crate::algebra::{Algebra, Eigenproblem, Product, Triangle, jacobi};
+use crate::algebra::{Algebra, Eigenproblem, Precision, Product, Triangle, jacobi};
 use crate::registers::all_positive;
 
 /// What a decomposition is of, and what is wanted of it.
@@ -29,11 +29,17 @@ impl<L: Algebra> Factor<'_, L> {
     #[inline(always)]
     pub(crate) fn spectrum<'r>(
         self,
-        request: Request<'_, L::V>,
+        mut request: Request<'_, L::V>,
         mut rooms: Workspace<'r, '_, L::V>,
     ) -> Result<(Spectrum<'r, L>, Option<Eigenvectors<'r, L>>)> {
         let Self { l, n, .. } = self;
-        let scale = self.decompose(request, &mut rooms)?;
+        let mut scale = self.decompose(request, &mut rooms)?;
+        if const { L::WIDTH == 1 } && request.accuracy.precision == Precision::Rough {
+            request.accuracy.precision = Precision::Full;
+            if !all_positive(l, margin(l, rooms.values, Accuracy::ROUGH)) {
+                scale = self.decompose(request, &mut rooms)?;
+            }
+        }
         let margin = margin(l, rooms.values, request.accuracy.plain);
         if !all_positive(l, margin) {
             self.improve(request, [scale, margin], &mut rooms)?;
@@ -63,8 +69,12 @@ impl<L: Algebra> Factor<'_, L> {
                 );
                 let vectors = (request.vectors == Vectors::Wanted).then_some(vectors);
                 let (values, work) = (&mut rooms.values[..n], &mut rooms.work[..L::work_length(n)]);
-                let gap_limit = request.accuracy.gap_limit;
-                l.eigen(Eigenproblem { n, matrix, values, vectors, gap_limit, work }, request.watch)?;
+                let Accuracy { gap_limit, precision, .. } = request.accuracy;
+                let gap_limit = if L::WIDTH == 1 && precision == Precision::Rough { 1e9 } else { gap_limit };
+                l.eigen(
+                    Eigenproblem { n, matrix, values, vectors, gap_limit, precision, work },
+                    request.watch,
+                )?;
                 Ok(scale)
             },
         )

@@ -90,12 +90,7 @@ impl<'a, L: Algebra> Batch<'a, L> {
                 buffer
             }
         };
-        let target = &mut *room;
-        l.step(
-            #[inline(always)]
-            move || l.gather(target, sources),
-        );
-        Gathered { l, n, entries: room }
+        Gathered::of(l, n, sources, room)
     }
 
     #[inline(always)]
@@ -109,7 +104,25 @@ impl<'a, L: Algebra> Batch<'a, L> {
     }
 }
 
-impl<L: Algebra> Gathered<'_, L> {
+impl<'a, L: Algebra> Factor<'a, L> {
+    #[inline(always)]
+    pub(crate) fn new(l: L, n: usize, upper: &'a [L::V]) -> Self {
+        Self { l, n, upper }
+    }
+}
+
+impl<'a, L: Algebra> Gathered<'a, L> {
+    /// From matrices that lie one after another.
+    #[inline(always)]
+    pub(crate) fn of(l: L, n: usize, sources: &[f64], room: &'a mut [L::V]) -> Self {
+        let target = &mut *room;
+        l.step(
+            #[inline(always)]
+            move || l.gather(target, sources),
+        );
+        Self { l, n, entries: room }
+    }
+
     #[inline(always)]
     pub(crate) fn symmetric<'r>(&self, room: &'r mut [L::V]) -> Symmetric<'r, L> {
         let Self { l, n, entries } = *self;
@@ -128,7 +141,12 @@ impl<L: Algebra> Gathered<'_, L> {
     }
 }
 
-impl<L: Algebra> Symmetric<'_, L> {
+impl<'a, L: Algebra> Symmetric<'a, L> {
+    #[inline(always)]
+    pub(crate) fn new(l: L, n: usize, lower: &'a mut [L::V]) -> Self {
+        Self { l, n, lower }
+    }
+
     #[inline(always)]
     pub(crate) fn factor(self, room: &mut [L::V]) -> Factor<'_, L> {
         self.l.cholesky(self.n, self.lower, room);

@@ -1,3 +1,5 @@
+use crate::algebra::Precision;
+
 /// A function of a symmetric positive definite matrix, by what it does to the eigenvalues.
 #[derive(Clone, Copy)]
 pub enum Function<'a> {
@@ -27,12 +29,23 @@ pub(crate) struct Accuracy {
     pub(super) grading: f64,
     /// The eigenvectors are orthogonal to about ε times this.
     pub(super) gap_limit: f64,
+    /// Of the first try.
+    pub(super) precision: Precision,
+}
+
+impl Accuracy {
+    /// Up to here, a rough decomposition leaves the least eigenvalue three digits.
+    pub(super) const ROUGH: f64 = 2e4;
+
+    pub(crate) fn with(self, precision: Precision) -> Self {
+        Self { precision, ..self }
+    }
 }
 
 impl Function<'_> {
     /// What makes this function as accurate as a logarithm is at `condition_limit`.
     pub(crate) fn accuracy(self, condition_limit: f64, vectors: Vectors) -> Accuracy {
-        let (gap_limit, any) = (condition_limit.min(5e5) / 10.0, f64::MAX);
+        let (gap_limit, any, precision) = (condition_limit.min(5e5) / 10.0, f64::MAX, Precision::Full);
         match (self, vectors) {
             // A root loses half as many digits as a logarithm. Dividing it by a frame loses a quarter more.
             (Self::Root, Vectors::Unwanted) => Accuracy {
@@ -40,14 +53,16 @@ impl Function<'_> {
                 refined: 1e100,
                 grading: any,
                 gap_limit,
+                precision,
             },
             (Self::Root, Vectors::Wanted) => Accuracy {
                 plain: condition_limit * condition_limit.cbrt(),
                 refined: 1e20,
                 grading: any,
                 gap_limit,
+                precision,
             },
-            _ => Accuracy { plain: condition_limit, refined: 3e10, grading: 1e6, gap_limit },
+            _ => Accuracy { plain: condition_limit, refined: 3e10, grading: 1e6, gap_limit, precision },
         }
     }
 }

@@ -9,7 +9,7 @@ mod function;
 mod spectrum;
 
 pub(crate) use decompose::{Request, Workspace};
-pub(crate) use factor::{Batch, Factor, batches, with_rooms};
+pub(crate) use factor::{Batch, Factor, Gathered, Symmetric, batches, with_rooms};
 pub(crate) use frame::Frame;
 pub use function::Function;
 pub(crate) use function::{Accuracy, Vectors};

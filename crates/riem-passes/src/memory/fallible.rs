@@ -13,11 +13,6 @@ fn refused(bytes: usize) -> Error {
     Error::External(Box::new(OutOfMemory { bytes }))
 }
 
-/// Whether `error` is an [`OutOfMemory`].
-pub fn is_exhausted(error: &Error) -> bool {
-    matches!(error, Error::External(cause) if cause.is::<OutOfMemory>())
-}
-
 /// `length` zeros.
 pub fn zeros(length: usize) -> Result<Vec<f64>> {
     /// From here on, touching fresh pages is worth sharing among threads.

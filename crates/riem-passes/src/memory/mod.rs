@@ -5,5 +5,5 @@ mod fallible;
 mod scratch;
 
 pub(crate) use aligned::Aligned;
-pub use fallible::{OutOfMemory, is_exhausted, require_matrices, require_room, zeros};
+pub use fallible::{OutOfMemory, require_matrices, require_room, zeros};
 pub(crate) use scratch::{Pool, Rooms};

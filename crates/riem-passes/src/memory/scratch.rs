@@ -26,6 +26,16 @@ pub(crate) struct Rooms<'a, V> {
     pub(crate) work: &'a mut [V],
 }
 
+impl<V> Rooms<'_, V> {
+    /// The same rooms, with lengths that the compiler can see if `n` is a constant.
+    #[inline(always)]
+    pub(crate) fn sized(&mut self, n: usize) -> Rooms<'_, V> {
+        let ([a, b, c, d, e], [first, second], area) = (&mut self.matrices, &mut self.rows, n * n);
+        let matrices = [&mut a[..area], &mut b[..area], &mut c[..area], &mut d[..area], &mut e[..area]];
+        Rooms { matrices, rows: [&mut first[..n], &mut second[..n]], work: self.work }
+    }
+}
+
 impl Pool {
     /// Lends `length` numbers.
     #[inline(always)]

@@ -4,12 +4,12 @@ use faer::Mat;
 use riem_core::{Error, Result};
 use riem_kernels::dense::{gram, product, scaled, square, watched_exponential};
 
-use crate::algebra::{Algebra, Eigenproblem, Product};
+use crate::algebra::{Algebra, Eigenproblem, Precision, Product};
 use crate::batch::{Eigenvectors, batches, with_rooms};
 use crate::kernel::with_lanes;
 use crate::matrices::{Leaf, Matrices, Output};
 use crate::memory::{Rooms, require_matrices, zeros};
-use crate::registers::{each, flat_mut};
+use crate::registers::{each, fill_upper, flat_mut};
 
 /// Up to this spread of eigenvalues, the error of the eigenvectors costs the smallest entries three digits at most.
 const WIDEST: f64 = 14.0;
@@ -83,7 +83,15 @@ fn exponentials<L: Algebra>(l: L, job: Job<'_>, leaf: Leaf<'_>) -> Result<Vec<us
                 for (scaled, &entry) in a.iter_mut().zip(entries) {
                     *scaled = l.div(entry, scale);
                 }
-                let problem = Eigenproblem { n, matrix: a, values, vectors: Some(b), gap_limit: 0.0, work };
+                let problem = Eigenproblem {
+                    n,
+                    matrix: a,
+                    values,
+                    vectors: Some(b),
+                    gap_limit: 0.0,
+                    precision: Precision::Full,
+                    work,
+                };
                 l.eigen(problem, job.matrices.watch())?;
                 let (mut least, mut most) = (values[0], values[0]);
                 for value in values.iter_mut() {
@@ -101,11 +109,7 @@ fn exponentials<L: Algebra>(l: L, job: Job<'_>, leaf: Leaf<'_>) -> Result<Vec<us
                 flat_mut(values).iter_mut().for_each(|value| *value = value.exp());
                 l.product(n, rows, b, job.frame, Product::FULL);
                 Eigenvectors { l, n, rows }.compose(values, result, [a, b], Product::SYMMETRIC);
-                for i in 0..n {
-                    for j in 0..i {
-                        result[j * n + i] = result[i * n + j];
-                    }
-                }
+                fill_upper(n, result);
                 l.scatter_to(result, out);
             }
             Ok(left)

@@ -3,20 +3,24 @@
 
 mod aligned;
 mod exponentials;
+mod groups;
 mod hessian;
 mod logarithms;
 mod midpoints;
 mod moments;
 mod packed;
 mod pairs;
+mod point;
 mod screen;
 mod spectral_sum;
 mod steps;
 pub mod vectors;
 
 pub use exponentials::Cancellation;
+pub use groups::{GroupMean, GroupMeans};
 pub use hessian::Eigenbases;
 pub use moments::Moments;
 pub use pairs::{Link, Pairing, Total};
+pub use point::Point;
 pub use spectral_sum::{SpectralSum, Want, squared_distance_resolution};
 pub use steps::{Packing, Step, StepSum};

@@ -56,27 +56,10 @@ fn moments<L: Algebra>(l: L, matrices: &Matrices<'_>, leaf: Leaf<'_>) -> Result<
                     kept[i * n..][..=i].copy_from_slice(&symmetric.lower[i * n..][..=i]);
                 }
                 let (factor, inverse) = symmetric.factor_and_invert(b, c);
-                for i in 0..n {
-                    pivots[i] = factor.upper[i * n + i];
-                }
-                logarithms(flat_mut(pivots));
-                let mut log = zero;
-                for &pivot in pivots.iter() {
-                    log = l.add(log, pivot);
-                }
+                let ((log, root), root_weights) = (root_scale(l, n, factor.upper, pivots), l.sqrt(weights));
                 half_log_determinant = l.mul_add(weights, log, half_log_determinant);
-                // The square root of the scale, applied twice, so that no intermediate overflows.
-                let mut root = l.div(log, l.splat(n as f64));
-                exponentials(each_mut(&mut root));
-                let root_weights = l.sqrt(weights);
-                let (up, down) = (l.mul(root, root_weights), l.div(root_weights, root));
-                for i in 0..n {
-                    for entry in &mut inverse[i * n..][i..n] {
-                        *entry = l.mul(*entry, up);
-                    }
-                }
-                let kind = Product { a: Triangle::Upper, b: Triangle::Upper, ..Product::ADD_SYMMETRIC };
-                l.product(n, inverses, inverse, inverse, kind);
+                add_inverse(l, n, inverse, l.mul(root, root_weights), inverses);
+                let down = l.div(root_weights, root);
                 for i in 0..n {
                     for (sum, &entry) in arithmetic[i * (i + 1) / 2..].iter_mut().zip(&kept[i * n..][..=i]) {
                         *sum += l.sum(l.mul(l.mul(entry, down), down));
@@ -90,4 +73,33 @@ fn moments<L: Algebra>(l: L, matrices: &Matrices<'_>, leaf: Leaf<'_>) -> Result<
             })
         },
     )
+}
+
+/// The logarithm of a triangular factor's determinant, and that determinant's `n`-th root. The root is applied to a
+/// matrix twice, so that no intermediate overflows.
+#[inline(always)]
+pub(super) fn root_scale<L: Algebra>(l: L, n: usize, factor: &[L::V], pivots: &mut [L::V]) -> (L::V, L::V) {
+    for i in 0..n {
+        pivots[i] = factor[i * n + i];
+    }
+    logarithms(flat_mut(pivots));
+    let mut log = l.splat(0.0);
+    for &pivot in pivots.iter() {
+        log = l.add(log, pivot);
+    }
+    let mut root = l.div(log, l.splat(n as f64));
+    exponentials(each_mut(&mut root));
+    (log, root)
+}
+
+/// Multiplies the upper triangular `R⁻¹` by `scale`, and adds `R⁻¹R⁻ᵀ` to the lower triangle of `sum`.
+#[inline(always)]
+pub(super) fn add_inverse<L: Algebra>(l: L, n: usize, inverse: &mut [L::V], scale: L::V, sum: &mut [L::V]) {
+    for i in 0..n {
+        for entry in &mut inverse[i * n..][i..n] {
+            *entry = l.mul(*entry, scale);
+        }
+    }
+    let kind = Product { a: Triangle::Upper, b: Triangle::Upper, ..Product::ADD_SYMMETRIC };
+    l.product(n, sum, inverse, inverse, kind);
 }

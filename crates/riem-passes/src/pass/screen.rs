@@ -36,40 +36,37 @@ fn screen<L: Algebra>(
         matrices.n,
         leaf.pool,
         #[inline(always)]
-        |n, Rooms { matrices: [a, b, c, ..], rows: [roots, scaled], .. }| {
+        |n, Rooms { matrices: [a, b, ..], rows: [roots, scaled], .. }| {
             let (zero, mut suspects) = (l.splat(0.0), Vec::new());
             for batch in batches(l, matrices, leaf.range) {
                 let gathered = batch.gather(b, a);
                 let symmetric = gathered.symmetric(a);
-                // The symmetric part lies half the asymmetry from each entry. `excess` counts those too far.
-                let mut excess = zero;
                 for i in 0..n {
-                    roots[i] = l.sqrt(gathered.entries[i * n + i]);
-                    let allowed = l.mul(roots[i], l.splat(0.5 * asymmetry));
-                    let (given, part) = (&gathered.entries[i * n..][..i], &symmetric.lower[i * n..][..i]);
-                    for ((out, &root), (&given, &part)) in
-                        scaled.iter_mut().zip(roots.iter()).zip(given.iter().zip(part))
-                    {
-                        *out = l.select(
-                            l.less(l.mul(allowed, root), l.abs(l.sub(given, part))),
-                            l.splat(1.0),
-                            zero,
-                        );
-                    }
-                    excess = l.add(excess, l.dot(&scaled[..i], scaled));
+                    roots[i] = l.reciprocal_root(gathered.entries[i * n + i]);
                 }
-                let (_, inverse) = symmetric.factor_and_invert(b, c);
-                // The largest eigenvalue is at most n, and the reciprocal of the least at most the inverse's
-                // trace. Any entry that is not finite makes that trace NaN.
-                let mut trace = zero;
+                // The symmetric part lies half the asymmetry from each entry.
+                let (mut skew, mut largest) = (zero, zero);
                 for i in 0..n {
-                    for (out, &entry) in scaled.iter_mut().zip(&inverse[i * n..][i..n]) {
-                        *out = l.mul(entry, roots[i]);
+                    let (given, part) = (&gathered.entries[i * n..][..n], &symmetric.lower[i * n..][..i]);
+                    for j in 0..i {
+                        scaled[j] = l.mul(l.sub(given[j], part[j]), l.mul(roots[i], roots[j]));
                     }
-                    trace = l.add(trace, l.dot(&scaled[..n - i], scaled));
+                    skew = l.max(skew, l.dot(&scaled[..i], scaled));
+                    for (out, &entry) in scaled.iter_mut().zip(given) {
+                        *out = l.abs(entry);
+                    }
+                    largest = l.max(largest, l.mul(l.dot(scaled, roots), roots[i]));
                 }
-                let room = l.mul_sub(trace, l.splat(n as f64), l.splat(condition));
-                let margin = l.select(l.less(zero, excess), zero, room);
+                // No eigenvalue exceeds the largest sum of a row, and all exceed a shift that leaves a factor.
+                let shift = l.mul(largest, l.splat(condition.recip() + 4.0 * n as f64 * f64::EPSILON));
+                for i in 0..n {
+                    let entry = &mut symmetric.lower[i * n + i];
+                    *entry = l.mul_sub(shift, *entry, *entry);
+                }
+                // Any entry that is not finite, and any pivot that is not positive, spoils the last pivot.
+                let last = symmetric.factor(b).upper[n * n - 1];
+                let is_symmetric = l.less(skew, l.splat(0.25 * asymmetry * asymmetry));
+                let margin = l.select(is_symmetric, l.add(last, l.sub(last, last)), zero);
                 if !all_positive(l, margin) {
                     let is_cleared = |index: &usize| each(&margin)[index - batch.range.start] > 0.0;
                     suspects.extend(batch.range.clone().filter(|index| !is_cleared(index)));

@@ -2,14 +2,14 @@
 
 use riem_core::Result;
 
-use super::Eigenbases;
+use super::hessian::{Eigenbases, FEWEST_ONE_BY_ONE, add_rough_term};
 use super::packed::{add_to, symmetric, total};
-use crate::algebra::{Algebra, Product};
+use crate::algebra::{Algebra, Precision, Product};
 use crate::batch::{Frame, Function, Request, Vectors, Workspace, batches, with_rooms};
 use crate::kernel::with_lanes;
 use crate::matrices::{Leaf, Matrices, Output};
 use crate::memory::Rooms;
-use crate::registers::each;
+use crate::registers::{each, flat, flat_mut, range_of};
 
 /// How much of a [`SpectralSum`] to compute.
 pub enum Want<'a> {
@@ -19,6 +19,8 @@ pub enum Want<'a> {
     Sum,
     /// The matrix of [`Function::Log`] too, keeping what Hessian products need.
     SumKeeping(&'a mut Eigenbases),
+    /// The same to about five digits, where that is [quicker](Matrices::for_rough_sums).
+    RoughSumKeeping(&'a mut Eigenbases),
     /// The matrix, with each term divided by its norm.
     Directions {
         /// Terms whose norm is at most this are left out.
@@ -46,7 +48,7 @@ pub struct SpectralSum {
 #[derive(Clone, Copy)]
 enum Record {
     Nothing,
-    Eigenbasis,
+    Eigenbasis(Precision),
     Norm { radius: f64 },
 }
 
@@ -60,11 +62,23 @@ struct Job<'a> {
 }
 
 impl Matrices<'_> {
+    /// This stack with the kernel for rough sums, if those are quicker than full ones.
+    pub fn for_rough_sums(&self) -> Option<Self> {
+        let kernel = self.kernel.along_rows();
+        let fewest = if self.kernel.width() == 1 { 64 } else { 24 * self.kernel.width() };
+        (self.n >= fewest).then_some(Self { kernel, ..*self })
+    }
+
     /// Sums `function` over the whitened matrices `frame·Aᵢ·frameᵀ`. `frame` is row-major.
     pub fn spectral_sum(&self, frame: &[f64], function: Function<'_>, want: Want<'_>) -> Result<SpectralSum> {
         let vectors = if matches!(want, Want::Scalars) { Vectors::Unwanted } else { Vectors::Wanted };
         let (record, out) = match want {
-            Want::SumKeeping(bases) => (Record::Eigenbasis, bases.output(self)?),
+            Want::RoughSumKeeping(bases) if self.kernel.width() == 1 && self.n >= FEWEST_ONE_BY_ONE => {
+                (Record::Eigenbasis(Precision::Rough), bases.output(self)?)
+            }
+            Want::SumKeeping(bases) | Want::RoughSumKeeping(bases) => {
+                (Record::Eigenbasis(Precision::Full), bases.output(self)?)
+            }
             Want::Directions { radius, norms } => {
                 (Record::Norm { radius }, Output { numbers: norms, stride: 1 })
             }
@@ -88,10 +102,11 @@ impl Matrices<'_> {
 /// With the matrix as a packed lower triangle.
 fn sum<L: Algebra>(l: L, job: Job<'_>, leaf: Leaf<'_>) -> Result<SpectralSum> {
     let Job { matrices, function, record, .. } = job;
+    let precision = if let Record::Eigenbasis(precision) = record { precision } else { Precision::Full };
     let request = Request {
         frame: Frame::new(job.frame, matrices.n),
         vectors: job.vectors,
-        accuracy: function.accuracy(matrices.condition_limit, job.vectors),
+        accuracy: function.accuracy(matrices.condition_limit, job.vectors).with(precision),
         watch: matrices.watch(),
     };
     request.watch.tick(leaf.range.len())?;
@@ -111,10 +126,7 @@ fn sum<L: Algebra>(l: L, job: Job<'_>, leaf: Leaf<'_>) -> Result<SpectralSum> {
                     .factor(b, a)
                     .spectrum(request, Workspace { values, vectors, spare: [a, spare], work })?;
                 let (images, trace) = spectrum.map(function, images)?;
-                let (squared_norm, mut least, mut most) = (l.dot(images, images), images[0], images[0]);
-                for &image in images.iter() {
-                    (least, most) = (l.min(least, image), l.max(most, image));
-                }
+                let (squared_norm, (least, most)) = (l.dot(images, images), range_of(l, images));
                 traces = l.mul_add(weights, trace, traces);
                 squared_norms = l.mul_add(weights, squared_norm, squared_norms);
                 (spreads, widest) =
@@ -122,9 +134,21 @@ fn sum<L: Algebra>(l: L, job: Job<'_>, leaf: Leaf<'_>) -> Result<SpectralSum> {
                 let Some(basis) = basis else { continue };
                 match record {
                     Record::Nothing => {}
-                    Record::Eigenbasis => {
+                    Record::Eigenbasis(_) => {
                         let kept = &mut leaf.out[done * stride..][..L::WIDTH * stride];
                         Eigenbases::store(&basis, [spectrum.values, images], &mut work[..n], kept);
+                        if const { L::WIDTH == 1 } && precision == Precision::Rough {
+                            let (term, rooms) =
+                                ((&*kept, flat(images)), [flat_mut(a), flat_mut(b), flat_mut(spare)]);
+                            add_rough_term(
+                                l.instruction_set(),
+                                term,
+                                each(&weights)[0],
+                                flat_mut(sum),
+                                rooms,
+                            );
+                            continue;
+                        }
                     }
                     Record::Norm { radius } => {
                         let (norm, used) = (l.sqrt(squared_norm), batch.range.len());

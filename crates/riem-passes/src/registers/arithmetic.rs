@@ -10,8 +10,12 @@ pub(crate) trait Arithmetic: Copy + Send + Sync {
     type V: Pod;
     type Mask: Copy;
     const WIDTH: usize = size_of::<Self::V>() / size_of::<Self::Number>();
-    /// Whether sixteen accumulators and their operands fit in registers.
-    const ROOMY: bool;
+    /// How many vectors the registers hold.
+    const CAPACITY: usize;
+    /// Whether sixteen accumulators and their operands fit in them.
+    const ROOMY: bool = Self::CAPACITY >= 32;
+    /// Whether not even eight do.
+    const CRAMPED: bool = Self::CAPACITY < 16;
     /// The one matrix size that this type is compiled for, with every loop unrolled, or 0 for any size.
     const SIZE: usize;
 

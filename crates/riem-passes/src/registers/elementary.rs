@@ -42,6 +42,16 @@ pub(crate) fn exponentials(values: &mut [f64]) {
     }
 }
 
+/// Replaces positive normal numbers by even powers of two near them, and gives the reciprocal `roots` of those.
+#[inline(always)]
+pub(crate) fn nearby_squares(values: &mut [f64], roots: &mut [f64]) {
+    for (value, root) in values.iter_mut().zip(roots) {
+        // The exponent's bias, 1023, is odd.
+        let bits = (value.to_bits() & (0x7fe << 52)) | (1 << 52);
+        (*value, *root) = (f64::from_bits(bits), f64::from_bits(((3 * 1023) << 51) - (bits >> 1)));
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::{exponentials, logarithms};

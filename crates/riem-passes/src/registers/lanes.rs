@@ -81,6 +81,30 @@ pub(crate) fn dot<L: Arithmetic>(l: L, a: &[L::V], b: &[L::V]) -> L::V {
     sum
 }
 
+/// The least and the greatest in each lane. They can drop a NaN.
+#[inline(always)]
+pub(crate) fn range_of<L: Arithmetic>(l: L, values: &[L::V]) -> (L::V, L::V) {
+    let (mut least, mut most) = (values[0], values[0]);
+    for &value in values {
+        (least, most) = (l.min(least, value), l.max(most, value));
+    }
+    (least, most)
+}
+
+/// Copies the lower triangle over the upper.
+#[inline(always)]
+pub(crate) fn fill_upper<V: Copy>(n: usize, matrix: &mut [V]) {
+    // In bands of rows, so that the columns written stay in the cache.
+    for band in 0..n.div_ceil(8) {
+        let end = n.min(8 * band + 8);
+        for j in 0..end {
+            for i in (8 * band).max(j + 1)..end {
+                matrix[j * n + i] = matrix[i * n + j];
+            }
+        }
+    }
+}
+
 /// Calls `visit` with the row and the position of each entry, and its mirror image's position. It takes four rows at a
 /// time, as the entries of one whole column would evict each other from the cache.
 #[inline(always)]

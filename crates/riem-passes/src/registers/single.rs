@@ -18,7 +18,7 @@ impl<S: InstructionSet> Arithmetic for Single<S> {
     type Number = f64;
     type V = f64;
     type Mask = bool;
-    const ROOMY: bool = false;
+    const CAPACITY: usize = 16;
     const SIZE: usize = 0;
 
     #[inline(always)]

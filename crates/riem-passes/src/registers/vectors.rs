@@ -21,7 +21,7 @@ macro_rules! arithmetic {
             type Number = $number;
             type V = [S::$register; K];
             type Mask = [S::$mask; K];
-            const ROOMY: bool = S::REGISTER_COUNT / K >= 32;
+            const CAPACITY: usize = S::REGISTER_COUNT / K;
             const SIZE: usize = N;
 
             #[inline(always)]

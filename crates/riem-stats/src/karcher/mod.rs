@@ -1,7 +1,9 @@
 //! The affine-invariant mean: its start and its solvers.
 
+mod newton;
 mod solve;
 mod start;
+mod system;
 
 pub(crate) use solve::{SOLVER_MATRICES, mean, mean_of_sums};
 pub(crate) use start::start;

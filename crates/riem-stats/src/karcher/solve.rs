@@ -3,8 +3,8 @@
 use riem_core::{Need, Objective};
 use riem_kernels::dense::{scaled, square, to_rows};
 use riem_manifolds::{Spd, SpdPoint, SpdTangent};
-use riem_passes::memory::{is_exhausted, require_matrices};
-use riem_passes::{Eigenbases, Function, Link, Matrices, Pairing, Total};
+use riem_passes::memory::require_matrices;
+use riem_passes::{Eigenbases, Function, Link, Matrices, Pairing, Point, Total};
 use riem_problems::Karcher;
 use riem_solvers::theory::center_of_mass_step;
 use riem_solvers::{
@@ -12,9 +12,11 @@ use riem_solvers::{
     TrustRegions,
 };
 
+use super::newton::{Ending, Progress};
 use super::start;
+use crate::center::require_in_range;
 use crate::sums::{Sums, Term};
-use crate::{Center, Options, Result, Solver};
+use crate::{Center, Error, Options, Result, Solver};
 
 /// The temporary matrices of a solver, of which L-BFGS has the most.
 pub(crate) const SOLVER_MATRICES: usize = 40;
@@ -24,18 +26,53 @@ pub(crate) fn mean(
     given: Option<SpdPoint>,
     options: &Options<'_>,
 ) -> Result<Center> {
+    // The start is exact for two matrices, and a given one may be.
+    let rough = matrices.for_rough_sums().filter(|_| given.is_none() && matrices.count() > 2);
     let start = given.map_or_else(|| start(matrices), Ok)?;
     let uses_hessian = matches!(options.solver, Solver::Auto | Solver::NewtonCg | Solver::TrustRegions);
     if uses_hessian && Eigenbases::bytes(matrices) <= options.memory_budget {
-        match Eigenbases::reserve(matrices)
-            .and_then(|bases| solve(matrices, Some(bases), start.clone(), options))
-        {
+        match with_hessian(matrices, rough, &start, options) {
             // The cache is optional, and may be what left too little for the rest.
-            Err(error) if is_exhausted(&error) => {}
-            result => return Center::of(&result?),
+            Err(Error::OutOfMemory { .. }) => {}
+            result => return result,
         }
     }
     Center::of(&solve(matrices, None, start, options)?)
+}
+
+fn with_hessian(
+    matrices: &Matrices<'_>,
+    rough: Option<Matrices<'_>>,
+    start: &SpdPoint,
+    options: &Options<'_>,
+) -> Result<Center> {
+    let (n, mut bases) = (matrices.n, Eigenbases::reserve(matrices)?);
+    if options.solver != Solver::Auto {
+        return Center::of(&solve(matrices, Some(bases), start.clone(), options)?);
+    }
+    require_matrices(SOLVER_MATRICES, n)?;
+    let mut progress = Progress::at(Point::new(to_rows(start.factor().as_ref()), n));
+    progress.advance(matrices, rough, &mut bases, options)?;
+    let Progress { point, ending, iterations, passes, hessian_products } = progress;
+    let reached = |gradient_norm| {
+        let matrix = point.matrix();
+        require_in_range(&matrix).map(|()| Center { gradient_norm, passes: 0, ..Center::closed_form(matrix) })
+    };
+    let rest = match ending {
+        Ending::Measured(norm) => reached(norm)?,
+        Ending::Bounded(bound) => reached(bound)?.with_bound(),
+        Ending::Unfinished => {
+            let from = SpdPoint::from_factor(square(point.factor(), n))?;
+            let options = options.max_iterations(options.max_iterations - iterations);
+            Center::of(&solve(matrices, Some(bases), from, &options)?)?
+        }
+    };
+    Ok(Center {
+        iterations: iterations + rest.iterations,
+        passes: passes + rest.passes,
+        hessian_products: hessian_products + rest.hessian_products,
+        ..rest
+    })
 }
 
 fn solve(

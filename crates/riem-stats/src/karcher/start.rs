@@ -3,6 +3,7 @@
 use riem_core::{Error, Result};
 use riem_kernels::dense::{Dense, cholesky, exponential, product, scaled, square, to_rows};
 use riem_manifolds::SpdPoint;
+use riem_manifolds::faer::Mat;
 use riem_passes::{Function, Moments, Want};
 
 use crate::sums::{Sums, Term, identity};
@@ -11,14 +12,26 @@ use crate::sums::{Sums, Term, identity};
 /// then set to the mean's, which is the geometric mean of the determinants.
 pub(crate) fn start(sums: &dyn Sums) -> Result<SpdPoint> {
     match midpoint(sums, &sums.moments()?) {
-        // The two lie too far apart for the most extreme spreads of scale, where the log-Euclidean mean serves.
-        Err(Error::Domain(_)) => {
-            let logarithm = sums.spectral(&identity(sums.size()), Term::Log)?.1;
-            SpdPoint::from_factor(
-                exponential(scaled(0.5, square(&logarithm, sums.size())).as_ref())?.as_ref(),
-            )
-        }
+        // The two lie too far apart for the most extreme spreads of scale.
+        Err(Error::Domain(_)) => from_logarithms(sums),
         start => start,
+    }
+}
+
+/// The log-Euclidean mean, or the exponential of its logarithm's diagonal if that is nearer. It is where matrices are
+/// graded differently: their log-Euclidean mean lends the large channels to the small ones, and is nearly singular.
+fn from_logarithms(sums: &dyn Sums) -> Result<SpdPoint> {
+    let n = sums.size();
+    let half = scaled(0.5, square(&sums.spectral(&identity(n), Term::Log)?.1, n));
+    let diagonal = Mat::from_fn(n, n, |i, j| if i == j { half[(i, i)].exp() } else { 0.0 });
+    let cost = |point: &SpdPoint| match sums.spectral(&to_rows(point.inverse_factor().as_ref()), Term::Log) {
+        Err(Error::Domain(_)) => Ok(f64::INFINITY),
+        sum => sum.map(|(cost, _)| cost),
+    };
+    let diagonal = SpdPoint::from_factor(diagonal.as_ref())?;
+    match SpdPoint::from_factor(exponential(half.as_ref())?.as_ref()) {
+        Ok(whole) if cost(&whole)? < cost(&diagonal)? => Ok(whole),
+        _ => Ok(diagonal),
     }
 }
 

@@ -20,12 +20,15 @@ use super::{Geometry, Operation, Pairs};
 use crate::center::require_in_range;
 use crate::field::Field;
 use crate::sums::{Sums, Term, identity, table};
-use crate::{Center, Options, Result, StopReason};
+use crate::{Center, Error, Options, Result, StopReason};
 
 /// Below this share of the traces, a squared distance from them has lost four digits.
 const NEAR: f64 = 1e-4;
 /// Where channels differ by more than this in amplitude, the cost no longer feels the small ones.
 const GRADED: f64 = 300.0;
+/// Below these curvatures of the mean's cost, the tolerance is tightened, and rounding hides the mean.
+const SHALLOW: f64 = 1e-2;
+const FLAT: f64 = 1e-6;
 
 pub(super) struct BuresWasserstein;
 
@@ -95,6 +98,27 @@ impl Geometry for BuresWasserstein {
         velocities::require_determined(points, reference, field, |most| LOST * most.max(1.0))
     }
 
+    fn mean(
+        &self,
+        matrices: &Matrices<'_>,
+        start: Option<SpdPoint>,
+        options: &Options<'_>,
+    ) -> Result<Center> {
+        let (curvature, [j, k]) = least_curvature(matrices)?;
+        if curvature < FLAT {
+            return Err(Error::Range(format!(
+                "in every matrix, row {j} or row {k} is far smaller than on average, so the Bures–Wasserstein mean \
+                 cannot place their correlation; use the affine-invariant or the log-Euclidean metric"
+            )));
+        }
+        // A result is off by its gradient over the curvature.
+        self.mean_of_sums(
+            matrices,
+            start,
+            &options.tolerance(options.tolerance * (curvature / SHALLOW).min(1.0)),
+        )
+    }
+
     fn mean_of_sums(
         &self,
         sums: &dyn Sums,
@@ -134,6 +158,35 @@ fn velocities_one_by_one(matrices: &Matrices<'_>, reference: &SpdPoint) -> Resul
         Ok::<_, riem_core::Error>(())
     })?;
     Ok(all)
+}
+
+/// The least curvature of the mean's cost along the correlation of two channels, and those channels, as it would be
+/// for diagonal matrices. It is small only if each matrix has next to nothing in one of the two.
+fn least_curvature(matrices: &Matrices<'_>) -> Result<(f64, [usize; 2])> {
+    let (n, mut means) = (matrices.n, vec![0.0; matrices.n]);
+    let mut roots = zeros(matrices.count() * n)?;
+    for (index, own) in roots.chunks_exact_mut(n).enumerate() {
+        let matrix = matrices.matrix(index);
+        for j in 0..n {
+            own[j] = matrix[j * n + j].sqrt();
+            means[j] += matrices.weight(index) * own[j];
+        }
+    }
+    let mut least = (SHALLOW, [0, 0]);
+    for (j, k) in (0..n).flat_map(|j| (j + 1..n).map(move |k| (j, k))) {
+        let (share, mut curvature) = ((means[j] / means[j].hypot(means[k])).powi(2), 0.0);
+        let rest = (means[k] / means[j].hypot(means[k])).powi(2);
+        for (index, own) in roots.chunks_exact(n).enumerate() {
+            curvature += matrices.weight(index) / (share * means[k] / own[k] + rest * means[j] / own[j]);
+            if curvature >= least.0 {
+                break;
+            }
+        }
+        if curvature < least.0 {
+            least = (curvature, [j, k]);
+        }
+    }
+    Ok(least)
 }
 
 fn traces(matrices: &Matrices<'_>) -> Result<Vec<f64>> {

@@ -15,7 +15,7 @@ const FEWEST_FOR_TWISTING: usize = 6;
 
 #[inline(always)]
 pub(super) fn decompose<L: Lanes>(l: L, problem: Eigenproblem<'_, L::V>) {
-    let Eigenproblem { n, matrix: a, values, vectors, gap_limit, work } = problem;
+    let Eigenproblem { n, matrix: a, values, vectors, gap_limit, work, .. } = problem;
     let (d, rest) = work.split_at_mut(n);
     let (e, spare) = rest.split_at_mut(n);
     e[n - 1] = l.splat(0.0);

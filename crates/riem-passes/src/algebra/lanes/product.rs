@@ -23,6 +23,10 @@ pub(crate) fn product<L: Arithmetic, A: Pod, B: Pod>(
                 rows::<L, A, B, 4>(l, n, i, dst, a, b, kind);
                 i += 4;
             }
+            while const { !L::ROOMY && !L::CRAMPED && L::SIZE == 0 } && i + 3 <= n && i + 4 != n {
+                rows::<L, A, B, 3>(l, n, i, dst, a, b, kind);
+                i += 3;
+            }
             while i + 2 <= n {
                 rows::<L, A, B, 2>(l, n, i, dst, a, b, kind);
                 i += 2;
@@ -46,11 +50,11 @@ fn rows<L: Arithmetic, A: Pod, B: Pod, const R: usize>(
 ) {
     let end = if kind.lower_only { i + R } else { n };
     let mut j = 0;
-    while const { L::SIZE == 0 } && j + 4 <= end {
+    while const { L::SIZE == 0 && !L::CRAMPED } && j + 4 <= end {
         tile::<L, A, B, R, 4>(l, n, (i, j), dst, a, b, kind);
         j += 4;
     }
-    if j + 2 <= end {
+    while j + 2 <= end {
         tile::<L, A, B, R, 2>(l, n, (i, j), dst, a, b, kind);
         j += 2;
     }

@@ -6,8 +6,8 @@ use riem_kernels::dense::Dense;
 use riem_kernels::entrywise::slice_dot;
 
 use super::{Right, Square, eigen};
-use crate::algebra::{Algebra, Eigenproblem, Product};
-use crate::registers::{Arithmetic, Doubles, InstructionSet, Single};
+use crate::algebra::{Algebra, Eigenproblem, Precision, Product};
+use crate::registers::{Arithmetic, Doubles, Floats, InstructionSet, Single};
 
 #[inline(always)]
 fn square<S: InstructionSet>(simd: S, n: usize) -> Square<Doubles<S, 1>> {
@@ -56,7 +56,10 @@ impl<S: InstructionSet> Algebra for Single<S> {
     fn eigen(self, problem: Eigenproblem<'_, f64>, watch: Watch<'_>) -> Result<()> {
         self.run(
             #[inline(always)]
-            move || eigen::decompose(self.0, problem, watch),
+            move || match problem.precision {
+                Precision::Full => eigen::decompose(self.0, Doubles::<S, 1>(self.0), problem, watch),
+                Precision::Rough => eigen::decompose(self.0, Floats::<S>(self.0), problem, watch),
+            },
         )
     }
 }

@@ -1,5 +1,7 @@
 //! The eigenproblem of one large matrix. The eigenvectors are found a strip at a time, one in each lane, and each
 //! strip is reflected back while it is in the cache.
+//!
+//! The reflections may be in `f32`. The tridiagonal problem never is, as its vectors would not be orthogonal.
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use riem_core::{Real, Result};
@@ -10,7 +12,7 @@ use super::Square;
 use super::product::tile;
 use crate::algebra::{Eigenproblem, spectrum};
 use crate::registers::{
-    Arithmetic, Doubles, InstructionSet, Lanes, MOST_LANES, Register, Single, dot, each_mut,
+    Arithmetic, Doubles, InstructionSet, Lanes, MOST_LANES, Register, Single, dot, flat_mut,
 };
 
 /// The reflections that share each load and store of a strip.
@@ -34,17 +36,18 @@ fn take<'a, T: bytemuck::Pod>(work: &mut &'a mut [f64], length: usize) -> &'a mu
 }
 
 #[inline(always)]
-pub(super) fn decompose<S: InstructionSet>(
+pub(super) fn decompose<S: InstructionSet, F: Register>(
     simd: S,
+    f: F,
     problem: Eigenproblem<'_, f64>,
     watch: Watch<'_>,
 ) -> Result<()> {
-    let Eigenproblem { n, matrix, values, vectors, gap_limit, work } = problem;
-    let (l, f) = (Single(simd), Doubles::<S, 1>(simd));
-    let shape = Square { f, n, stride: n.next_multiple_of(Square::<Doubles<S, 1>>::BLOCK) };
-    let (registers, skipped) = (shape.stride / S::F64_LANES, work.as_ptr().addr().wrapping_neg() % 64 / 8);
+    let Eigenproblem { n, matrix, values, vectors, gap_limit, work, .. } = problem;
+    let l = Single(simd);
+    let shape = Square { f, n, stride: n.next_multiple_of(Square::<F>::BLOCK) };
+    let (registers, skipped) = (shape.stride / F::WIDTH, work.as_ptr().addr().wrapping_neg() % 64 / 8);
     let work = &mut &mut work[skipped..];
-    let reflections = take(work, (shape.stride + GROUP) * registers);
+    let reflections: &mut [F::V] = take(work, (shape.stride + GROUP) * registers);
     let (d, e, spare) = (take(work, n), take(work, n), take(work, n));
     shape.copy_lower(cast_slice_mut(reflections), matrix);
     let rows = take(work, 4 * registers);
@@ -74,23 +77,55 @@ pub(super) fn decompose<S: InstructionSet>(
     let overlaps = take(work, n + GROUP);
     shape.find_overlaps(reflections, overlaps);
     let wide = Doubles::<S, 2>(simd);
-    let (wide_d, wide_e, strip, spare) = (take(work, n), take(work, n), take(work, n), take(work, 3 * n));
+    let (wide_d, wide_e, spare) = (take(work, n), take(work, n), take(work, 6 * n));
+    let (found, strip): (&mut [[S::f64s; 2]], &mut [[F::V; 2]]) = (take(work, 2 * n), take(work, n));
     for i in 0..n {
         (wide_d[i], wide_e[i]) = (wide.splat(d[i]), wide.splat(e[i]));
     }
-    for (values, rows) in values.chunks(2 * S::F64_LANES).zip(rows.chunks_mut(2 * S::F64_LANES * n)) {
+    let (lanes, in_strip) = (2 * S::F64_LANES, F::WIDTH / S::F64_LANES);
+    for (values, rows) in values.chunks(2 * lanes).zip(rows.chunks_mut(2 * lanes * n)) {
         watch.listen(n)?;
-        let mut value = wide.splat(values[0]);
-        each_mut(&mut value)[..values.len()].copy_from_slice(values);
-        spectrum::eigenvectors(wide, wide_d, wide_e, &[value], strip, spare);
-        f.apart(
-            #[inline(always)]
-            || shape.reflect(cast_slice(reflections), overlaps, cast_slice_mut(strip)),
-        );
-        wide.scatter_to(strip, rows);
+        let mut pair = [wide.splat(values[0]); 2];
+        flat_mut(&mut pair)[..values.len()].copy_from_slice(values);
+        spectrum::eigenvectors(wide, wide_d, wide_e, &pair, found, spare);
+        for (found, rows) in found.chunks_mut(in_strip * n).zip(rows.chunks_mut(in_strip * lanes * n)) {
+            exchange::<F, _>(found, strip, |wide, narrow| {
+                // The vectors decay, and subnormal numbers are slow.
+                *narrow = F::Number::of(if wide.abs() < F::EPSILON.powi(4) { 0.0 } else { *wide });
+            });
+            f.apart(
+                #[inline(always)]
+                || shape.reflect(cast_slice(reflections), overlaps, strip),
+            );
+            exchange::<F, _>(found, strip, |wide, narrow| *wide = narrow.as_f64());
+            for (found, rows) in found.chunks(n).zip(rows.chunks_mut(lanes * n)) {
+                wide.scatter_to(found, rows);
+            }
+        }
     }
     orthogonalise_neighbours(values, size / gap_limit, rows);
     Ok(())
+}
+
+/// Shows `visit` each number of the vectors that were `found`, with its place in the `strip`.
+#[inline(always)]
+fn exchange<F: Register, V: bytemuck::Pod>(
+    found: &mut [V],
+    strip: &mut [[F::V; 2]],
+    visit: impl Fn(&mut f64, &mut F::Number),
+) {
+    let lanes = size_of::<V>() / size_of::<f64>();
+    for (part, found) in found.chunks_mut(strip.len()).enumerate() {
+        for (wide, narrow) in found.iter_mut().zip(strip.iter_mut()) {
+            let mut loaded = [*wide];
+            let (numbers, places) =
+                (flat_mut(&mut loaded), &mut cast_slice_mut(narrow)[part * lanes..][..lanes]);
+            for lane in 0..lanes {
+                visit(&mut numbers[lane], &mut places[lane]);
+            }
+            *wide = loaded[0];
+        }
+    }
 }
 
 /// [`spectrum::orthogonalise_neighbours`] for ascending values.

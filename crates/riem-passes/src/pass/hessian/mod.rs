@@ -4,11 +4,13 @@
 //! `Kⱼₖ = δ coth δ` and `δ = (λⱼ − λₖ)/2`.
 //!
 //! It is all in `f32`. Newton's method solves its systems to a few digits only, so a relative error of 1e-7 costs
-//! it nothing. Costs and gradients, which decide the result, never come here.
+//! it nothing. The gradient that decides the result never comes here.
 
 mod one_by_one;
 mod product;
 mod side_by_side;
 mod terms;
 
+pub(super) use one_by_one::add_rough_term;
 pub use product::Eigenbases;
+pub(super) use product::FEWEST_ONE_BY_ONE;

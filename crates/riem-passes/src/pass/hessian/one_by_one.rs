@@ -44,6 +44,38 @@ pub(super) fn store<L: Algebra>(basis: &Eigenvectors<'_, L>, spectrum: [&[L::V];
     }
 }
 
+/// Adds `weight` times the matrix with a record's eigenvectors and these eigenvalues to the lower triangle of `sum`.
+pub(crate) fn add_rough_term<S: InstructionSet>(
+    simd: S,
+    (record, values): (&[f64], &[f64]),
+    weight: f64,
+    sum: &mut [f64],
+    rooms: [&mut [f64]; 3],
+) {
+    let (n, stride) = (values.len(), padded(values.len()));
+    let (shape, rows) =
+        (Square { f: Floats::<S>(simd), n, stride }, &cast_slice::<f64, f32>(record)[..n * stride]);
+    let [columns, scaled, term] = rooms.map(|room| &mut cast_slice_mut::<f64, f32>(room)[..n * stride]);
+    let mean = values.iter().sum::<f64>() / n as f64;
+    shape.f.run(
+        #[inline(always)]
+        || {
+            for ((out, row), value) in
+                scaled.chunks_exact_mut(stride).zip(rows.chunks_exact(stride)).zip(values)
+            {
+                let factor = (value - mean) as f32;
+                out.iter_mut().zip(row).for_each(|(out, entry)| *out = entry * factor);
+            }
+            shape.transpose(columns, rows);
+            shape.product(term, columns, Right::Plain(scaled), Product::SYMMETRIC);
+            for (i, (out, row)) in sum.chunks_exact_mut(n).zip(term.chunks_exact(stride)).enumerate() {
+                out[..=i].iter_mut().zip(row).for_each(|(out, &entry)| *out += weight * f64::from(entry));
+                out[i] += weight * mean;
+            }
+        },
+    );
+}
+
 /// The packed lower triangle of the sum.
 pub(super) fn sum<S: InstructionSet>(
     simd: S,

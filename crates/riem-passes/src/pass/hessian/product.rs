@@ -13,7 +13,7 @@ use crate::pass::packed::{add_to, symmetric};
 use crate::registers::Lanes;
 
 /// From this size up, one matrix fills registers well enough by itself.
-const FEWEST_ONE_BY_ONE: usize = 25;
+pub(crate) const FEWEST_ONE_BY_ONE: usize = 25;
 
 /// Each whitened matrix's eigenvectors, eigenvalues and their logarithms, in the kernel's layout.
 #[derive(Default)]

@@ -1,0 +1,112 @@
+//! The point that passes whiten by, and a cheap step from it.
+
+use faer::MatMut;
+use riem_core::{Error, Result};
+use riem_kernels::dense::{Dense, square};
+use riem_kernels::entrywise::slice_dot;
+
+use crate::algebra::{Algebra, Product, Triangle};
+use crate::kernel::{Kernel, with_instructions};
+use crate::registers::{Single, fill_upper};
+
+/// Below this eigenvalue of a step, its series may end at the square.
+const SHORT: f64 = 0.05;
+
+/// A positive definite matrix `LLᵀ`. All matrices here are row-major.
+pub struct Point {
+    n: usize,
+    lower: Vec<f64>,
+}
+
+/// `dst ← a·bᵀ`.
+fn multiply(n: usize, dst: &mut [f64], [a, b]: [&[f64]; 2], kind: Product) {
+    with_instructions!(Kernel::choose(n, 1), |simd| Single(simd).product(n, dst, a, b, kind));
+}
+
+/// The product of two symmetric matrices that commute, or a Gram matrix.
+fn symmetric_product(n: usize, operands: [&[f64]; 2], triangle: Triangle) -> Vec<f64> {
+    let mut product = vec![0.0; n * n];
+    multiply(n, &mut product, operands, Product { a: triangle, b: triangle, ..Product::SYMMETRIC });
+    fill_upper(n, &mut product);
+    product
+}
+
+impl Point {
+    /// From the lower triangular `L`.
+    pub fn new(lower: Vec<f64>, n: usize) -> Self {
+        Self { n, lower }
+    }
+
+    /// `L`.
+    pub fn factor(&self) -> &[f64] {
+        &self.lower
+    }
+
+    /// `LLᵀ`, symmetric to the bit.
+    pub fn matrix(&self) -> Vec<f64> {
+        symmetric_product(self.n, [&self.lower; 2], Triangle::Lower)
+    }
+
+    /// `L⁻¹`.
+    pub fn frame(&self) -> Vec<f64> {
+        let (n, mut frame) = (self.n, vec![0.0; self.lower.len()]);
+        f64::invert_lower_into(MatMut::from_row_major_slice_mut(&mut frame, n, n), square(&self.lower, n));
+        frame
+    }
+
+    /// How far relative changes to the matrix's entries move it: the trace of its inverse at a unit diagonal.
+    pub fn sensitivity(&self, frame: &[f64]) -> f64 {
+        let roots: Vec<f64> = self.lower.chunks_exact(self.n).map(|row| slice_dot(row, row).sqrt()).collect();
+        let mut sums = vec![0.0; self.n];
+        for (i, row) in frame.chunks_exact(self.n).enumerate() {
+            sums.iter_mut()
+                .zip(&row[..=i])
+                .zip(&roots)
+                .for_each(|((sum, x), root)| *sum += (x * root).powi(2));
+        }
+        sums.iter().sum()
+    }
+
+    /// `e^shift · L·E·Lᵀ`, where `E` is the series of the symmetric `step`'s exponential, to degree 2 or 4.
+    pub fn moved(&self, step: &[f64], shift: f64) -> Result<Self> {
+        let (n, overflow) = (self.n, || Error::domain("the step overflows"));
+        let mut series = exponential_series(n, step).ok_or_else(overflow)?;
+        // Read by columns, the factor of a symmetric matrix is the upper triangular one by rows.
+        if !f64::cholesky_in_place(MatMut::from_column_major_slice_mut(&mut series, n, n)) {
+            return Err(overflow());
+        }
+        let (mut lower, scale) = (vec![0.0; n * n], (0.5 * shift).exp());
+        for (i, row) in series.chunks_exact_mut(n).enumerate() {
+            row[..i].fill(0.0);
+            row[i..].iter_mut().for_each(|entry| *entry *= scale);
+        }
+        let kind = Product { a: Triangle::Lower, b: Triangle::Upper, ..Product::FULL };
+        multiply(n, &mut lower, [&self.lower, &series], kind);
+        let is_in_range =
+            |(i, row): (usize, &[f64])| slice_dot(row, row).is_finite() && row[i].powi(2).is_normal();
+        if lower.chunks_exact(n).enumerate().all(is_in_range) {
+            Ok(Self { n, lower })
+        } else {
+            Err(overflow())
+        }
+    }
+}
+
+/// It is positive definite, as the degree is even. A long step is halved, and the result squared.
+fn exponential_series(n: usize, step: &[f64]) -> Option<Vec<f64>> {
+    let squared = symmetric_product(n, [step; 2], Triangle::Full);
+    let largest = Some(slice_dot(&squared, &squared).sqrt().sqrt()).filter(|bound| *bound < 256.0)?;
+    let halvings = largest.log2().ceil().max(0.0) as i32;
+    let t = 0.5_f64.powi(halvings);
+    let (mut series, share) = if largest < SHORT {
+        (squared, 0.5)
+    } else {
+        let mut tail: Vec<f64> =
+            step.iter().zip(&squared).map(|(x, square)| t * (x / 6.0 + t * square / 24.0)).collect();
+        tail.iter_mut().step_by(n + 1).for_each(|entry| *entry += 0.5);
+        (symmetric_product(n, [&tail, &squared], Triangle::Full), t * t)
+    };
+    series.iter_mut().zip(step).for_each(|(entry, x)| *entry = t * x + share * *entry);
+    series.iter_mut().step_by(n + 1).for_each(|entry| *entry += 1.0);
+    Some((0..halvings).fold(series, |root, _| symmetric_product(n, [&root; 2], Triangle::Full)))
+}

@@ -1,0 +1,169 @@
+//! Full Newton steps, for as long as they converge. The early ones only steer, so their passes may be rough, and
+//! the last one is [certified](Certificate) in place of a pass. What they cannot finish goes to a line search.
+
+use riem_core::{Error, Result};
+use riem_kernels::entrywise::slice_dot;
+use riem_passes::{Certificate, Eigenbases, Function, Matrices, Point, SpectralSum, Want};
+
+use super::system::{System, remove_trace};
+use crate::Options;
+
+const MOST_STEPS: usize = 12;
+const MOST_PRODUCTS: usize = 30;
+/// Products in `f32` cannot shrink a residual much further.
+const FINEST: f64 = 1e-6;
+/// Past this spread of logarithms, most rough decompositions would be done again in full.
+const WIDEST_ROUGH: f64 = 9.0;
+/// A step leaves about this much of the gradient's square, over `√n`, on the easiest data and on common data.
+const LEAST_BEND: f64 = 2e-3;
+const USUAL_BEND: f64 = 1e-2;
+
+/// Where the steps have led.
+pub(super) struct Progress {
+    pub(super) point: Point,
+    pub(super) ending: Ending,
+    pub(super) iterations: usize,
+    pub(super) passes: usize,
+    pub(super) hessian_products: usize,
+}
+
+/// What is known of the gradient norm.
+#[derive(Clone, Copy)]
+pub(super) enum Ending {
+    Measured(f64),
+    Bounded(f64),
+    Unfinished,
+}
+
+/// The point before the last step.
+struct Before {
+    point: Point,
+    squared_distance: f64,
+    norm: f64,
+}
+
+impl Before {
+    /// Whether the step from here halved the gradient or, far from the mean, lowered the cost enough.
+    fn is_left_behind(&self, sum: &SpectralSum, norm: f64) -> bool {
+        let promised = self.norm * self.norm / (1.0 + sum.spread / 2.0);
+        norm <= 0.5 * self.norm
+            || (self.norm > 0.1 && sum.squared_norm <= self.squared_distance - 0.2 * promised)
+    }
+}
+
+impl Progress {
+    pub(super) fn at(point: Point) -> Self {
+        Self { point, ending: Ending::Unfinished, iterations: 0, passes: 0, hessian_products: 0 }
+    }
+
+    /// The first passes are rough ones over `rough`, which is the same stack, if that is given.
+    pub(super) fn advance(
+        &mut self,
+        matrices: &Matrices<'_>,
+        mut rough: Option<Matrices<'_>>,
+        bases: &mut Eigenbases,
+        options: &Options<'_>,
+    ) -> Result<()> {
+        let (n, tolerance, mut before) = (matrices.n, options.tolerance, None::<Before>);
+        while self.iterations < options.max_iterations.min(MOST_STEPS) {
+            let frame = self.point.frame();
+            self.passes += 1;
+            let pass = match &rough {
+                Some(rough) => rough.spectral_sum(&frame, Function::Log, Want::RoughSumKeeping(bases)),
+                None => matrices.spectral_sum(&frame, Function::Log, Want::SumKeeping(bases)),
+            };
+            let Some(mut sum) = in_range(pass)? else {
+                self.retreat(before);
+                break;
+            };
+            let norm = slice_dot(&sum.matrix, &sum.matrix).sqrt();
+            if rough.is_none() && norm <= tolerance {
+                self.ending = Ending::Measured(norm);
+                break;
+            } else if before.as_ref().is_some_and(|before| !before.is_left_behind(&sum, norm)) {
+                self.retreat(before.filter(|before| before.squared_distance < sum.squared_norm));
+                break;
+            }
+            let sensitivity = self.point.sensitivity(&frame);
+            let certificate =
+                Certificate::new(n, [sum.spread, sum.widest], matrices.condition_limit, sensitivity);
+            let reach = certificate.reach(tolerance);
+            if rough.is_some() && norm <= reach {
+                rough = None;
+                continue;
+            }
+            // The Hessian leaves multiples of the identity as they are.
+            let log_scale = remove_trace(&mut sum.matrix, n);
+            let mut system = System::new(std::mem::take(&mut sum.matrix));
+            let bent = system.residual().powi(2) / (n as f64).sqrt();
+            let goal = Goal {
+                certificate: rough.is_none().then_some(certificate),
+                tolerance,
+                worth_reaching: (0.25 * reach).max(LEAST_BEND * bent).min(0.1 * system.residual()),
+            };
+            let ending = goal.pursue(&mut system, matrices, bases)?;
+            self.hessian_products += system.products;
+            let expected = (system.residual() * system.rate).max(USUAL_BEND * bent);
+            let step = if let Ending::Bounded(_) = ending { system.step } else { system.extrapolated() };
+            let Some(next) = in_range(self.point.moved(&step, log_scale))? else { break };
+            let point = std::mem::replace(&mut self.point, next);
+            (self.iterations, self.ending) = (self.iterations + 1, ending);
+            if let Ending::Bounded(_) = ending {
+                break;
+            }
+            // Rounding in a rough pass may be all that it measured, so a full one is not held against it.
+            let is_comparable = rough.is_none() || norm > 0.01;
+            before = is_comparable.then_some(Before { point, squared_distance: sum.squared_norm, norm });
+            if expected <= 2.0 * reach || norm <= 0.01 || sum.spread > WIDEST_ROUGH {
+                rough = None;
+            }
+        }
+        Ok(())
+    }
+
+    fn retreat(&mut self, to: Option<Before>) {
+        if let Some(before) = to {
+            self.point = before.point;
+        }
+    }
+}
+
+/// How far to solve one system.
+struct Goal {
+    /// If the pass was accurate enough to end on.
+    certificate: Option<Certificate>,
+    tolerance: f64,
+    /// The residual that is enough for a step that only steers.
+    worth_reaching: f64,
+}
+
+impl Goal {
+    fn pursue(&self, system: &mut System, matrices: &Matrices<'_>, bases: &Eigenbases) -> Result<Ending> {
+        let first = system.residual();
+        loop {
+            let residual = system.residual();
+            let remainder = self.certificate.map_or(f64::INFINITY, |proof| proof.remainder(system.length()));
+            if residual + remainder <= self.tolerance {
+                return Ok(Ending::Bounded(residual + remainder));
+            }
+            let may_end = remainder <= 0.9 * self.tolerance;
+            let has_steered =
+                !may_end && system.products > 0 && residual * system.rate.max(0.05) <= self.worth_reaching;
+            if has_steered
+                || residual <= FINEST * first
+                || system.products == MOST_PRODUCTS
+                || residual.is_nan()
+            {
+                return Ok(Ending::Unfinished);
+            }
+            system.iterate(matrices, bases)?;
+        }
+    }
+}
+
+fn in_range<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::Domain(_)) => Ok(None),
+        result => result.map(Some),
+    }
+}

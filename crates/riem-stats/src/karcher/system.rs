@@ -1,0 +1,72 @@
+//! Newton's system for the mean, by conjugate gradients. Its Hessian is at least the identity, and on most data
+//! within a few percent of a multiple of it, so each product gains more than a digit.
+
+use riem_core::Result;
+use riem_kernels::entrywise::slice_dot;
+use riem_passes::{Eigenbases, Matrices};
+
+/// The system in the matrices of trace zero, partly solved.
+pub(super) struct System {
+    pub(super) step: Vec<f64>,
+    residual: Vec<f64>,
+    direction: Vec<f64>,
+    squared_residual: f64,
+    /// The multiple of its direction that the last iteration took.
+    last_length: f64,
+    /// What the last iteration multiplied the residual by.
+    pub(super) rate: f64,
+    pub(super) products: usize,
+}
+
+fn add(sum: &mut [f64], factor: f64, term: &[f64]) {
+    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
+}
+
+/// Removes the multiple of the identity from a matrix, and returns it.
+pub(super) fn remove_trace(matrix: &mut [f64], n: usize) -> f64 {
+    let mean = matrix.iter().step_by(n + 1).sum::<f64>() / n as f64;
+    matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry -= mean);
+    mean
+}
+
+impl System {
+    pub(super) fn new(right_side: Vec<f64>) -> Self {
+        Self {
+            step: vec![0.0; right_side.len()],
+            direction: right_side.clone(),
+            squared_residual: slice_dot(&right_side, &right_side),
+            residual: right_side,
+            last_length: 0.0,
+            rate: 1.0,
+            products: 0,
+        }
+    }
+
+    pub(super) fn residual(&self) -> f64 {
+        self.squared_residual.sqrt()
+    }
+
+    pub(super) fn length(&self) -> f64 {
+        slice_dot(&self.step, &self.step).sqrt()
+    }
+
+    pub(super) fn iterate(&mut self, matrices: &Matrices<'_>, bases: &Eigenbases) -> Result<()> {
+        let mut image = matrices.hessian(bases, &self.direction)?;
+        remove_trace(&mut image, matrices.n);
+        self.last_length = self.squared_residual / slice_dot(&self.direction, &image);
+        add(&mut self.step, self.last_length, &self.direction);
+        add(&mut self.residual, -self.last_length, &image);
+        let squared = slice_dot(&self.residual, &self.residual);
+        let ratio = squared / self.squared_residual;
+        self.direction.iter_mut().zip(&self.residual).for_each(|(entry, r)| *entry = r + ratio * *entry);
+        (self.squared_residual, self.rate, self.products) = (squared, ratio.sqrt(), self.products + 1);
+        Ok(())
+    }
+
+    /// The step after one more iteration, whose length is guessed from the last. That takes no product, and leaves
+    /// the residual unknown.
+    pub(super) fn extrapolated(mut self) -> Vec<f64> {
+        add(&mut self.step, self.last_length, &self.direction);
+        self.step
+    }
+}
