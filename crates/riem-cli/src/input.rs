@@ -202,6 +202,9 @@ impl Input {
         let (index, defect) = invalid.defects()[0];
         let part = self.part_of(index);
         let mut place = part.path.display().to_string();
+        if self.field == Field::Complex {
+            place += " (complex)";
+        }
         if self.parts.len() > 1 {
             place += &format!(" (whose matrix {} is matrix {index} of all files)", index - part.first);
         }
