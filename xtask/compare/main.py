@@ -7,7 +7,9 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+import examples
 import means
+import minimize
 import numpy as np
 import optimizers
 import other_statistics
@@ -19,6 +21,8 @@ SECTIONS = {
     "mean": means.section,
     "statistics": other_statistics.section,
     "optimizers": optimizers.section,
+    "examples": examples.section,
+    "minimize": minimize.section,
     "python": python_package.section,
     "pipelines": pipelines.section,
 }

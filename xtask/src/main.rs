@@ -40,7 +40,7 @@ enum Task {
         #[arg(long, value_name = "DIR")]
         data: Option<PathBuf>,
         /// Run this part only; may be repeated
-        #[arg(long, value_name = "PART", value_parser = ["mean", "statistics", "optimizers", "python"])]
+        #[arg(long, value_name = "PART", value_parser = ["mean", "statistics", "optimizers", "examples", "minimize", "python"])]
         only: Vec<String>,
         /// [default: target/compare]
         #[arg(long, value_name = "DIR")]
@@ -75,6 +75,7 @@ fn compare(data: Option<PathBuf>, only: &[String], out: &Path) -> Result<()> {
     run(&mut python.install_riem())?;
     build_release()?;
     run(cargo().args(["build", "--release", "--locked", "--bin", "riem"]))?;
+    run(cargo().args(["build", "--release", "--locked", "--package", "riem-problems", "--examples"]))?;
     let peer =
         ["build", "--release", "--locked", "--manifest-path", "xtask/cartan-peer/Cargo.toml", "--target-dir"];
     run(cargo().args(peer).arg(target().join("peer")))?;

@@ -8,7 +8,7 @@ use riem_manifolds::*;
 
 #[track_caller]
 fn close(found: f64, expected: f64, relative: f64) {
-    assert!((found - expected).abs() <= relative * expected.abs(), "{found:e} is not {expected:e}");
+    approx::assert_abs_diff_eq!(found, expected, epsilon = relative * expected.abs());
 }
 
 #[test]

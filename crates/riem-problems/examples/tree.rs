@@ -1,8 +1,8 @@
 //! A binary tree in the Poincaré ball, placed so that distances are those along its edges.
 
-use riem_core::{EuclideanObjective, Random, Result};
+use riem_core::{EuclideanObjective, Result};
 use riem_manifolds::faer::Col;
-use riem_manifolds::{Logarithm, PoincareBall, Power, Sample};
+use riem_manifolds::{Logarithm, PoincareBall, Power};
 use riem_solvers::{Lbfgs, Stop};
 
 /// The edges between two nodes. Node 0 is the root, and the children of `i` are `2i + 1` and `2i + 2`.
@@ -10,8 +10,15 @@ fn hops(i: usize, j: usize) -> f64 {
     if i == j { 0.0 } else { 1.0 + hops(i.min(j), (i.max(j) - 1) / 2) }
 }
 
+/// A drawing without crossings, with each level of the tree on a ring.
+fn on_its_ring(node: usize) -> Col<f64> {
+    let level = (node + 1).ilog2();
+    let angle = std::f64::consts::TAU * (node as f64 + 1.5) / f64::from(1 << level);
+    Col::from_fn(2, |c| 0.2 * f64::from(level) * [angle.cos(), angle.sin()][c])
+}
+
 fn main() -> Result<()> {
-    let (nodes, dimension, edge) = (15, 3, 1.5);
+    let (nodes, dimension, edge) = (15, 2, 1.5);
     let pairs: Vec<_> = (0..nodes).flat_map(|i| (0..i).map(move |j| (i, j, edge * hops(i, j)))).collect();
 
     let ball = PoincareBall::new(dimension);
@@ -32,7 +39,7 @@ fn main() -> Result<()> {
         }
         (stress, gradient)
     });
-    let start = manifold.random_point(&mut Random::new(2));
+    let start = (0..nodes).map(on_its_ring).collect();
     let report = Lbfgs::default().stop(Stop::gradient_norm(1e-6)).minimize(&manifold, &objective, start)?;
     println!("{report}, in {:?}", report.elapsed);
 

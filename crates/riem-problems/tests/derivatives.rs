@@ -81,7 +81,11 @@ fn on_the_sphere() {
     let (sphere, at) = (Sphere::new(3), |angle: f64| col![angle.cos(), angle.sin(), 0.0]);
     let (problem, edge) = (SphereDistance::new(at(0.0)).unwrap(), 5.0 * std::f64::consts::PI / 6.0);
     derivatives(&sphere, &problem, &at(1.5));
-    assert!((curvature(&sphere, &problem, &at(edge - 1e-9)) - problem.lipschitz_constant()).abs() < 1e-7);
+    approx::assert_abs_diff_eq!(
+        curvature(&sphere, &problem, &at(edge - 1e-9)),
+        problem.lipschitz_constant(),
+        epsilon = 1e-7
+    );
     assert!(matches!(problem.evaluate(&sphere, &at(edge + 1e-9), Need::Cost), Err(Error::Domain(_))));
 }
 
@@ -132,7 +136,8 @@ fn the_batched_karcher_cost_is_the_centre_of_mass() {
             plain.evaluate_batch(&spd, &x, &[1, 4, 1]).unwrap(),
         );
         assert!(
-            (ours.0 - theirs.0).abs() < 1e-11 && (ours.1.whitened() - theirs.1.whitened()).norm_l2() < 1e-10
+            approx::abs_diff_eq!(ours.0, theirs.0, epsilon = 1e-11)
+                && (ours.1.whitened() - theirs.1.whitened()).norm_l2() < 1e-10
         );
         // Another evaluation takes the buffer of eigenvectors, and the Hessian here must not use those.
         let (mut cache, v) =

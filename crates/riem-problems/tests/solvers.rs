@@ -88,7 +88,9 @@ fn brockett_on_stiefel_without_a_hessian() {
     for seed in 0..5 {
         let start = stiefel.random_point(&mut Random::new(seed));
         let reports = all_solvers(&stiefel, &EuclideanObjective::new(&stiefel, cost, gradient), &start, 1e-9);
-        all_converge(&reports, |report| (report.cost - 10.0).abs() < 1e-12 && report.counts.hessians == 0);
+        all_converge(&reports, |report| {
+            approx::abs_diff_eq!(report.cost, 10.0, epsilon = 1e-12) && report.counts.hessians == 0
+        });
     }
 }
 
@@ -194,13 +196,13 @@ fn trust_regions_stay_on_the_sphere() {
             )
             .unwrap();
         let run = TrustRegions::default().stop(Stop::<Sphere>::iterations(200)).observe(|at| {
-            assert!((at.point.norm_l2() - 1.0).abs() < 4.0 * f64::EPSILON);
+            approx::assert_abs_diff_eq!(at.point.norm_l2(), 1.0, epsilon = 3.0 * f64::EPSILON);
             ControlFlow::Continue(())
         });
         let report = run.minimize(&sphere, &objective, start).unwrap();
         (point, iterations) = (report.point, iterations + report.iterations);
     }
-    assert!((point[0].abs() - 1.0).abs() < 1e-14);
+    approx::assert_abs_diff_eq!(point[0].abs(), 1.0, epsilon = 1e-14);
 }
 
 #[test]

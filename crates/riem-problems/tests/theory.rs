@@ -124,7 +124,10 @@ fn the_formulas_as_printed_with_the_errata() {
         (bounds.gradient_norm(7).unwrap(), 2.0 * (constant * numerator).sqrt() / 7.0),
         (center_of_mass_step(0.5).unwrap(), 2_f64.tanh() / 2.0),
     ];
-    assert!(pairs.iter().all(|(found, expected)| (found - expected).abs() < 1e-14), "{pairs:?}");
+    assert!(
+        pairs.iter().all(|(found, expected)| approx::abs_diff_eq!(found, expected, epsilon = 1e-14)),
+        "{pairs:?}"
+    );
     let needed = bounds.iterations_for_cost_gap(1e-3).unwrap();
     assert!(bounds.cost_gap(needed).unwrap() < 1e-3 && bounds.cost_gap(needed - 1).unwrap() >= 1e-3);
     let unproven = Bounds::adaptive(

@@ -2,11 +2,12 @@
 
 import importlib
 import os
+import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-
 import riem
 from riem import manifolds as m
 
@@ -112,3 +113,11 @@ def test_a_cost_that_the_library_cannot_follow_is_refused(library):
 def test_an_exception_passes_through_the_library(library):
     with pytest.raises(KeyError, match="mine"):
         library.minimize(lambda x: {}["mine"], m.Sphere(3))
+
+
+def test_the_manuals_examples_run():
+    manual = (Path(__file__).parents[3] / "docs" / "minimize.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    assert examples
+    for example in examples:
+        exec(example, {})

@@ -6,9 +6,8 @@ import traceback
 
 import numpy as np
 import pytest
-import scipy.optimize
-
 import riem
+import scipy.optimize
 from riem import manifolds as m
 
 METHODS = ["lbfgs", "conjugate-gradient", "barzilai-borwein", "gradient-descent", "trust-regions", "newton-cg"]
