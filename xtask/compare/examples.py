@@ -151,6 +151,12 @@ def mixture() -> Statement:
     )
 
 
+class _Ball(theirs.PoincareBall):  # type: ignore[misc]
+    def transport(self, _from: Floats, _to: Floats, vector: Floats) -> Floats:
+        """Conjugate gradients need one, and Pymanopt's ball has none."""
+        return vector
+
+
 def tree() -> Statement:
     def hops(i: int, j: int) -> int:
         return 0 if i == j else 1 + hops(min(i, j), (max(i, j) - 1) // 2)
@@ -172,7 +178,7 @@ def tree() -> Statement:
     levels = np.floor(np.log2(nodes + 1))
     start = (0.2 * levels * np.exp(2j * np.pi * (nodes + 1.5) / 2**levels)).view(float).reshape(15, 2)
     return Statement(
-        theirs.PoincareBall(2, k=15), start, lambda x: np.sum(terms(x)[0] ** 2) / 4, gradient, _by_differences(gradient)
+        _Ball(2, k=15), start, lambda x: np.sum(terms(x)[0] ** 2) / 4, gradient, _by_differences(gradient)
     )
 
 
