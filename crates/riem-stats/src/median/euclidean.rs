@@ -18,6 +18,9 @@ use crate::{Center, Options, Result, StopReason};
 
 /// A matrix this many units away only pulls. Its distance would drown the others' in the cost.
 const FAR: f64 = 1e4;
+/// Among matrices this close, relative to their size, the rounding of a point would blur the directions toward them.
+/// Points are then held as offsets from one of them.
+const CROWDED: f64 = 1e-6;
 const STEPS: usize = 4;
 /// This many iterations that set no record end the run.
 const PATIENCE: usize = 10;
@@ -27,15 +30,25 @@ pub(crate) fn euclidean(
     start: Option<SpdPoint>,
     options: &Options<'_>,
 ) -> Result<Center> {
-    let (n, points) = (matrices.n, matrices.map(&[], Packing::Vector)?);
+    let (n, mut points) = (matrices.n, matrices.map(&[], Packing::Vector)?);
     require_in_range(&points)?;
     let start = start.map_or_else(
         || matrices.formed(Form::Matrix).map(|sum| sum.1),
         |start| Ok(to_rows(start.matrix().as_ref())),
     )?;
     let (mut y, mut iterations, mut record, mut idle) = (pack(&start, n)?, 0, [f64::INFINITY; 2], 0);
+    let mut origin: Option<Vec<f64>> = None;
     loop {
         let sight = Sight::from(&y, &points, matrices)?;
+        let is_crowded =
+            sight.residual > options.tolerance && sight.unit < CROWDED * distance(&y, &vec![0.0; y.len()]);
+        if is_crowded && origin.is_none() {
+            let nearest = origin.insert(point(&points, sight.neighbours[0].1, &y).to_vec());
+            for vector in points.chunks_exact_mut(nearest.len()).chain([&mut y[..]]) {
+                vector.iter_mut().zip(&*nearest).for_each(|(entry, origin)| *entry -= origin);
+            }
+            continue;
+        }
         let is_record = sight.residual < 0.99 * record[0] || sight.unit < 0.5 * record[1];
         (record, idle) = if is_record { ([sight.residual, sight.unit], 0) } else { (record, idle + 1) };
         let stop_reason = match () {
@@ -47,12 +60,21 @@ pub(crate) fn euclidean(
                 continue;
             }
         };
+        y.iter_mut().zip(origin.iter().flatten()).for_each(|(entry, origin)| *entry += origin);
+        let gradient_norm_is_bound = origin.is_some() && sight.neighbours[0].0 > 0.0;
         let matrix = match sight.neighbours[0] {
             (0.0, index) => matrices.beside(&matrices.matrix(index)).map(&[], Packing::Matrix)?,
             _ => unpack(&y, n)?,
         };
         let (gradient_norm, passes) = (sight.residual, iterations + 1);
-        return Ok(Center { stop_reason, gradient_norm, iterations, passes, ..Center::closed_form(matrix) });
+        return Ok(Center {
+            stop_reason,
+            gradient_norm,
+            gradient_norm_is_bound,
+            iterations,
+            passes,
+            ..Center::closed_form(matrix)
+        });
     }
 }
 
