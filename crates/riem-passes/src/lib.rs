@@ -26,12 +26,13 @@ pub mod memory;
 mod pass;
 mod registers;
 
+pub use algebra::Structure;
 pub use batch::Function;
 pub use certificate::Certificate;
 pub use kernel::Kernel;
 pub use matrices::{Entries, Matrices, Source};
 pub use pass::{
-    Cancellation, Eigenbases, GroupMean, GroupMeans, Link, Moments, Packing, Pairing, Point, SpectralSum,
-    Step, StepSum, Total, Want, squared_distance_resolution, vectors,
+    Cancellation, Eigenbases, GroupMean, GroupMeans, Link, Meeting, Moments, Packing, Pairing, Point,
+    SpectralSum, Step, StepSum, Total, Want, squared_distance_resolution, vectors,
 };
 pub use riem_kernels::Monitor;

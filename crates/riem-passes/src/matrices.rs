@@ -6,6 +6,7 @@ use std::ops::Range;
 use riem_core::Result;
 use riem_kernels::{Monitor, Watch};
 
+use crate::algebra::Structure;
 use crate::kernel::Kernel;
 use crate::memory::{Pool, require_matrices};
 
@@ -13,6 +14,11 @@ use crate::memory::{Pool, require_matrices};
 pub trait Source: Sync {
     /// Fills `out` with whole matrices, from the one at index `first` on. It must not use rayon.
     fn read(&self, first: usize, out: &mut [f64]);
+
+    /// The matrices as [vectors](crate::vectors), if that is how they are stored.
+    fn vectors(&self) -> Option<&[f64]> {
+        None
+    }
 }
 
 /// Where the entries of a stack come from.
@@ -33,6 +39,8 @@ pub struct Matrices<'a> {
     pub entries: Entries<'a>,
     /// The size of each matrix.
     pub n: usize,
+    /// What the eigensolver may rely on.
+    pub structure: Structure,
     /// One weight a matrix; `None` is `1/count` each.
     pub weights: Option<&'a [f64]>,
     /// The kernel to run.
@@ -74,6 +82,7 @@ impl<'a> Matrices<'a> {
         Self {
             entries,
             n,
+            structure: Structure::Any,
             weights: None,
             kernel: Kernel::choose(n, count),
             condition_limit: 2e5,
@@ -115,6 +124,20 @@ impl<'a> Matrices<'a> {
         match self.entries {
             Entries::Stored(data) => out.copy_from_slice(&data[index * out.len()..][..out.len()]),
             Entries::Read(source, _) => source.read(index, out),
+        }
+    }
+
+    pub(crate) fn vectors(&self) -> Option<&'a [f64]> {
+        if let Entries::Read(source, _) = self.entries { source.vectors() } else { None }
+    }
+
+    /// The same settings and equal weights for the `count` matrices of another source.
+    pub fn beside_source(&self, source: &'a dyn Source, count: usize) -> Self {
+        Self {
+            entries: Entries::Read(source, count),
+            weights: None,
+            kernel: Kernel::choose(self.n, count),
+            ..*self
         }
     }
 

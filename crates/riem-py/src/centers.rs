@@ -1,6 +1,7 @@
 //! The means or medians of many stacks in one call.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -11,6 +12,11 @@ use riem_stats::{Center, Error, InvalidMatrices, Warning};
 use crate::failure::{Failure, invalid_indices};
 use crate::given::{Floats, Matrices, Settings, Treatment, optional_slice};
 use crate::pool;
+
+/// The most numbers in a stack that gains by being averaged together with others.
+const SMALL: usize = 1 << 13;
+/// Fewer stacks than this gain little, and keep the bits that each has alone.
+const MANY: usize = 32;
 
 /// `weights` and `start` hold one set for each stack, or one for all.
 #[pyfunction]
@@ -35,6 +41,25 @@ pub(crate) fn centers<'py>(
                 Ok((find(&stack, &options)?, stack.warnings().to_vec()))
             })
         };
+        // Stacks in which validation finds nothing need not be validated, or averaged, apart.
+        let together = |indices: Range<usize>| {
+            all.lend_part(indices.start * count..indices.end * count, |entries| {
+                let stack = treatment.validation(monitor).apply_to(entries).ok()?;
+                stack.warnings().iter().all(|told| matches!(told, Warning::Shrunk(_))).then_some(())?;
+                let mut each = Vec::new();
+                for index in indices.filter(|_| weights.is_some()) {
+                    extend(&mut each, share(weights?, index, count).iter().copied()).ok()?;
+                }
+                let options = weights.map_or(options, |_| options.weights(&each));
+                let means = riem_stats::group_means(&stack, count, &options).ok()?;
+                means
+                    .into_iter()
+                    .map(|mean| Some(Ok((mean?, stack.warnings().to_vec()))))
+                    .collect::<Option<Vec<_>>>()
+            })
+        };
+        let may_join =
+            !settings.is_median && start.is_none() && !treatment.projects() && count * area <= SMALL;
         // In rounds, so that few results wait to be tallied.
         let (stacks, round) = (all.count() / count, ((1 << 18) / (area + 64)).max(64));
         let mut tally = Tally { count, ..Tally::default() };
@@ -44,7 +69,9 @@ pub(crate) fn centers<'py>(
             if stacks > 1 {
                 require_room(indices.len() * area * size_of::<f64>())?;
             }
-            let results: Vec<Result<_, Error>> = indices.clone().into_par_iter().map(one).collect();
+            let joined = (may_join && stacks >= MANY).then(|| together(indices.clone())).flatten();
+            let results: Vec<Result<_, Error>> =
+                joined.unwrap_or_else(|| indices.clone().into_par_iter().map(one).collect());
             for (stack, result) in indices.zip(results) {
                 match result {
                     Ok((center, warnings)) => tally.add(stack, &center, &warnings)?,

@@ -136,6 +136,10 @@ fn space(given: &Bound<'_, PyAny>) -> PyResult<Option<Space>> {
 }
 
 impl Treatment {
+    pub(crate) fn projects(&self) -> bool {
+        self.project || self.space.is_some()
+    }
+
     pub(crate) fn validation<'a>(&self, monitor: Monitor<'a>) -> Validation<'a> {
         let validation = Validation::default().project(self.project).shrink(self.shrink);
         self.space

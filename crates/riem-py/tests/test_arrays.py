@@ -95,3 +95,18 @@ def test_projection_and_shrinking(covariances):
 def test_refusals(X, options, cause):
     with pytest.raises(riem.RiemError, match=cause):
         riem.mean(X, **options)
+
+
+@pytest.mark.parametrize("shape", [(7,), (40, 7)])
+def test_many_stacks_have_the_means_that_each_has_alone(either, rng, shape):
+    X, weights = either(40, 7), rng.uniform(size=shape)
+    alone = [riem.mean(stack, weights=own) for stack, own in zip(X, np.broadcast_to(weights, (40, 7)), strict=True)]
+    assert riem.distance(riem.mean(X, weights=weights), alone).max() <= 2e-8
+
+
+def test_an_invalid_matrix_among_many_stacks_is_named_by_its_place(covariances):
+    X = covariances(40, 7)
+    X[33, 2] = 0
+    with pytest.raises(riem.InvalidMatricesError) as refusal:
+        riem.mean(X)
+    assert refusal.value.indices == [(33, 2)]

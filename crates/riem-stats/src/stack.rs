@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use riem_kernels::dense::square;
 use riem_manifolds::SpdPoint;
-use riem_passes::{Matrices, Monitor};
+use riem_passes::{Matrices, Monitor, Structure};
 
 use crate::field::Field;
 use crate::memory::collect;
@@ -114,7 +114,10 @@ impl<'a> Stack<'a> {
     pub(crate) fn matrices(&self) -> Matrices<'_> {
         let read = || Matrices::from_source(&self.view, self.n, self.count());
         let matrices = self.view.as_slice().map_or_else(read, |data| Matrices::new(data, self.n));
-        Matrices { monitor: self.monitor, ..matrices }
+        // The basis of a subspace is real, and mixes the two parts.
+        let structure =
+            if self.is_complex() && self.subspace.is_none() { Structure::RealForm } else { Structure::Any };
+        Matrices { monitor: self.monitor, structure, ..matrices }
     }
 
     pub(crate) fn point(&self, index: usize) -> Result<SpdPoint> {

@@ -2,7 +2,7 @@
 
 use riem_core::Result;
 use riem_passes::memory::zeros;
-use riem_passes::{Function, Matrices, Moments, Step, Want, vectors};
+use riem_passes::{Function, Matrices, Moments, Step, Structure, Want, vectors};
 
 use crate::scalar::{exp_excess, log_cosh};
 
@@ -96,7 +96,10 @@ impl Sums for Matrices<'_> {
                 .spectral_sum(frame, Function::Log, Want::Sum)
                 .map(|sum| (0.5 * sum.squared_norm, sum.matrix)),
             Term::Root => {
-                self.spectral_sum(frame, Function::Root, Want::Sum).map(|sum| (sum.trace, sum.matrix))
+                // The frame is a variable here, and its gradient must see all of it.
+                Matrices { structure: Structure::Any, ..*self }
+                    .spectral_sum(frame, Function::Root, Want::Sum)
+                    .map(|sum| (sum.trace, sum.matrix))
             }
         }
     }

@@ -1,5 +1,6 @@
-use riem_passes::vectors::unpack;
+use riem_passes::vectors::{Unpacked, unpack};
 
+use crate::center::require_in_range;
 use crate::metric::Operation;
 use crate::{Center, Error, Metric, Options, Result, Stack, mean_with};
 
@@ -61,12 +62,19 @@ pub fn from_tangent_vectors_with(vectors: &[f64], reference: &Stack<'_>, metric:
         );
         return Err(Error::Shape(message));
     }
-    if let Some(at) = vectors.iter().position(|entry| !entry.is_finite()) {
+    if require_in_range(vectors).is_err()
+        && let Some(at) = vectors.iter().position(|entry| !entry.is_finite())
+    {
         let (vector, entry) = (at / length, at % length / field.parts());
         return Err(Error::Range(format!(
             "entry {entry} of tangent vector {vector} is {}; it must be finite",
             vectors[at]
         )));
+    }
+    let (point, beside) = (reference.point(0)?, reference.matrices());
+    if reference.subspace.is_none() && !reference.is_complex() {
+        let source = Unpacked { vectors, n };
+        return geometry.exponentials(&beside.beside_source(&source, vectors.len() / length), &point, field);
     }
     let mut tangents = field.unpack(vectors, reference.lifted_size())?;
     if let Some(subspace) = &reference.subspace {
@@ -75,9 +83,5 @@ pub fn from_tangent_vectors_with(vectors: &[f64], reference: &Stack<'_>, metric:
         tangents =
             if is_whitened { subspace.restrict(&tangents)? } else { subspace.reduce_all(&tangents)? };
     }
-    reference.lift(geometry.exponentials(
-        &reference.matrices().beside(&tangents),
-        &reference.point(0)?,
-        field,
-    )?)
+    reference.lift(geometry.exponentials(&beside.beside(&tangents), &point, field)?)
 }

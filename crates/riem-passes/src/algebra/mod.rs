@@ -9,4 +9,5 @@ mod operations;
 pub(crate) mod rows;
 mod spectrum;
 
+pub use operations::Structure;
 pub(crate) use operations::{Algebra, Eigenproblem, Precision, Product, Triangle};

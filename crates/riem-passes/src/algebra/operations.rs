@@ -42,6 +42,7 @@ pub(crate) struct Eigenproblem<'a, V> {
     /// They are orthogonal to about ε times this, which may be 0.
     pub(crate) gap_limit: f64,
     pub(crate) precision: Precision,
+    pub(crate) structure: Structure,
     pub(crate) work: &'a mut [V],
 }
 
@@ -50,6 +51,16 @@ pub(crate) enum Precision {
     Full,
     /// The O(n³) steps may be in `f32`. Only matrices along rows gain by it.
     Rough,
+}
+
+/// What is known of symmetric matrices.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Structure {
+    /// Nothing more.
+    Any,
+    /// Each stands for a Hermitian one of half the size, with a block `[a, b; −b, a]` for the entry `a + ib`. So does
+    /// whatever they are multiplied by, and only such a part of a result is wanted.
+    RealForm,
 }
 
 /// Where an operand may be non-zero. Its zeros must be stored too.

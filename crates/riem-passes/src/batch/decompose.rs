@@ -72,7 +72,16 @@ impl<L: Algebra> Factor<'_, L> {
                 let Accuracy { gap_limit, precision, .. } = request.accuracy;
                 let gap_limit = if L::WIDTH == 1 && precision == Precision::Rough { 1e9 } else { gap_limit };
                 l.eigen(
-                    Eigenproblem { n, matrix, values, vectors, gap_limit, precision, work },
+                    Eigenproblem {
+                        n,
+                        matrix,
+                        values,
+                        vectors,
+                        gap_limit,
+                        precision,
+                        structure: self.structure,
+                        work,
+                    },
                     request.watch,
                 )?;
                 Ok(scale)
@@ -131,7 +140,7 @@ impl<L: Algebra> Factor<'_, L> {
     /// Positive in the lanes whose channels, the columns of `F` times those of `R`, are of like scale.
     #[inline(always)]
     fn grading_margin(self, request: Request<'_, L::V>) -> L::V {
-        let Self { l, n, upper } = self;
+        let Self { l, n, upper, .. } = self;
         let (mut least, mut most) = (l.splat(f64::INFINITY), l.splat(0.0));
         for j in 0..n {
             let (mut left, mut right) = (l.splat(0.0), l.splat(0.0));

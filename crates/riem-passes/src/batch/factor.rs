@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use riem_core::Result;
 
-use crate::algebra::Algebra;
+use crate::algebra::{Algebra, Structure};
 use crate::matrices::{Entries, Matrices};
 use crate::memory::{Pool, Rooms};
 use crate::registers::{each_mut, flat_mut};
@@ -36,6 +36,7 @@ pub(crate) struct Symmetric<'a, L: Algebra> {
 pub(crate) struct Factor<'a, L: Algebra> {
     pub(super) l: L,
     pub(super) n: usize,
+    pub(super) structure: Structure,
     pub(crate) upper: &'a [L::V],
 }
 
@@ -100,14 +101,14 @@ impl<'a, L: Algebra> Batch<'a, L> {
 
     #[inline(always)]
     pub(crate) fn factor<'r>(&self, room: &'r mut [L::V], spare: &mut [L::V]) -> Factor<'r, L> {
-        self.symmetric(spare, room).factor(room)
+        Factor { structure: self.matrices.structure, ..self.symmetric(spare, room).factor(room) }
     }
 }
 
 impl<'a, L: Algebra> Factor<'a, L> {
     #[inline(always)]
     pub(crate) fn new(l: L, n: usize, upper: &'a [L::V]) -> Self {
-        Self { l, n, upper }
+        Self { l, n, structure: Structure::Any, upper }
     }
 }
 
@@ -150,7 +151,7 @@ impl<'a, L: Algebra> Symmetric<'a, L> {
     #[inline(always)]
     pub(crate) fn factor(self, room: &mut [L::V]) -> Factor<'_, L> {
         self.l.cholesky(self.n, self.lower, room);
-        Factor { l: self.l, n: self.n, upper: room }
+        Factor::new(self.l, self.n, room)
     }
 
     /// The factor `R`, and the upper triangular `R⁻¹`.
@@ -163,6 +164,6 @@ impl<'a, L: Algebra> Symmetric<'a, L> {
         let Self { l, n, lower } = self;
         l.cholesky(n, lower, room);
         l.invert(n, lower, room, inverse);
-        (Factor { l, n, upper: room }, inverse)
+        (Factor::new(l, n, room), inverse)
     }
 }

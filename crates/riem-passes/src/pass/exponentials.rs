@@ -84,6 +84,7 @@ fn exponentials<L: Algebra>(l: L, job: Job<'_>, leaf: Leaf<'_>) -> Result<Vec<us
                     *scaled = l.div(entry, scale);
                 }
                 let problem = Eigenproblem {
+                    structure: job.matrices.structure,
                     n,
                     matrix: a,
                     values,

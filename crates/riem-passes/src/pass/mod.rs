@@ -23,4 +23,4 @@ pub use moments::Moments;
 pub use pairs::{Link, Pairing, Total};
 pub use point::Point;
 pub use spectral_sum::{SpectralSum, Want, squared_distance_resolution};
-pub use steps::{Packing, Step, StepSum};
+pub use steps::{Meeting, Packing, Step, StepSum};

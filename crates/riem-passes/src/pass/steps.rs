@@ -1,18 +1,19 @@
 //! A formula of factors, inverses and products, applied to every matrix. No eigenvalue is computed.
 
-use std::f64::consts::SQRT_2;
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use std::mem::swap;
+use std::ops::Range;
 
 use riem_core::Result;
 
 use super::packed::add_to;
 use super::vectors::length;
 use crate::algebra::{Algebra, Product, Triangle};
-use crate::batch::{batches, with_rooms};
+use crate::batch::{Batch, batches, with_rooms};
 use crate::kernel::with_lanes;
 use crate::matrices::{Leaf, Matrices, Output};
 use crate::memory::{Rooms, zeros};
-use crate::registers::{exponentials, flat_mut, logarithms};
+use crate::registers::{each_mut, exponentials, flat_mut, logarithms};
 
 /// What becomes of a matrix `M`, which starts as one of the stack. Operands are row-major, and the same for all.
 ///
@@ -27,11 +28,13 @@ pub enum Step<'a> {
     Left(&'a [f64]),
     /// `M·Fᵀ`.
     Right(&'a [f64]),
+    /// `F·M·Fᵀ`, for a symmetric `M`.
+    Congruence(&'a [f64]),
     /// `M·Mᵀ`.
     Gram,
     /// `M + Mᵀ`.
     AddTranspose,
-    /// The lower triangle of `M`.
+    /// The lower triangle of `M`, or its transpose if it is upper triangular.
     Lower,
     /// The upper triangular `R` with `M = RᵀR`.
     Factor,
@@ -54,6 +57,8 @@ pub enum Packing {
     Vector,
     /// Its trace.
     Trace,
+    /// Its squared Frobenius norm.
+    SquaredNorm,
 }
 
 /// Weighted sums over the results of some steps.
@@ -69,31 +74,61 @@ impl Packing {
         match self {
             Self::Matrix => n * n,
             Self::Triangle | Self::Vector => length(n),
-            Self::Trace => 1,
+            Self::Trace | Self::SquaredNorm => 1,
         }
     }
+}
+
+/// Two stacks' matching matrices, which meet after some steps.
+#[derive(Clone, Copy)]
+pub struct Meeting<'a> {
+    /// As many as in the first stack.
+    pub others: &'a Matrices<'a>,
+    /// The steps that each takes alone.
+    pub before: &'a [Step<'a>],
+    /// The factors of the two in their sum, for each pair.
+    pub shares: &'a (dyn Fn(usize) -> [f64; 2] + Sync),
+}
+
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    matrices: &'a Matrices<'a>,
+    meeting: Option<Meeting<'a>>,
+    steps: &'a [Step<'a>],
+    packing: Packing,
 }
 
 impl Matrices<'_> {
     /// The result of `steps` for every matrix, one after another.
     pub fn map(&self, steps: &[Step<'_>], packing: Packing) -> Result<Vec<f64>> {
-        let stride = packing.length(self.n);
-        let mut results = zeros(self.count().saturating_mul(stride))?;
-        self.run(steps, packing, Output { numbers: &mut results, stride })?;
+        Job { matrices: self, meeting: None, steps, packing }.collect()
+    }
+
+    /// The same for the sum that each pair of a `meeting` makes.
+    pub fn map_pairs(&self, meeting: Meeting<'_>, steps: &[Step<'_>], packing: Packing) -> Result<Vec<f64>> {
+        Job { matrices: self, meeting: Some(meeting), steps, packing }.collect()
+    }
+
+    /// The weighted sum of the results of `steps`.
+    pub fn sum(&self, steps: &[Step<'_>]) -> Result<StepSum> {
+        Job { matrices: self, meeting: None, steps, packing: Packing::Triangle }.run(Output::default())
+    }
+}
+
+impl Job<'_> {
+    fn collect(self) -> Result<Vec<f64>> {
+        let stride = self.packing.length(self.matrices.n);
+        let mut results = zeros(self.matrices.count().saturating_mul(stride))?;
+        self.run(Output { numbers: &mut results, stride })?;
         Ok(results)
     }
 
-    /// The weighted sum of those results.
-    pub fn sum(&self, steps: &[Step<'_>]) -> Result<StepSum> {
-        self.run(steps, Packing::Triangle, Output::default())
-    }
-
-    fn run(&self, steps: &[Step<'_>], packing: Packing, out: Output<'_>) -> Result<StepSum> {
+    fn run(self, out: Output<'_>) -> Result<StepSum> {
         let leaf = |leaf: Leaf<'_>| {
-            self.watch().tick(leaf.range.len())?;
-            with_lanes!(self.kernel, |lanes| run(lanes, self, steps, packing, leaf))
+            self.matrices.watch().tick(leaf.range.len())?;
+            with_lanes!(self.matrices.kernel, |lanes| run(lanes, self, leaf))
         };
-        self.reduce(out, 1, &leaf, |mut first, second| {
+        self.matrices.reduce(out, 1, &leaf, |mut first, second| {
             add_to(&mut first.triangle, &second.triangle);
             first.log_determinant += second.log_determinant;
             first
@@ -102,41 +137,56 @@ impl Matrices<'_> {
 }
 
 /// Writes the results, or sums them if the leaf has no room for them.
-fn run<L: Algebra>(
-    l: L,
-    matrices: &Matrices<'_>,
-    steps: &[Step<'_>],
-    packing: Packing,
-    leaf: Leaf<'_>,
-) -> Result<StepSum> {
+fn run<L: Algebra>(l: L, job: Job<'_>, leaf: Leaf<'_>) -> Result<StepSum> {
+    let Job { matrices, meeting, steps, packing } = job;
+    // What is read, and the steps that follow. The last leg of a meeting starts from the sum.
+    let legs = match meeting {
+        None => &[(Some(matrices), steps)][..],
+        Some(Meeting { others, before, .. }) => {
+            &[(Some(matrices), before), (Some(others), before), (None, steps)]
+        }
+    };
     with_rooms(
         l,
         matrices.n,
         leaf.pool,
         #[inline(always)]
-        |n, Rooms { matrices: [entries, next, spare, ..], rows: [row, _], .. }| {
-            let (zero, first, stride) = (l.splat(0.0), leaf.range.start, packing.length(n));
-            let mut triangle = zeros(if leaf.out.is_empty() { stride } else { 0 })?;
-            let mut log_determinants = zero;
+        |n, Rooms { matrices: [entries, next, spare, mut first, sums], rows: [row, _], .. }| {
+            let (zero, stride) = (l.splat(0.0), packing.length(n));
+            let (sums, mut log_determinants) =
+                (&mut sums[..if leaf.out.is_empty() { stride } else { 0 }], zero);
+            sums.fill(zero);
             let mut m = State { l, n, shape: None, entries, next, spare, row, log_determinant: zero };
-            for batch in batches(l, matrices, leaf.range) {
-                batch.symmetric(m.entries, m.next);
-                (m.shape, m.log_determinant) = (None, zero);
-                for &step in steps {
-                    matrices.watch().listen(n)?;
-                    m.take(step);
+            for batch in batches(l, matrices, leaf.range.clone()) {
+                for &(source, steps) in legs {
+                    if let Some(source) = source {
+                        if meeting.is_some() {
+                            swap(&mut m.entries, &mut first);
+                        }
+                        m.read(source, batch.range.clone());
+                    } else if let Some(meeting) = meeting {
+                        m.meet(first, meeting, batch.range.clone());
+                    }
+                    for &step in steps {
+                        matrices.watch().listen(n)?;
+                        m.take(step);
+                    }
                 }
+                let (weights, log_determinant) = (batch.weights(), m.log_determinant);
                 let results = m.pack(packing);
                 if leaf.out.is_empty() {
-                    let weights = batch.weights();
-                    for (sum, &entry) in triangle.iter_mut().zip(results) {
-                        *sum += l.sum(l.mul(weights, entry));
+                    for (sum, &entry) in sums.iter_mut().zip(results) {
+                        *sum = l.mul_add(weights, entry, *sum);
                     }
-                    log_determinants = l.mul_add(weights, m.log_determinant, log_determinants);
+                    log_determinants = l.mul_add(weights, log_determinant, log_determinants);
                 } else {
-                    let out = &mut leaf.out[(batch.range.start - first) * stride..];
+                    let out = &mut leaf.out[(batch.range.start - leaf.range.start) * stride..];
                     l.scatter_to(results, &mut out[..batch.range.len() * stride]);
                 }
+            }
+            let mut triangle = zeros(sums.len())?;
+            for (out, &sum) in triangle.iter_mut().zip(sums.iter()) {
+                *out = l.sum(sum);
             }
             Ok(StepSum { triangle, log_determinant: l.sum(log_determinants) })
         },
@@ -158,6 +208,41 @@ struct State<'r, L: Algebra> {
 
 impl<L: Algebra> State<'_, L> {
     #[inline(always)]
+    fn read(&mut self, source: &Matrices<'_>, range: Range<usize>) {
+        let (l, n) = (self.l, self.l.size(self.n));
+        self.shape = None;
+        let Some(vectors) = source.vectors() else {
+            Batch::new(l, source, range).symmetric(self.entries, self.next);
+            return;
+        };
+        let (packed, mut at) = (&mut self.next[..length(n)], 0);
+        l.gather(packed, &vectors[range.start * length(n)..range.end * length(n)]);
+        for i in 0..n {
+            self.entries[i * n + i] = packed[at];
+            for j in i + 1..n {
+                self.entries[j * n + i] = l.mul(packed[at + j - i], l.splat(FRAC_1_SQRT_2));
+            }
+            at += n - i;
+        }
+    }
+
+    /// Makes the sum of `first` and these matrices.
+    #[inline(always)]
+    fn meet(&mut self, first: &[L::V], meeting: Meeting<'_>, range: Range<usize>) {
+        let (l, n, mut shares) = (self.l, self.l.size(self.n), [self.l.splat(0.0); 2]);
+        for lane in 0..L::WIDTH {
+            let own = (meeting.shares)((range.start + lane).min(range.end - 1));
+            (each_mut(&mut shares[0])[lane], each_mut(&mut shares[1])[lane]) = (own[0], own[1]);
+        }
+        for i in 0..n {
+            let span = self.shape.unwrap_or(Triangle::Lower).span(n, &(i..i + 1));
+            for (b, &a) in self.entries[i * n..][span.clone()].iter_mut().zip(&first[i * n..][span]) {
+                *b = l.mul_add(shares[0], a, l.mul(shares[1], *b));
+            }
+        }
+    }
+
+    #[inline(always)]
     fn take(&mut self, step: Step<'_>) {
         let (l, n) = (self.l, self.l.size(self.n));
         match step {
@@ -172,24 +257,27 @@ impl<L: Algebra> State<'_, L> {
                     }
                 }
             }
-            Step::Left(factor) => {
-                let b = match self.whole() {
-                    Triangle::Full => Triangle::Full,
-                    Triangle::Lower => Triangle::Upper,
-                    Triangle::Upper => Triangle::Lower,
-                };
-                if self.shape.is_some() {
-                    l.transpose(n, self.next, self.entries);
-                    swap(&mut self.entries, &mut self.next);
+            Step::Left(factor) | Step::Right(factor) | Step::Congruence(factor) => {
+                let (own, given) = (self.whole(), shape_of(factor, n));
+                let mut kind = Product { a: own, b: given, ..Product::FULL };
+                if !matches!(step, Step::Right(_)) {
+                    if self.shape.is_some() {
+                        l.transpose(n, self.next, self.entries);
+                        swap(&mut self.entries, &mut self.next);
+                    }
+                    let b = match own {
+                        Triangle::Full => Triangle::Full,
+                        Triangle::Lower => Triangle::Upper,
+                        Triangle::Upper => Triangle::Lower,
+                    };
+                    l.product(n, self.next, factor, self.entries, Product { a: given, b, ..Product::FULL });
+                    self.advance(Some(Triangle::Full));
+                    kind = Product { b: given, ..Product::SYMMETRIC };
                 }
-                let kind = Product { a: shape_of(factor, n), b, ..Product::FULL };
-                l.product(n, self.next, factor, self.entries, kind);
-                self.advance(Some(Triangle::Full));
-            }
-            Step::Right(factor) => {
-                let kind = Product { a: self.whole(), b: shape_of(factor, n), ..Product::FULL };
-                l.product(n, self.next, self.entries, factor, kind);
-                self.advance(Some(Triangle::Full));
+                if !matches!(step, Step::Left(_)) {
+                    l.product(n, self.next, self.entries, factor, kind);
+                    self.advance((!kind.lower_only).then_some(Triangle::Full));
+                }
             }
             Step::Gram => {
                 let a = self.whole();
@@ -212,6 +300,10 @@ impl<L: Algebra> State<'_, L> {
                 self.shape = None;
             }
             Step::Lower => {
+                if self.shape == Some(Triangle::Upper) {
+                    l.transpose(n, self.next, self.entries);
+                    swap(&mut self.entries, &mut self.next);
+                }
                 for i in 0..n {
                     self.entries[i * n..][i + 1..n].fill(l.splat(0.0));
                 }
@@ -277,6 +369,16 @@ impl<L: Algebra> State<'_, L> {
             out[0] = l.splat(0.0);
             for i in 0..n {
                 out[0] = l.add(out[0], entries[i * n + i]);
+            }
+        } else if packing == Packing::SquaredNorm {
+            out[0] = l.splat(0.0);
+            for i in 0..n {
+                let row = &entries[i * n..][self.shape.map_or(0..i, |shape| shape.span(n, &(i..i + 1)))];
+                let mut squares = l.dot(row, row);
+                if self.shape.is_none() {
+                    squares = l.mul_add(entries[i * n + i], entries[i * n + i], l.add(squares, squares));
+                }
+                out[0] = l.add(out[0], squares);
             }
         } else if packing == Packing::Matrix {
             for i in 0..n {

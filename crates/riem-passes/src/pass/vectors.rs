@@ -37,6 +37,10 @@ impl Source for Unpacked<'_> {
             unfold(n, matrix, FRAC_1_SQRT_2, vector.iter().copied());
         }
     }
+
+    fn vectors(&self) -> Option<&[f64]> {
+        Some(self.vectors)
+    }
 }
 
 /// Writes the symmetric matrix with this upper triangle, whose entries off the diagonal are multiplied by `weight`.

@@ -77,8 +77,12 @@ impl Geometry for BuresWasserstein {
         }
         // At unit scale, the product of two matrices stays in range.
         let unit = lower.norm_max();
-        let roots =
-            matrices.images(&to_rows(scaled(unit.recip(), lower.transpose()).as_ref()), Function::Root)?;
+        // A plain root is off by ε times the reference's condition number, relative to the largest channel.
+        let variances = reference.matrix().diagonal().column_vector();
+        let spread = variances.iter().fold(1.0, |most, variance| (variances.norm_max() / variance).max(most));
+        let condition_limit = matrices.condition_limit.max(3e7 / spread);
+        let frame = to_rows(scaled(unit.recip(), lower.transpose()).as_ref());
+        let roots = Matrices { condition_limit, ..*matrices }.images(&frame, Function::Root)?;
         let (left, right) = (to_rows(lower.as_ref()), to_rows(scaled(unit, inverse.transpose()).as_ref()));
         let shift = table(n, |i, j| -2.0 * reference.matrix()[(i, j)]);
         let steps = [Step::Right(&right), Step::Left(&left), Step::AddTranspose, Step::Add(&shift)];
@@ -89,7 +93,7 @@ impl Geometry for BuresWasserstein {
     fn exponentials(&self, tangents: &Matrices<'_>, reference: &SpdPoint, field: Field) -> Result<Vec<f64>> {
         let (n, Axes { to, back, roots }) = (tangents.n, Axes::of(reference, tangents)?);
         let (divisors, one) = (table(n, |i, j| roots[i].hypot(roots[j]).powi(-2)), identity(n));
-        let steps = [Step::Left(&to), Step::Right(&to), Step::Scale(&divisors), Step::Add(&one)];
+        let steps = [Step::Congruence(&to), Step::Scale(&divisors), Step::Add(&one)];
         let maps = tangents.map(&steps, Packing::Matrix)?;
         let maps = tangents.beside(&maps);
         velocities::require_definite(&maps)?;

@@ -21,7 +21,7 @@ impl Geometry for Euclidean {
     }
 
     fn distances(&self, pairs: &Pairs<'_>) -> Result<Vec<f64>> {
-        flat::distances(pairs, &|matrices| matrices.map(&[], Packing::Vector), flat::Rounding::Alike)
+        flat::distances_in(pairs, Form::Matrix)
     }
 
     fn geodesic(&self, pairs: &Pairs<'_>, times: &[f64]) -> Result<Vec<f64>> {

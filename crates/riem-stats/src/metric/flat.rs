@@ -5,9 +5,10 @@ use riem_kernels::dense::Dense;
 use riem_kernels::entrywise::slice_dot;
 use riem_manifolds::faer::{MatMut, MatRef};
 use riem_passes::memory::zeros;
-use riem_passes::{Matrices, Packing, Pairing, Source, Step, vectors};
+use riem_passes::{Matrices, Meeting, Packing, Pairing, Step, vectors};
 
 use super::Pairs;
+use super::pairs::Picked;
 use super::velocities::first_indefinite;
 use crate::center::require_in_range;
 use crate::scalar::distance;
@@ -53,8 +54,8 @@ pub(super) fn distances(
         pairs.rows.watch().tick(table.len())?;
         return pairs.revise(table, |i, j, _| Ok(directly(i, j)));
     }
-    require_in_range(&rows).and(require_in_range(&others))?;
-    let unit = rows.iter().chain(&others).fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.abs()));
+    let unit = largest(&rows).max(largest(&others));
+    require_in_range(&[unit])?;
     let unit = unit.log2().floor().min(1000.0).exp2();
     let mean = mean(&rows, length, unit);
     let (rows, others) = (Centred::of(&rows, &mean, unit)?, Centred::of(&others, &mean, unit)?);
@@ -95,6 +96,14 @@ pub(super) fn distances(
     Ok(table)
 }
 
+/// The largest size of an entry, at least the least normal number, and not finite if one is not.
+fn largest(entries: &[f64]) -> f64 {
+    // As integers, the sizes are in order, with NaN last.
+    let high =
+        entries.iter().fold(1 << 20, |most: u32, entry| most.max((entry.abs().to_bits() >> 32) as u32));
+    f64::from_bits(u64::from(high) << 32).min(f64::INFINITY)
+}
+
 fn mean(vectors: &[f64], length: usize, unit: f64) -> Vec<f64> {
     let (share, mut mean) = (length as f64 / vectors.len() as f64 / unit, vec![0.0; length]);
     for vector in vectors.chunks_exact(length) {
@@ -126,35 +135,22 @@ impl Centred {
     }
 }
 
-/// The points of straight lines, as symmetric matrices that are made as they are read.
-pub(super) struct Lines<'a> {
-    /// The upper triangles of their ends.
-    pub(super) ends: [Vec<f64>; 2],
-    pub(super) times: &'a [f64],
-    /// What the entries off the diagonal are multiplied by.
-    pub(super) weight: f64,
-    pub(super) pairs: &'a Pairs<'a>,
-}
-
-impl Lines<'_> {
-    pub(super) fn points(&self) -> Matrices<'_> {
-        let rows = &self.pairs.rows;
-        Matrices {
-            monitor: rows.monitor,
-            ..Matrices::from_source(self, rows.n, self.pairs.points(self.times))
+/// The distances between the pairs' matrices in a `form`.
+pub(super) fn distances_in(pairs: &Pairs<'_>, form: Form<'_>) -> Result<Vec<f64>> {
+    let before = &form.steps()[..];
+    if pairs.pairing == Pairing::Matching {
+        let meeting = Meeting { others: &pairs.columns, before, shares: &|_| [1.0, -1.0] };
+        let mut list = pairs.rows.map_pairs(meeting, &[], Packing::SquaredNorm)?;
+        let is_in_range = |(index, square): (usize, &f64)| {
+            (1e-280..f64::INFINITY).contains(square) || pairs.are_equal(index, index)
+        };
+        if list.iter().enumerate().all(is_in_range) {
+            list.iter_mut().for_each(|square| *square = square.sqrt());
+            return Ok(list);
         }
     }
-}
-
-impl Source for Lines<'_> {
-    fn read(&self, first: usize, out: &mut [f64]) {
-        let (n, length) = (self.pairs.rows.n, vectors::length(self.pairs.rows.n));
-        for (matrix, index) in out.chunks_exact_mut(n * n).zip(first..) {
-            let [a, b] = self.ends.each_ref().map(|all| &all[index * length % all.len()..][..length]);
-            let t = self.times[index % self.times.len()];
-            vectors::unfold(n, matrix, self.weight, a.iter().zip(b).map(|(a, b)| (1.0 - t) * a + t * b));
-        }
-    }
+    let packing = if let Form::LogFactor = form { Packing::Triangle } else { Packing::Vector };
+    distances(pairs, &|matrices| matrices.map(before, packing), Rounding::Alike)
 }
 
 /// The geodesics that are straight in this `form`, which the steps `back` undo.
@@ -164,9 +160,17 @@ pub(super) fn geodesic(
     form: Form<'_>,
     back: &[Step<'_>],
 ) -> Result<Vec<f64>> {
-    let [a, b] = [&pairs.rows, &pairs.columns].map(|ends| ends.map(&form.steps(), Packing::Triangle));
-    let lines = Lines { ends: [a?, b?], times, weight: 1.0, pairs };
-    let points = lines.points().map(back, Packing::Matrix)?;
+    let count = pairs.points(times);
+    let repeated = [&pairs.rows, &pairs.columns].map(|from| Picked { from, index: &|_| 0 });
+    let [rows, others] = repeated.each_ref().map(|side| {
+        if side.from.count() == count { *side.from } else { side.from.beside_source(side, count) }
+    });
+    let shares = |index: usize| [1.0 - times[index % times.len()], times[index % times.len()]];
+    let points = rows.map_pairs(
+        Meeting { others: &others, before: &form.steps(), shares: &shares },
+        back,
+        Packing::Matrix,
+    )?;
     if times.iter().any(|t| !(0.0..=1.0).contains(t))
         && let Some(index) = first_indefinite(&pairs.rows.beside(&points))?
     {

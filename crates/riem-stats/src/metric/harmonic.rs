@@ -21,11 +21,7 @@ impl Geometry for Harmonic {
     }
 
     fn distances(&self, pairs: &Pairs<'_>) -> Result<Vec<f64>> {
-        flat::distances(
-            pairs,
-            &|matrices| matrices.map(&[Step::Invert], Packing::Vector),
-            flat::Rounding::Alike,
-        )
+        flat::distances_in(pairs, Form::Inverse)
     }
 
     fn geodesic(&self, pairs: &Pairs<'_>, times: &[f64]) -> Result<Vec<f64>> {

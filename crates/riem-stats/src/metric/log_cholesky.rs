@@ -27,8 +27,7 @@ impl Geometry for LogCholesky {
     }
 
     fn distances(&self, pairs: &Pairs<'_>) -> Result<Vec<f64>> {
-        let coordinates = |matrices: &Matrices<'_>| matrices.map(&Form::LogFactor.steps(), Packing::Triangle);
-        flat::distances(pairs, &coordinates, flat::Rounding::Alike)
+        flat::distances_in(pairs, Form::LogFactor)
     }
 
     fn geodesic(&self, pairs: &Pairs<'_>, times: &[f64]) -> Result<Vec<f64>> {
@@ -52,7 +51,7 @@ impl Geometry for LogCholesky {
         let halves = table(n, |i, j| if i == j { 0.5 } else { 1.0 });
         let slopes = table(n, |i, j| if i == j { lower[(i, i)].recip() } else { 1.0 });
         let shift = table(n, |i, j| coordinate(reference, i, j));
-        let mut steps = vec![Step::Left(&inverse), Step::Right(&inverse), Step::Lower, Step::Scale(&halves)];
+        let mut steps = vec![Step::Congruence(&inverse), Step::Lower, Step::Scale(&halves)];
         steps.extend([Step::Left(&left), Step::Scale(&slopes), Step::Add(&shift)].into_iter().chain(BACK));
         let (points, lost) = (tangents.map(&steps, Packing::Matrix)?, lost_by_mixing(reference));
         velocities::require_determined(points, reference, field, |most| lost * most.max(1.0))

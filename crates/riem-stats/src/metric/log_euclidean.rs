@@ -2,13 +2,12 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use riem_kernels::dense::to_rows;
 use riem_manifolds::SpdPoint;
-use riem_passes::{Cancellation, Matrices, Packing, Step, vectors};
+use riem_passes::memory::zeros;
+use riem_passes::{Cancellation, Matrices, Packing, Step, Structure, vectors};
 
-use super::flat::{self, Lines};
 use super::velocities::{self, Axes};
-use super::{Geometry, Operation, Pairs};
+use super::{Geometry, Operation, Pairs, flat};
 use crate::center::require_in_range;
 use crate::field::Field;
 use crate::scalar::sinh_ratio;
@@ -27,9 +26,12 @@ impl Geometry for LogEuclidean {
     }
 
     fn geodesic(&self, pairs: &Pairs<'_>, times: &[f64]) -> Result<Vec<f64>> {
-        let ends = [logarithms(&pairs.rows)?, logarithms(&pairs.columns)?];
-        let between =
-            Lines { ends, times, weight: FRAC_1_SQRT_2, pairs }.points().map(&[], Packing::Matrix)?;
+        let (n, ends) = (pairs.rows.n, [logarithms(&pairs.rows)?, logarithms(&pairs.columns)?]);
+        let [a, b] = ends.each_ref().map(|all| all.chunks_exact(vectors::length(n)).cycle());
+        let mut between = zeros(pairs.points(times).saturating_mul(n * n))?;
+        for ((matrix, t), (a, b)) in between.chunks_exact_mut(n * n).zip(times.iter().cycle()).zip(a.zip(b)) {
+            vectors::unfold(n, matrix, FRAC_1_SQRT_2, a.iter().zip(b).map(|(a, b)| (1.0 - t) * a + t * b));
+        }
         require_in_range(&between)?;
         exponentials(&pairs.rows.beside(&between))
     }
@@ -37,21 +39,19 @@ impl Geometry for LogEuclidean {
     /// The derivative of the exponential at `log M`, along `log A − log M`.
     fn logarithms(&self, matrices: &Matrices<'_>, reference: &SpdPoint) -> Result<Vec<f64>> {
         let Axes { to, back, roots } = Axes::of(reference, matrices)?;
-        let shift: Vec<f64> = logarithm_of(reference, matrices)?.iter().map(|entry| -entry).collect();
+        let shift = table(matrices.n, |i, j| if i == j { -2.0 * roots[i].ln() } else { 0.0 });
         let slopes = table(matrices.n, |i, j| slope(roots[i], roots[j]));
-        let (left, right) = (Step::Left, Step::Right);
-        let steps =
-            [Step::Add(&shift), left(&to), right(&to), Step::Scale(&slopes), left(&back), right(&back)];
-        velocities::finish(velocities::map(&logarithms(matrices)?, matrices, &steps)?, matrices, reference)
+        let steps = [Step::Add(&shift), Step::Scale(&slopes), Step::Congruence(&back)];
+        // The frame is real, and mixes the two parts of a complex matrix.
+        let turned = Matrices { structure: Structure::Any, ..*matrices }.logarithms(&to)?;
+        velocities::finish(velocities::map(&turned, matrices, &steps)?, matrices, reference)
     }
 
     fn exponentials(&self, tangents: &Matrices<'_>, reference: &SpdPoint, field: Field) -> Result<Vec<f64>> {
-        let (Axes { to, back, roots }, shift) =
-            (Axes::of(reference, tangents)?, logarithm_of(reference, tangents)?);
+        let Axes { to, back, roots } = Axes::of(reference, tangents)?;
+        let shift = table(tangents.n, |i, j| if i == j { 2.0 * roots[i].ln() } else { 0.0 });
         let slopes = table(tangents.n, |i, j| slope(roots[i], roots[j]).recip());
-        let (left, right) = (Step::Left, Step::Right);
-        let steps =
-            [left(&to), right(&to), Step::Scale(&slopes), left(&back), right(&back), Step::Add(&shift)];
+        let steps = [Step::Congruence(&to), Step::Scale(&slopes), Step::Add(&shift), Step::Congruence(&back)];
         let (logarithms, lost) =
             (tangents.map(&steps, Packing::Matrix)?, velocities::lost_by_mixing(reference));
         require_in_range(&logarithms)?;
@@ -77,10 +77,6 @@ fn logarithms(matrices: &Matrices<'_>) -> riem_core::Result<Vec<f64>> {
 fn exponentials(logarithms: &Matrices<'_>) -> Result<Vec<f64>> {
     // Under the identity nothing cancels.
     Ok(logarithms.exponentials(&identity(logarithms.n), Cancellation::ANY)?)
-}
-
-fn logarithm_of(reference: &SpdPoint, beside: &Matrices<'_>) -> riem_core::Result<Vec<f64>> {
-    vectors::unpack(&logarithms(&beside.beside(&to_rows(reference.matrix().as_ref())))?, beside.n)
 }
 
 /// `(a² − b²)/(log a² − log b²)`.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use riem_kernels::dense::{cholesky, gram, square, symmetric_part};
 use riem_manifolds::faer::Mat;
 use riem_passes::memory::{require_matrices, zeros};
-use riem_passes::{Matrices, Pairing};
+use riem_passes::{Matrices, Pairing, Source};
 
 use crate::{Error, Result};
 
@@ -85,4 +85,19 @@ pub(super) fn lower_factor(matrices: &Matrices<'_>, index: usize) -> riem_core::
     require_matrices(16, matrices.n)?;
     cholesky(symmetric_part(square(&matrices.matrix(index), matrices.n)).as_ref())
         .ok_or_else(|| riem_core::Error::domain("a matrix is too close to singular to be factored"))
+}
+
+/// Some matrices of a stack, made as they are read.
+pub(super) struct Picked<'a> {
+    pub(super) from: &'a Matrices<'a>,
+    /// The index in that stack of each.
+    pub(super) index: &'a (dyn Fn(usize) -> usize + Sync),
+}
+
+impl Source for Picked<'_> {
+    fn read(&self, first: usize, out: &mut [f64]) {
+        for (matrix, position) in out.chunks_exact_mut(self.from.n.pow(2)).zip(first..) {
+            matrix.copy_from_slice(&self.from.matrix((self.index)(position)));
+        }
+    }
 }

@@ -7,9 +7,10 @@
 use riem_kernels::dense::{congruence, scaled, square, to_rows};
 use riem_manifolds::SpdPoint;
 use riem_passes::memory::require_matrices;
-use riem_passes::{Function, Link, Matrices, Packing, Pairing, Source, Total};
+use riem_passes::{Function, Link, Matrices, Packing, Pairing, Total};
 
 use super::descent::{self, Cost, condition};
+use super::pairs::Picked;
 use super::{Geometry, Operation, Pairs};
 use crate::scalar::log_cosh;
 use crate::sums::{Form, Sums, Term};
@@ -104,11 +105,11 @@ fn by_inverses(
 
 /// Writes the distances of some pairs, each a row, a column and a place in the `table`, by the second form.
 fn measure_again(pairs: &Pairs<'_>, near: &[[usize; 3]], table: &mut [f64]) -> Result<()> {
-    let sides = [Picked { from: &pairs.rows, near, side: 0 }, Picked { from: &pairs.columns, near, side: 1 }];
-    let [rows, columns] = sides.each_ref().map(|side| Matrices {
-        monitor: pairs.rows.monitor,
-        ..Matrices::from_source(side, pairs.rows.n, near.len())
-    });
+    let sides = [
+        Picked { from: &pairs.rows, index: &|at| near[at][0] },
+        Picked { from: &pairs.columns, index: &|at| near[at][1] },
+    ];
+    let [rows, columns] = sides.each_ref().map(|side| pairs.rows.beside_source(side, near.len()));
     let total = Total::Trace(Function::OfLog(&|log| log_cosh(0.5 * log)));
     for (&[i, j, at], squared) in
         near.iter().zip(rows.pairs(&columns, Pairing::Matching, Link::Quotient, total)?)
@@ -116,19 +117,4 @@ fn measure_again(pairs: &Pairs<'_>, near: &[[usize; 3]], table: &mut [f64]) -> R
         table[at] = pairs.without_rounding(i, j, squared.sqrt());
     }
     Ok(())
-}
-
-/// One side of some pairs.
-struct Picked<'a> {
-    from: &'a Matrices<'a>,
-    near: &'a [[usize; 3]],
-    side: usize,
-}
-
-impl Source for Picked<'_> {
-    fn read(&self, first: usize, out: &mut [f64]) {
-        for (matrix, pair) in out.chunks_exact_mut(self.from.n.pow(2)).zip(&self.near[first..]) {
-            matrix.copy_from_slice(&self.from.matrix(pair[self.side]));
-        }
-    }
 }

@@ -35,8 +35,7 @@ impl Axes {
 /// Applies `steps` to some vectors, one for each of the `matrices`.
 pub(super) fn map(vectors: &[f64], matrices: &Matrices<'_>, steps: &[Step<'_>]) -> Result<Vec<f64>> {
     let source = Unpacked { vectors, n: matrices.n };
-    let unpacked = Matrices::from_source(&source, matrices.n, matrices.count());
-    Ok(Matrices { monitor: matrices.monitor, ..unpacked }.map(steps, Packing::Vector)?)
+    Ok(matrices.beside_source(&source, matrices.count()).map(steps, Packing::Vector)?)
 }
 
 /// The tangent vectors of `matrices`, with the reference itself at 0 and not at its rounding.

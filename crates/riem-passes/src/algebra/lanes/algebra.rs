@@ -2,8 +2,8 @@ use bytemuck::Pod;
 use riem_core::Result;
 use riem_kernels::Watch;
 
-use super::{cholesky, eigen, product, transpose};
-use crate::algebra::{Algebra, Eigenproblem, Product};
+use super::{cholesky, eigen, hermitian, product, transpose};
+use crate::algebra::{Algebra, Eigenproblem, Product, Structure};
 use crate::registers::{Arithmetic, Doubles, InstructionSet};
 
 impl<S: InstructionSet, const K: usize, const N: usize> Algebra for Doubles<S, K, N> {
@@ -53,6 +53,16 @@ impl<S: InstructionSet, const K: usize, const N: usize> Algebra for Doubles<S, K
 
     #[inline(always)]
     fn eigen(self, problem: Eigenproblem<'_, Self::V>, _: Watch<'_>) -> Result<()> {
+        if const { N == 0 }
+            && problem.structure == Structure::RealForm
+            && hermitian::is_real_form(self, problem.n, problem.matrix)
+        {
+            self.apart(
+                #[inline(always)]
+                move || hermitian::decompose(self, problem),
+            );
+            return Ok(());
+        }
         self.step(
             #[inline(always)]
             move || eigen::decompose(self, problem),

@@ -11,7 +11,7 @@ use crate::algebra::spectrum::{self, LOOKAHEAD, NEGLIGIBLE};
 use crate::registers::Lanes;
 
 /// Below this size, rotations are the cheaper way to the vectors.
-const FEWEST_FOR_TWISTING: usize = 6;
+pub(super) const FEWEST_FOR_TWISTING: usize = 6;
 
 #[inline(always)]
 pub(super) fn decompose<L: Lanes>(l: L, problem: Eigenproblem<'_, L::V>) {
@@ -45,7 +45,14 @@ pub(super) fn decompose<L: Lanes>(l: L, problem: Eigenproblem<'_, L::V>) {
 
 /// The QL iteration, with its rotations applied to `rows`.
 #[inline(always)]
-fn rotate<L: Lanes>(l: L, n: usize, d: &mut [L::V], e: &mut [L::V], size: L::V, rows: &mut [L::V]) {
+pub(super) fn rotate<L: Lanes>(
+    l: L,
+    n: usize,
+    d: &mut [L::V],
+    e: &mut [L::V],
+    size: L::V,
+    rows: &mut [L::V],
+) {
     let (d, threshold, mut sweeps) = (&mut d[..n], l.mul(size, l.splat(f64::EPSILON)), 0);
     for top in 0..n - 1 {
         while l.any(l.less(threshold, l.abs(e[top]))) {

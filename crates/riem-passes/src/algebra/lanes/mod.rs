@@ -4,6 +4,7 @@
 mod algebra;
 mod cholesky;
 mod eigen;
+mod hermitian;
 mod product;
 mod reflect;
 mod tridiagonal;
