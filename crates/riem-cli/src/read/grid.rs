@@ -12,7 +12,9 @@ use anyhow::{Context, Result};
 use super::array::Account;
 use super::limits::{Limits, out_of_memory, push, reserve};
 use super::names::unescaped;
-use super::number::{complex_parts, parse_complex, parse_number, precision_of, significant_digits};
+use super::number::{
+    complex_parts, is_padded, parse_complex, parse_number, precision_of, significant_digits,
+};
 use super::request::{Decimal, Request};
 
 const NAN: u64 = 0x7ff8 << 48;
@@ -140,6 +142,11 @@ impl<'a> Row<'a> {
         self.cells().filter(|cell| cell.is_filled())
     }
 
+    /// A quick test, which words that spell numbers fail.
+    pub(super) fn is_all_numbers(self) -> bool {
+        self.cells.iter().fold(!self.cells.is_empty(), |all, packed| all & !packed.is_nan())
+    }
+
     pub(super) fn is_blank(self) -> bool {
         self.filled().next().is_none()
     }
@@ -218,12 +225,24 @@ impl Grid {
         push(&mut self.cells, if value.is_nan() { f64::from_bits(NAN) } else { value })
     }
 
+    #[inline]
     fn count_digits(&mut self, number: &str) {
         let column = self.cells.len() - self.row_start(self.rows.len());
         let digits = &mut self.digits[column.min(15)];
-        if *digits < 15 {
+        // Most numbers are too short to have more, without their sign and their mark.
+        if *digits < 15 && number.len() > usize::from(*digits) + 1 + usize::from(number.starts_with('-')) {
             *digits = significant_digits(number).max(*digits);
         }
+    }
+
+    /// The same as [`Self::push_text`], for a plain number whose value is known.
+    #[inline]
+    pub(super) fn push_plain(&mut self, text: &str, value: f64, limits: &Limits) -> Result<()> {
+        if self.cells.len() < self.spelled_cells {
+            return self.push_text(text, limits);
+        }
+        self.count_digits(text);
+        push(&mut self.cells, value)
     }
 
     /// Adds a trimmed cell, as whatever it spells.
@@ -237,8 +256,7 @@ impl Grid {
         };
         if let Some(value) = value.filter(|value| value.is_finite()) {
             self.count_digits(text);
-            let is_padded = matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]);
-            if self.cells.len() >= self.spelled_cells && !is_padded {
+            if self.cells.len() >= self.spelled_cells && !is_padded(text.as_bytes()) {
                 return push(&mut self.cells, value);
             }
         }
@@ -268,7 +286,11 @@ impl Grid {
         let line = u32::try_from(line).ok().context("it has too many lines; split it")?;
         push(&mut self.rows, RowEnd { end: self.cells.len(), line, is_comment: false })?;
         let row = self.row(self.len() - 1);
-        let numbers = row.cells().filter(|cell| cell.value().is_some()).count();
+        let numbers = if row.is_all_numbers() {
+            row.len()
+        } else {
+            row.cells().filter(|cell| cell.value().is_some()).count()
+        };
         limits.hold(numbers as u64)?;
         limits.keep(size_of::<RowEnd>() + 8 * (row.len() - numbers))
     }

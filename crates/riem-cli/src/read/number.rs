@@ -24,6 +24,20 @@ pub(super) fn parse_number(cell: &str, decimal: Decimal) -> Option<f64> {
     })
 }
 
+/// The finite number that `bytes` start with, and its length, if it is spelled as programs do: `-0.5e3`, not `007`.
+#[inline]
+pub(super) fn plain_prefix(bytes: &[u8]) -> Option<(f64, usize)> {
+    let (value, length) = fast_float2::parse_partial::<f64, _>(bytes).ok()?;
+    let is_plain = value.is_finite() && bytes[length - 1].is_ascii_digit() && !is_padded(bytes);
+    is_plain.then_some((value, length))
+}
+
+/// Zeros in front are a part of a name.
+#[inline]
+pub(super) fn is_padded(number: &[u8]) -> bool {
+    matches!(number, [b'0', b'0'..=b'9', ..])
+}
+
 /// The common case, without an allocation.
 fn with_decimal_comma(cell: &str) -> Option<f64> {
     let mut buffer = [0; 40];

@@ -92,12 +92,14 @@ impl<'a> Body<'a> {
         // `% fat` is a name if values follow it.
         let may_be_name = self.hypothesis.grouping == Grouping::Blocks && self.frame.start > Some(0);
         match self.frame.values(row) {
-            Some(values) if !values.cells().any(Cell::is_text) => match (values.is_blank(), row.is_comment) {
-                (true, false) => Kind::Valueless,
-                (false, false) => Kind::Values,
-                (false, true) if may_be_name && values.cells().all(Cell::is_filled) => Kind::Values,
-                _ => Kind::Text,
-            },
+            Some(values) if values.is_all_numbers() || !values.cells().any(Cell::is_text) => {
+                match (values.is_blank(), row.is_comment) {
+                    (true, false) => Kind::Valueless,
+                    (false, false) => Kind::Values,
+                    (false, true) if may_be_name && values.cells().all(Cell::is_filled) => Kind::Values,
+                    _ => Kind::Text,
+                }
+            }
             _ => Kind::Text,
         }
     }

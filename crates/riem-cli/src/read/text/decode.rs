@@ -114,6 +114,12 @@ impl Pieces<'_> {
     }
 
     fn tidied(&mut self, mut text: String) -> Result<String> {
+        let is_plain = text
+            .bytes()
+            .fold(true, |all, byte| all & (matches!(byte, b' '..=b'~') | (byte == b'\n') | (byte == b'\t')));
+        if is_plain && !self.after_return && !self.after_padding {
+            return Ok(text);
+        }
         // DOS ends a file with a mark, and some programs fill its last block with zeros.
         let length = text.trim_end_matches(['\u{1a}', '\0']).len();
         ensure!(!text[..length].contains('\0') && (length == 0 || !self.after_padding), UNKNOWN);

@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 
-#[derive(Clone, Copy, PartialEq)]
+use crate::read::number::plain_prefix;
+
+#[derive(Clone, Copy, PartialEq, Debug)]
 pub(super) enum Delimiter {
     Mark(u8),
     Spaces,
@@ -41,7 +43,7 @@ impl Delimiter {
         match self {
             // A spreadsheet pads a column with the delimiters of its empty neighbours.
             Self::Lines => self.split_quoted(line.trim_matches([',', ';', '\t', ' ']), visit),
-            _ if line.contains('"') => self.split_quoted(line, visit),
+            _ if has_quote(line) => self.split_quoted(line, visit),
             Self::Spaces if line.is_ascii() => line.split_ascii_whitespace().try_for_each(visit),
             Self::Spaces => line.split_whitespace().try_for_each(visit),
             Self::Mark(mark) => {
@@ -53,6 +55,48 @@ impl Delimiter {
                 visit(line[start..].trim())
             }
         }
+    }
+
+    /// Like [`Self::split`], with the value of most cells that are plain numbers. Parsing one finds its end, so large
+    /// files are gone through once. `digits` is the line with decimal points.
+    #[inline]
+    pub(super) fn split_numbers(
+        self,
+        line: &str,
+        digits: &[u8],
+        mut visit: impl FnMut(&str, Option<f64>) -> Result<()>,
+    ) -> Result<()> {
+        let mark = match self {
+            Self::Mark(mark) => mark,
+            _ => b' ',
+        };
+        let is_simple = self != Self::Lines && (self != Self::Spaces || line.is_ascii());
+        let mut start = 0;
+        while is_simple && start < line.len() {
+            let rest = &digits[start..];
+            match plain_prefix(rest) {
+                Some((value, length)) if length == rest.len() => return visit(&line[start..], Some(value)),
+                Some((value, length)) if rest[length] == mark => {
+                    visit(&line[start..start + length], Some(value))?;
+                    start += length + 1;
+                }
+                None if rest[0] == b' ' => start += 1,
+                _ => {
+                    let end = start + memchr::memchr(mark, rest).unwrap_or(rest.len());
+                    // A quoted cell may go on past a delimiter.
+                    let cell = &line[start..end];
+                    if end == line.len()
+                        || (has_quote(cell)
+                            && self.quoted_cell(cell).is_none_or(|(_, after)| !after.is_empty()))
+                    {
+                        break;
+                    }
+                    self.split(cell, |cell| visit(cell, None))?;
+                    start = end + 1;
+                }
+            }
+        }
+        self.split(&line[start..], |cell| visit(cell, None))
     }
 
     fn split_quoted(self, line: &str, mut visit: impl FnMut(&str) -> Result<()>) -> Result<()> {
@@ -105,6 +149,10 @@ impl Delimiter {
     }
 }
 
+pub(super) fn has_quote(line: &str) -> bool {
+    memchr::memchr(b'"', line.as_bytes()).is_some()
+}
+
 pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
     ["# ", "% ", "//", "#\t"].iter().any(|mark| line.starts_with(mark)) || line == "#" || line == "%"
@@ -113,4 +161,42 @@ pub(super) fn is_comment(line: &str) -> bool {
 /// Excel's `sep=;`, and Markdown's code fences.
 pub(super) fn is_for_other_programs(number: usize, line: &str) -> bool {
     (number == 1 && line.starts_with("sep=") && line.len() <= 6) || line.starts_with("```")
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::select;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::read::number::parse_number;
+    use crate::read::request::Decimal;
+    use crate::read::text::with_points;
+
+    const PIECES: [&str; 16] =
+        ["1", "25", "0", "-", ".", "e", ",", ",", ";", " ", "\t", "\"", "=", "é", "\u{a0}", "0.5"];
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 20_000, failure_persistence: None, rng_seed: RngSeed::Fixed(0), ..ProptestConfig::default() })]
+
+        #[test]
+        fn parsing_while_splitting_changes_no_cell(
+            pieces in prop::collection::vec(select(&PIECES[..]), 0..12),
+            delimiter in select(&Delimiter::ALL[..]),
+            decimal in select(&[Decimal::Point, Decimal::Comma][..]),
+        ) {
+            let (line, mut room, mut slow, mut quick) = (pieces.concat(), Vec::new(), Vec::new(), Vec::new());
+            let digits = if decimal == Decimal::Comma { with_points(&line, delimiter, &mut room).unwrap() } else { line.as_bytes() };
+            delimiter.split(&line, |cell| {
+                slow.push((cell.to_owned(), parse_number(cell, decimal)));
+                Ok(())
+            }).unwrap();
+            delimiter.split_numbers(&line, digits, |cell, value| {
+                quick.push((cell.to_owned(), value.or(parse_number(cell, decimal))));
+                Ok(())
+            }).unwrap();
+            prop_assert_eq!(quick, slow);
+        }
+    }
 }

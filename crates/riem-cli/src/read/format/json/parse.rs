@@ -8,6 +8,7 @@ use std::rc::Rc;
 use anyhow::{Result, anyhow, ensure};
 
 use crate::read::limits::{Limits, grow, out_of_memory, push, reserve};
+use crate::read::number::plain_prefix;
 use crate::read::text::Pieces;
 
 /// Lists of equal length, nested to any depth, with numbers and nulls at the bottom.
@@ -221,6 +222,14 @@ impl Parser<'_, '_> {
     }
 
     fn word(&mut self) -> Result<Node> {
+        // Most numbers end within their piece.
+        let rest = &self.piece[self.at..];
+        if let Some((value, length)) =
+            plain_prefix(rest).filter(|&(_, length)| matches!(rest.get(length), Some(b',' | b']')))
+        {
+            self.at += length;
+            return self.limits.hold(1).map(|()| Node::Number(value));
+        }
         self.token.clear();
         self.take_while(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.'))?;
         let value = match std::str::from_utf8(&self.token)? {
