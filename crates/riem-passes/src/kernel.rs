@@ -127,13 +127,14 @@ impl Kernel {
         let instructions = Instructions::available().next().unwrap_or(Instructions::Scalar);
         let width = Self { instructions, layout: Layout::Narrow }.width();
         let largest = if width >= 4 { 256 } else { 32 };
+        let widest = if width == 4 { 48 } else { 32 };
         // A batch costs the same however few of its lanes are filled.
         let fewest = 1 + (width * n / 128).min(width - 1);
         let layout = if n > largest || count < fewest {
             Layout::Single
         } else if n == 3 {
             Layout::Tensors
-        } else if n <= 32 && count >= (n / 2).max(2) * width {
+        } else if n <= widest && count >= (n / 2).max(2) * width {
             Layout::Wide
         } else {
             Layout::Narrow

@@ -50,6 +50,8 @@ pub struct Matrices<'a> {
     pub condition_limit: f64,
     /// Progress and interruption.
     pub monitor: Option<Monitor<'a>>,
+    /// Scratch to keep from one pass to the next. Without it, each pass maps its own.
+    pub pool: Option<&'a Pool>,
 }
 
 /// One thread's share of a pass.
@@ -87,6 +89,7 @@ impl<'a> Matrices<'a> {
             kernel: Kernel::choose(n, count),
             condition_limit: 2e5,
             monitor: None,
+            pool: None,
         }
     }
 
@@ -179,9 +182,10 @@ impl<'a> Matrices<'a> {
         let width = self.kernel.width();
         let batches = |work: usize| (work / (self.n + 3).pow(3) / repeats.max(1) / width).max(1);
         let grain = (count / width / 24).clamp(batches(100_000), batches(20_000_000)) * width;
-        let tree = Tree { grain, stride: out.stride, pool: Pool::default(), leaf, merge };
+        let own = Pool::default();
+        let tree = Tree { grain, stride: out.stride, pool: self.pool.unwrap_or(&own), leaf, merge };
         let merged = tree.run(0..count, out.numbers)?;
-        drop(tree);
+        drop(own);
         // For the result, and for what callers make of it.
         require_matrices(12, self.n).map(|()| merged)
     }
@@ -190,7 +194,7 @@ impl<'a> Matrices<'a> {
 struct Tree<'a, T> {
     grain: usize,
     stride: usize,
-    pool: Pool,
+    pool: &'a Pool,
     leaf: &'a (dyn Fn(Leaf<'_>) -> Result<T> + Sync),
     merge: fn(T, T) -> T,
 }
@@ -198,7 +202,7 @@ struct Tree<'a, T> {
 impl<T: Send> Tree<'_, T> {
     fn run(&self, range: Range<usize>, out: &mut [f64]) -> Result<T> {
         if range.len() <= self.grain {
-            return (self.leaf)(Leaf { range, out, pool: &self.pool });
+            return (self.leaf)(Leaf { range, out, pool: self.pool });
         }
         let half = range.len().div_ceil(self.grain) / 2 * self.grain;
         let (first, second) = out.split_at_mut((half * self.stride).min(out.len()));

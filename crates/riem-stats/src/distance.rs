@@ -15,14 +15,22 @@ pub fn pairwise_distances(stack: &Stack<'_>, metric: Metric) -> Result<Vec<f64>>
 /// Mirrors what lies below the diagonal of a table, which must be in range, and zeroes the diagonal.
 fn fill_upper(table: &mut [f64], count: usize) -> Result<()> {
     /// The rows that are written together, so that whole cache lines are read.
-    const BAND: usize = 16;
+    const BAND: usize = 64;
     let rows = table.chunks_exact_mut(count).enumerate();
     let (lower, mut upper): (Vec<_>, Vec<_>) = rows.map(|(i, row)| row.split_at_mut(i)).unzip();
-    upper.par_chunks_mut(BAND).enumerate().with_min_len(1 + 4096 / count).try_for_each(|(band, rows)| {
+    upper.par_chunks_mut(BAND).enumerate().with_min_len(1 + 1024 / count).try_for_each(|(band, rows)| {
         let first = band * BAND;
-        for (offset, source) in lower[first..].iter().enumerate() {
-            for (k, (row, &entry)) in rows.iter_mut().zip(&source[first..]).enumerate() {
-                row[offset - k] = entry;
+        let (mut tile, height) = ([[0.0; BAND]; BAND / 2], rows.len());
+        for (sources, start) in lower[first..].chunks(tile.len()).zip((0..).step_by(BAND / 2)) {
+            // Copied first, so that the reads from memory overlap.
+            for (copy, source) in tile.iter_mut().zip(sources) {
+                let part = &source[first..source.len().min(first + height)];
+                copy[..part.len()].copy_from_slice(part);
+            }
+            for (k, row) in rows.iter_mut().enumerate().take(start + sources.len()) {
+                let (skipped, copies) = (k.saturating_sub(start), &tile[..sources.len()]);
+                let targets = &mut row[start + skipped - k..];
+                targets.iter_mut().zip(&copies[skipped..]).for_each(|(target, copy)| *target = copy[k]);
             }
         }
         rows.iter_mut().try_for_each(|row| {

@@ -1,4 +1,3 @@
-use rayon::prelude::*;
 use riem_core::{Error, Result};
 
 /// An allocation was refused. It travels as an [`Error::External`].
@@ -15,16 +14,8 @@ fn refused(bytes: usize) -> Error {
 
 /// `length` zeros.
 pub fn zeros(length: usize) -> Result<Vec<f64>> {
-    /// From here on, touching fresh pages is worth sharing among threads.
-    const MANY: usize = 1 << 17;
-    let mut numbers = Vec::new();
-    numbers.try_reserve_exact(length).map_err(|_| refused(length.saturating_mul(size_of::<f64>())))?;
-    if length >= MANY && rayon::current_thread_index().is_some() {
-        numbers.par_extend(rayon::iter::repeat_n(0.0, length));
-    } else {
-        numbers.resize(length, 0.0);
-    }
-    Ok(numbers)
+    // Fresh pages are zero already, so whichever thread fills them is the first to touch them.
+    bytemuck::try_zeroed_vec(length).map_err(|()| refused(length.saturating_mul(size_of::<f64>())))
 }
 
 /// Fails unless `bytes` could be allocated now. It stands before allocations that cannot fail gracefully.

@@ -6,4 +6,5 @@ mod scratch;
 
 pub(crate) use aligned::Aligned;
 pub use fallible::{OutOfMemory, require_matrices, require_room, zeros};
-pub(crate) use scratch::{Pool, Rooms};
+pub use scratch::Pool;
+pub(crate) use scratch::Rooms;

@@ -15,9 +15,9 @@ const GAP: usize = 8;
 
 thread_local!(static KEPT: Cell<Aligned> = Cell::default());
 
-/// The large scratch of one pass, which its threads share and which is freed with it.
+/// Large scratch, which the threads of a pass share.
 #[derive(Default)]
-pub(crate) struct Pool(Mutex<Vec<Aligned>>);
+pub struct Pool(Mutex<Vec<Aligned>>);
 
 /// Room for five matrices, two rows, and the work of a decomposition.
 pub(crate) struct Rooms<'a, V> {

@@ -65,7 +65,7 @@ impl Matrices<'_> {
     /// This stack with the kernel for rough sums, if those are quicker than full ones.
     pub fn for_rough_sums(&self) -> Option<Self> {
         let kernel = self.kernel.along_rows();
-        let fewest = if self.kernel.width() == 1 { 64 } else { 24 * self.kernel.width() };
+        let fewest = if self.kernel.width() == 1 { 64 } else { 160 };
         (self.n >= fewest).then_some(Self { kernel, ..*self })
     }
 

@@ -96,10 +96,12 @@ impl Progress {
             let log_scale = remove_trace(&mut sum.matrix, n);
             let mut system = System::new(std::mem::take(&mut sum.matrix));
             let bent = system.residual().powi(2) / (n as f64).sqrt();
+            // If this step cannot come within reach anyway, the next one will have digits to spare.
+            let bend = if LEAST_BEND * bent > 2.0 * reach { 2.0 * USUAL_BEND } else { LEAST_BEND };
             let goal = Goal {
                 certificate: rough.is_none().then_some(certificate),
                 tolerance,
-                worth_reaching: (0.25 * reach).max(LEAST_BEND * bent).min(0.1 * system.residual()),
+                worth_reaching: (0.25 * reach).max(bend * bent).min(0.1 * system.residual()),
             };
             let ending = goal.pursue(&mut system, matrices, bases)?;
             self.hessian_products += system.products;

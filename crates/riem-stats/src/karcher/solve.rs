@@ -3,7 +3,7 @@
 use riem_core::{Need, Objective};
 use riem_kernels::dense::{scaled, square, to_rows};
 use riem_manifolds::{Spd, SpdPoint, SpdTangent};
-use riem_passes::memory::require_matrices;
+use riem_passes::memory::{Pool, require_matrices};
 use riem_passes::{Eigenbases, Function, Link, Matrices, Pairing, Point, Total};
 use riem_problems::Karcher;
 use riem_solvers::theory::center_of_mass_step;
@@ -26,6 +26,8 @@ pub(crate) fn mean(
     given: Option<SpdPoint>,
     options: &Options<'_>,
 ) -> Result<Center> {
+    let pool = Pool::default();
+    let matrices = &Matrices { pool: Some(&pool), ..*matrices };
     // The start is exact for two matrices, and a given one may be.
     let rough = matrices.for_rough_sums().filter(|_| given.is_none() && matrices.count() > 2);
     let start = given.map_or_else(|| start(matrices), Ok)?;

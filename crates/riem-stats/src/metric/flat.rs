@@ -80,14 +80,16 @@ pub(super) fn distances(
                 ),
             );
             for (i, row) in (first..).zip(part.chunks_exact_mut(width)) {
-                for j in start..end.min(pairs.pairing.partners(i, width).end) {
-                    let sum = rows.squares[i] + columns.squares[j];
-                    let squared = sum - 2.0 * row[j];
-                    row[j] = if squared > NEAR * sum + 1e-200 {
-                        finish(i, j, unit * squared.sqrt())
-                    } else {
-                        directly(i, j)
-                    };
+                let row = &mut row[start..end.min(pairs.pairing.partners(i, width).end).max(start)];
+                // This loop has no branch, and leaves NaN for the near pairs.
+                let own = rows.squares[i];
+                for (entry, square) in row.iter_mut().zip(&columns.squares[start..]) {
+                    let squared = own + square - 2.0 * *entry;
+                    let is_far = squared > NEAR * (own + square) + 1e-200;
+                    *entry = unit * if is_far { squared } else { f64::NAN }.sqrt();
+                }
+                for (j, entry) in (start..).zip(row) {
+                    *entry = if entry.is_nan() { directly(i, j) } else { finish(i, j, *entry) };
                 }
             }
         }

@@ -10,10 +10,16 @@ use crate::kernel::with_lanes;
 use crate::matrices::{Leaf, Matrices, Output};
 use crate::memory::Aligned;
 use crate::pass::packed::{add_to, symmetric};
-use crate::registers::Lanes;
+use crate::registers::{Arithmetic, Lanes};
 
-/// From this size up, one matrix fills registers well enough by itself.
+/// Below this size, one matrix cannot fill registers by itself.
 pub(crate) const FEWEST_ONE_BY_ONE: usize = 25;
+
+/// Whether terms are taken one by one. A batch that just fills a register of eight stays in the cache for longer.
+#[inline(always)]
+fn is_one_by_one<L: Lanes>(_: L, n: usize) -> bool {
+    L::SIZE == 0 && n >= if L::WIDTH == 8 && L::Floats::WIDTH == 8 { 49 } else { FEWEST_ONE_BY_ONE }
+}
 
 /// Each whitened matrix's eigenvectors, eigenvalues and their logarithms, in the kernel's layout.
 #[derive(Default)]
@@ -22,7 +28,7 @@ pub struct Eigenbases(Aligned);
 impl Eigenbases {
     /// The `f64`s of room that each matrix takes.
     pub(crate) fn stride(matrices: &Matrices<'_>) -> usize {
-        if matrices.n >= FEWEST_ONE_BY_ONE {
+        if with_lanes!(matrices.kernel, |lanes| is_one_by_one(lanes, matrices.n)) {
             one_by_one::length(matrices.n) / 2
         } else {
             with_lanes!(matrices.kernel, |lanes| side_by_side::length(lanes, matrices.n)) / 2
@@ -41,7 +47,7 @@ impl Eigenbases {
         for (relative, &log) in spare.iter_mut().zip(logs) {
             *relative = basis.l.sub(log, logs[0]);
         }
-        if const { L::SIZE == 0 } && basis.n >= FEWEST_ONE_BY_ONE {
+        if const { L::SIZE == 0 } && is_one_by_one(basis.l, basis.n) {
             one_by_one::store(basis, [values, spare], bytemuck::cast_slice_mut(kept));
         } else {
             side_by_side::store(basis, [values, spare], bytemuck::cast_slice_mut(kept));
@@ -70,7 +76,8 @@ impl Matrices<'_> {
     /// The Hessian applied to the symmetric `direction`, at the frame of the pass that filled `bases`.
     pub fn hessian(&self, bases: &Eigenbases, direction: &[f64]) -> Result<Vec<f64>> {
         let (n, stride, scale) = (self.n, Eigenbases::stride(self), largest(direction));
-        let width = if n >= FEWEST_ONE_BY_ONE { one_by_one::padded(n) } else { n };
+        let is_by_rows = with_lanes!(self.kernel, |lanes| is_one_by_one(lanes, n));
+        let width = if is_by_rows { one_by_one::padded(n) } else { n };
         let mut rows = vec![0.0; n * width];
         for (out, row) in rows.chunks_exact_mut(width).zip(direction.chunks_exact(n)) {
             out.iter_mut().zip(row).for_each(|(out, entry)| *out = (entry / scale) as f32);
@@ -78,12 +85,12 @@ impl Matrices<'_> {
         let leaf = |Leaf { range, pool, .. }: Leaf<'_>| {
             self.watch().tick(0)?;
             let (mut weights, heaviest) = self.relative_weights(&range);
-            let used = if n >= FEWEST_ONE_BY_ONE { 1 } else { self.kernel.width() };
+            let used = if is_by_rows { 1 } else { self.kernel.width() };
             weights.resize(range.len().next_multiple_of(used), 0.0);
             let records =
                 bytemuck::cast_slice(&bases.0.numbers()[range.start * stride..][..weights.len() * stride]);
             let terms = Terms { n, records, direction: &rows, weights: &weights };
-            let mut sum = with_lanes!(self.kernel, |lanes| if n >= FEWEST_ONE_BY_ONE {
+            let mut sum = with_lanes!(self.kernel, |lanes| if is_by_rows {
                 one_by_one::sum(lanes.instruction_set(), &terms, pool, self.watch())
             } else {
                 side_by_side::sum(lanes.floats(), used, &terms, pool)
