@@ -30,6 +30,8 @@ pub(crate) fn test(arguments: &[OsString]) -> Result<()> {
     let mut test = cargo();
     test.args(["test", "--locked", "--no-fail-fast", "--tests", "--target", TARGET]);
     test.args(CRATES.into_iter().flat_map(|name| ["--package", name])).args(arguments);
+    // Emulated, the unoptimised reference computations are too slow.
+    test.env("CARGO_PROFILE_DEV_OPT_LEVEL", "1");
     let setting = |name: &str| format!("CARGO_TARGET_{}_{name}", TARGET.to_uppercase().replace('-', "_"));
     test.env(setting("LINKER"), LINKER)
         .env(setting("RUNNER"), format!("{EMULATOR} -L /usr/aarch64-linux-gnu"));
