@@ -6,7 +6,7 @@
 //! | [`Orthant`] | positive vectors | the geodesic |
 //! | [`Sphere`] | unit vectors | the geodesic |
 //! | [`Hyperbolic`] | vectors on the hyperboloid | the geodesic |
-//! | [`PoincareBall`] | vectors in the unit ball | the geodesic |
+//! | [`PoincareBall`] | vectors in the unit ball | a straight chord |
 //! | [`Simplex`] | positive vectors that sum to 1 | the geodesic |
 //! | [`ComplexCircles`] | complex vectors of phases | the geodesic |
 //! | [`Oblique`] | matrices with unit columns | normalising |

@@ -1,16 +1,18 @@
 use faer::Col;
 use riem_core::{
-    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Projection, Random,
-    Result, Sample,
+    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, Projection, Random, Result, Sample,
 };
 
 use crate::Scalar;
-use crate::entries::{Entries, INSIDE, finite, largest_error, ratio, require, require_short};
+use crate::entries::{Entries, INSIDE, largest_error, ratio, require, require_short};
 use crate::shape::{entrywise_vectors, shaped_manifold};
 
 shaped_manifold! {
     /// Hyperbolic space of dimension `n` and curvature −1, as the open unit ball under the metric
     /// `⟨u, v⟩ = 4 uᵀv / (1 − ‖x‖²)²`.
+    ///
+    /// A step follows a straight chord, and transport keeps Euclidean directions. Geodesics curve toward the rim, where
+    /// a cost that stays finite is level in this metric, and would strand a run there.
     ///
     /// **Accuracy.** At distance `r` from the centre, rounding moves a point by `ε·eʳ`, so points past `r = 21` (11 in
     /// `f32`) are refused. A step of length `d` errs by `ε·eᵈ` more, and is refused past the same length.
@@ -33,27 +35,14 @@ fn is_resolved<T: Scalar>(p: &Col<T>) -> bool {
     gap(p) * largest_error::<T>() >= T::of(4.0) * T::epsilon()
 }
 
-/// `v ← v − 2 (v·n) n` for a unit `n`.
-fn reflect<T: Scalar>(v: &mut Col<T>, normal: &Col<T>) {
-    v.add_times(T::of(-2.0) * v.dot(normal), normal);
+/// The direction of `v`, of Euclidean length 1, and its length in the metric. `None` for zero.
+fn heading_and_length<T: Scalar>(p: &Col<T>, v: &Col<T>) -> Option<(Col<T>, T)> {
+    let size = Some(v.length()).filter(|size| *size != T::zero())?;
+    Some((Col::from_fn(v.nrows(), |i| v[i] / size), T::of(2.0) * size / gap(p)))
 }
 
-/// The arc that a step follows.
-struct Arc<T> {
-    /// Its first direction, of Euclidean length 1.
-    heading: Col<T>,
-    /// A positive multiple of the line from its start to its end.
-    chord: Col<T>,
-    length: T,
-}
-
-impl<T: Scalar> Arc<T> {
-    /// `None` for a step of zero.
-    fn new(p: &Col<T>, v: &Col<T>) -> Option<Self> {
-        let size = Some(v.length()).filter(|size| *size != T::zero())?;
-        let (heading, length) = (Col::from_fn(v.nrows(), |i| v[i] / size), T::of(2.0) * size / gap(p));
-        Some(Self { chord: heading.plus((length / T::of(2.0)).tanh(), p), heading, length })
-    }
+fn inside<T: Scalar>(end: Col<T>) -> Result<Col<T>> {
+    require(is_resolved(&end), "the step ends too near the rim for this precision").map(|()| end)
 }
 
 impl<T: Scalar> Manifold for PoincareBall<T> {
@@ -67,24 +56,19 @@ impl<T: Scalar> Manifold for PoincareBall<T> {
         u.dot(v) * (T::of(2.0) / gap(p)).powi(2)
     }
 
-    /// Möbius's sum of `p` and `tanh(d/2)` times the heading, arranged so that nothing cancels near the rim.
+    /// Along the chord, at a constant speed in the metric.
     fn retract(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
         self.shape.require_tangent(p, v).and_then(|()| self.validate(p))?;
-        let Some(Arc { chord, length, .. }) = Arc::new(p, v) else { return Ok(p.clone()) };
-        require_short(length.cosh())?;
-        let end = finite(p.plus(gap(p) * (length / T::of(2.0)).tanh() / chord.dot(&chord), &chord))?;
-        require(is_resolved(&end), "the step ends too near the rim for this precision").map(|()| end)
+        let Some((heading, length)) = heading_and_length(p, v) else { return Ok(p.clone()) };
+        let along = p.dot(&heading);
+        let half_chord = (gap(p) + along * along).sqrt();
+        require_short((length * half_chord).cosh())?;
+        let share = (length * half_chord / T::of(2.0)).tanh();
+        inside(p.plus(gap(p) * share / (half_chord + along * share), &heading))
     }
 
-    /// An arc's chord bisects its first and last directions, so two reflections turn the one into the other.
-    fn transport(&self, from: &Col<T>, step: &Col<T>, to: &Col<T>, vectors: &mut [Col<T>]) -> Result<()> {
-        let Some(Arc { heading, chord, .. }) = Arc::new(from, step) else { return Ok(()) };
-        let (chord, stretch) = (self.scaled(chord.length().recip(), &chord), gap(to) / gap(from));
-        for v in vectors {
-            reflect(v, &heading);
-            reflect(v, &chord);
-            v.multiply(stretch);
-        }
+    fn transport(&self, from: &Col<T>, _: &Col<T>, to: &Col<T>, vectors: &mut [Col<T>]) -> Result<()> {
+        vectors.iter_mut().for_each(|v| v.multiply(gap(to) / gap(from)));
         Ok(())
     }
 
@@ -105,8 +89,14 @@ impl<T: Scalar> Manifold for PoincareBall<T> {
 }
 
 impl<T: Scalar> Exponential for PoincareBall<T> {
+    /// Möbius's sum of `p` and `tanh(d/2)` times the heading, arranged so that nothing cancels near the rim.
     fn exp(&self, p: &Col<T>, v: &Col<T>) -> Result<Col<T>> {
-        self.retract(p, v)
+        self.shape.require_tangent(p, v).and_then(|()| self.validate(p))?;
+        let Some((heading, length)) = heading_and_length(p, v) else { return Ok(p.clone()) };
+        require_short(length.cosh())?;
+        let share = (length / T::of(2.0)).tanh();
+        let chord = heading.plus(share, p);
+        inside(p.plus(gap(p) * share / chord.dot(&chord), &chord))
     }
 }
 
@@ -127,8 +117,6 @@ impl<T: Scalar> Logarithm for PoincareBall<T> {
         crate::hyperbolic::squared_distance_hessian(self, p, q, v)
     }
 }
-
-impl<T: Scalar> ParallelTransport for PoincareBall<T> {}
 
 impl<T: Scalar> CurvatureBound for PoincareBall<T> {
     fn curvature_lower_bound(&self) -> T {

@@ -53,7 +53,7 @@ suite! {
     rotations: with_logarithm, Rotations::new, [1, 2, 3, 6];
     grassmann: with_logarithm, |(n, p)| Grassmann::new(n, p).unwrap(), [(2, 1), (3, 3), (5, 3), (9, 2)];
     matrices: with_everything, |(m, n)| EuclideanMatrices::new(m, n), [(1, 1), (3, 5)];
-    poincare_ball: with_everything, PoincareBall::new, [1, 2, 9];
+    poincare_ball: with_logarithm, PoincareBall::new, [1, 2, 9];
     complex_circles: with_everything, ComplexCircles::new, [1, 7];
     oblique: with_logarithm, |(m, n)| Oblique::new(m, n), [(1, 2), (2, 1), (3, 5), (11, 2)];
     simplex: without_logarithm, Simplex::new, [1, 2, 9];

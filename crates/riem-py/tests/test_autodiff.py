@@ -93,7 +93,7 @@ def test_residuals_give_the_rotation_between_two_clouds(library, rng):
 
 def test_constraints_are_differentiated_too(library):
     target = np.array([3.0, -1.0, 4.0])
-    positive = {"type": "ineq", "fun": lambda x: x}
+    positive = {"type": "ineq", "fun": lambda x: [x[0], x[1], x[2]]}
     result = library.minimize(lambda x, a: -(a * x).sum(), m.Sphere(3), target, constraints=[positive])
     np.testing.assert_allclose([result.x, result.multipliers[0]], [[0.6, 0, 0.8], [0, 1, 0]], atol=1e-6)
 

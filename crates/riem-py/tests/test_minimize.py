@@ -4,6 +4,7 @@ import pickle
 import signal
 import traceback
 
+import autograd.numpy as anp
 import numpy as np
 import pytest
 import riem
@@ -192,3 +193,60 @@ def test_check_gradient_tells_right_from_wrong():
     riem.check_gradient(lambda x: x @ A @ x, m.Sphere(3), jac=lambda x: 2 * A @ x)
     with pytest.raises(riem.RiemError, match="does not match"):
         riem.check_gradient(lambda x: x @ A @ x, m.Sphere(3), jac=lambda x: A @ x)
+
+
+def constrained(cost, manifold, x0, kind, constraint):
+    result = riem.minimize(cost, manifold, x0, jac="autograd", constraints={"type": kind, "fun": constraint})
+    assert result.success and result.nit < 300, result
+    return result.x
+
+
+@pytest.mark.parametrize("kind", ["eq", "ineq"])
+@pytest.mark.parametrize("offset", [0, 1e-12, 1e-6, 1e-3])
+def test_a_constraint_may_be_level_at_the_start(kind, offset):
+    x = constrained(lambda x: 3 * x[0] + 4 * x[1], m.Euclidean(2), [offset, 0], kind, lambda x: 1 - x @ x)
+    np.testing.assert_allclose(x, [-0.6, -0.8], atol=1e-7)
+
+
+@pytest.mark.parametrize("n", [3, 150])
+def test_a_constraints_values_may_differ_in_their_units(rng, n):
+    target, units = rng.normal(size=n) - 0.5, 10 ** np.linspace(-2, 2, n)
+    x = constrained(lambda x: anp.sum((x - target) ** 2), m.Euclidean(n), np.ones(n), "ineq", lambda x: units * x)
+    np.testing.assert_allclose(x, np.maximum(target, 0), atol=1e-6)
+
+
+@pytest.mark.parametrize("start", [[2, 2], [3, 2], [10, 5], [0.5, 1], [1e-3, 1e-3]])
+def test_a_violation_that_stays_bounded_is_no_trap(start):
+    x = constrained(anp.trace, m.Spd(2), np.diag(start), "ineq", lambda x: anp.linalg.det(x) - 1)
+    np.testing.assert_allclose(x, np.eye(2), atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("start", [0.01, 0.3, 0.9])
+def test_a_cost_may_fall_faster_than_any_penalty_outside_the_constraints(start):
+    x = constrained(lambda x: -(x[0] ** 3), m.Euclidean(1), [start], "ineq", lambda x: [x[0], 1 - x[0]])
+    np.testing.assert_allclose(x, [1], atol=1e-7)
+
+
+@pytest.mark.parametrize("unit", [1, 1e2, 1e3])
+def test_a_fit_does_not_mind_each_parameters_units(unit):
+    t = np.linspace(0, 4, 20)
+
+    def residuals(x):
+        return x[0] / unit * anp.exp(-x[1] * unit * t) + x[2] - (2 * np.exp(-1.3 * t) + 0.5)
+
+    result = riem.minimize(residuals, m.Euclidean(3), [unit, 1 / unit, 0], jac="autograd", method="levenberg-marquardt")
+    assert result.success and result.nfev < 30
+    np.testing.assert_allclose(result.x, [2 * unit, 1.3 / unit, 0.5], rtol=1e-6)
+
+
+def test_a_gradient_that_jumps_about_is_no_success():
+    result = riem.minimize(
+        lambda u, s, vt: u[0, 0] + anp.sum((s - 1) ** 2), m.FixedRank(4, 3, 2), jac="autograd", seed=0
+    )
+    assert not result.success or result.gradient_norm < 1e-7
+
+
+def test_a_result_is_indexed_as_scipys_is():
+    result = rayleigh(seed=np.random.default_rng(0))
+    assert result["fun"] == result.fun and dict(result)["x"] is result.x

@@ -30,18 +30,18 @@ pub(crate) const CASES: &[(&str, Generator)] = named![
     subspace,
     sphere_means,
     direction_and_length,
+    ball_fit,
     matrix_fit,
     unit_columns,
     low_rank_fit,
     semidefinite_fit,
     correlation_fit,
     nearest_probabilities,
-    ball_fit,
     phases
 ];
 
 /// The last cases, whose retractions follow geodesics to second order.
-pub(crate) const SECOND_ORDER: &[(&str, Generator)] = CASES.split_at(CASES.len() - 8).1;
+pub(crate) const SECOND_ORDER: &[(&str, Generator)] = CASES.split_at(CASES.len() - 7).1;
 
 pub(crate) fn normal(rows: usize, columns: usize, random: &mut Random) -> Mat<f64> {
     Mat::from_fn(rows, columns, |_, _| random.normal())

@@ -100,6 +100,20 @@ proptest! {
 }
 
 #[test]
+fn the_balls_hessian_matches_second_differences_along_geodesics() {
+    let ball = PoincareBall::new(3);
+    let objective = EuclideanObjective::new(
+        &ball,
+        |x| sum(x, |i, x| (x + i as f64).powi(3)),
+        |x| map(x, |i, x| 3.0 * (x + i as f64).powi(2)),
+    )
+    .with_hessian(|x, v| map(v, |i, v| 6.0 * (x[i] + i as f64) * v));
+    (0..10).for_each(|seed| {
+        check_hessian(&ball, &objective, &ball.random_point(&mut Random::new(seed)), seed).unwrap()
+    });
+}
+
+#[test]
 fn right_derivatives_pass_on_a_manifold_of_one_point() {
     let (whole, random) = (Grassmann::new(4, 4).unwrap(), &mut Random::new(0));
     let a = definite(4, 5.0, random);

@@ -105,6 +105,16 @@ proptest! {
     }
 
     #[test]
+    fn a_cost_that_is_level_at_the_rim_of_the_ball_strands_no_run(method in select(&METHODS), radius in 0.0..0.9, seed: u64) {
+        let random = &mut Random::new(seed);
+        let target = map(&Sphere::new(2).random_point(random), |_, x| radius * x);
+        let both = |q: &Col<f64>, x: &Col<f64>| (sum(x, |i, x| (x - q[i]).powi(2)), map(x, |i, x| 2.0 * (x - q[i])));
+        let problem = from_data(anywhere(PoincareBall::new(2), random), target, both, |_, _, v| map(v, |_, v| 2.0 * v));
+        let report = by_default(method, &problem);
+        prop_assert!(report.converged() && report.cost < 1e-12, "{report}");
+    }
+
+    #[test]
     fn the_edge_of_a_domain_is_named(method in select(&METHODS), wording in select(&WORDINGS), seed: u64) {
         let report = solve(method, &wording.of(&least_point_outside(&mut Random::new(seed)), 4.0), 1e-8);
         prop_assert!(report.stop_reason == StopReason::DomainEdge && report.counts.costs < 400, "{report}");

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -24,6 +24,9 @@ class Library:
         raise NotImplementedError
 
     def is_traced(self, value: Any) -> bool:
+        raise NotImplementedError
+
+    def stack(self, numbers: Sequence[Any]) -> Any:
         raise NotImplementedError
 
     def array(self, numbers: NDArray[np.float64]) -> Any:
@@ -64,6 +67,9 @@ class _Autograd(Library):
     def is_traced(self, value: Any) -> bool:
         return bool(self._is_box(value))
 
+    def stack(self, numbers: Sequence[Any]) -> Any:
+        return importlib.import_module("autograd.numpy").array(list(numbers))
+
 
 class _Jax(Library):
     advice = "jax.numpy"
@@ -77,6 +83,9 @@ class _Jax(Library):
 
     def is_traced(self, value: Any) -> bool:
         return isinstance(value, self._jax.core.Tracer)
+
+    def stack(self, numbers: Sequence[Any]) -> Any:
+        return self._jax.numpy.array(numbers)
 
     def array(self, numbers: NDArray[np.float64]) -> Any:
         return self._jax.numpy.asarray(numbers)
@@ -111,6 +120,9 @@ class _Torch(Library):
 
     def is_traced(self, value: Any) -> bool:
         return isinstance(value, self._torch.Tensor) and bool(value.requires_grad)
+
+    def stack(self, numbers: Sequence[Any]) -> Any:
+        return self._torch.stack([self._torch.as_tensor(x, dtype=self._torch.float64) for x in numbers])
 
     def array(self, numbers: NDArray[np.float64]) -> Any:
         return self._torch.from_numpy(numbers)

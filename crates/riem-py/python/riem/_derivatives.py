@@ -60,7 +60,10 @@ class Evaluation:
     def _keep(self, value: Any) -> None:
         array = numeric(value, f"the value of {self._function.name}")
         if array.dtype.kind == "c":
-            raise RiemError(f"the value of {self._function.name} is complex; return its real part or its modulus")
+            raise RiemError(
+                f"the value of {self._function.name} is complex; "
+                "return a real cost, or stack the real and imaginary parts of residuals"
+            )
         self._value = array.astype(np.float64)
 
     def cost(self) -> float:
@@ -157,6 +160,8 @@ class _Automatic(Evaluation):
     def _value_at(self, variable: Any) -> Any:
         function = self._function
         value = function.fun(*((variable,) if self._is_point else arguments(function.layout, variable)), *function.args)
+        if isinstance(value, tuple | list) and value and all(getattr(entry, "ndim", 0) == 0 for entry in value):
+            value = self._library.stack(value)
         if value is None or isinstance(value, tuple | list):
             raise RiemError(f"{function.name} must return one number or one array, not {type(value).__name__}")
         function.was_traced = function.was_traced or self._library.is_traced(value)

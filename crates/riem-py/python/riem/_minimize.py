@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, KeysView, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
@@ -40,6 +40,12 @@ class Iterate:
     gradient_norm: float
     """Of the Riemannian gradient; under constraints, of the Lagrangian's."""
     nit: int
+
+    def keys(self) -> KeysView[str]:
+        return vars(self).keys()
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,7 @@ def minimize(
     constraint_tol: float = 1e-8,
     max_iterations: int = 10_000,
     callback: Callable[..., object] | None = None,
-    seed: int | None = None,
+    seed: int | np.random.Generator | None = None,
 ) -> OptimizeResult:
     """Minimise ``fun(x, *args)`` over a manifold of `riem.manifolds`, from `x0` or from a random point of `seed`.
 
@@ -106,7 +112,7 @@ def minimize(
     ``"augmented-lagrangian"``.
 
     The run succeeds once the Riemannian gradient norm is at most `tol`, and at most `rtol` times the first. If neither
-    is given both are 1e-8, and a run that rounding stops short of that succeeds too.
+    is given both are 1e-8, and a run that rounding stops after one of them succeeds too.
 
     After each iteration comes ``callback(x)``, or ``callback(intermediate_result)`` with `x`, `fun`, `gradient_norm`
     and `nit` if its parameter has that name. Raising StopIteration there ends the run.
@@ -134,14 +140,15 @@ def minimize(
             scopes.enter_context(each.scope())
         found = _native.minimize(manifold._geometry(), start, task)
     is_at_floor = found["reason"] == "rounding" and found["violation"] <= task.constraint_tolerance
+    is_enough = has_default_tolerance and is_at_floor and found["gradient_norm"] <= 1e-8 * max(1, found["first_norm"])
     return OptimizeResult(
         x=manifold._layout.unpack(found["point"]),
         fun=found["cost"],
         gradient_norm=found["gradient_norm"],
         nit=found["iterations"],
-        success=found["converged"] or (has_default_tolerance and is_at_floor),
+        success=found["converged"] or is_enough,
         stop_reason=found["reason"],
-        message=found["explanation"],
+        message="the gradient is down to its rounding error" if is_enough else found["explanation"],
         nfev=found["costs"],
         njev=found["gradients"],
         nhev=found["hessians"],
@@ -163,7 +170,7 @@ def check_gradient(
         _native.check_gradient(manifold._geometry(), point, function, _seed(seed))
 
 
-def _start(manifold: Manifold, given: Any, seed: int | None) -> Numbers:
+def _start(manifold: Manifold, given: Any, seed: int | np.random.Generator | None) -> Numbers:
     if not isinstance(manifold, Manifold):
         raise RiemError(f"the second argument must be from riem.manifolds, such as Sphere(3), not {manifold!r:.60}")
     if given is None:

@@ -44,6 +44,7 @@ class Solution(TypedDict):
     point: Floats
     cost: float
     gradient_norm: float
+    first_norm: float
     converged: bool
     reason: str
     explanation: str

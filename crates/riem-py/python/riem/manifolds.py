@@ -37,7 +37,7 @@ __all__ = [
 
 def _whole(value: object, name: str, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise RiemError(f"{name} must be a whole number from {least} to {most:.0e}, not {value!r}")
+        raise RiemError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
 
 
@@ -47,7 +47,9 @@ def _sizes(*sizes: object) -> tuple[int, ...]:
     return checked
 
 
-def _seed(seed: int | None) -> int:
+def _seed(seed: int | np.random.Generator | None) -> int:
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
     return secrets.randbits(64) if seed is None else _whole(seed, "seed", 0, 2**64 - 1)
 
 
@@ -77,7 +79,7 @@ class Manifold:
         """The dimension."""
         return self._geometry().dimension()
 
-    def random_point(self, seed: int | None = None) -> Any:
+    def random_point(self, seed: int | np.random.Generator | None = None) -> Any:
         """The start that `riem.minimize` takes from this seed."""
         return self._layout.unpack(self._geometry().random_point(_seed(seed)))
 

@@ -41,6 +41,7 @@ pub(crate) struct Solution<'py> {
     point: Numbers<'py>,
     cost: f64,
     gradient_norm: f64,
+    first_norm: f64,
     converged: bool,
     reason: &'static str,
     explanation: String,
@@ -50,6 +51,13 @@ pub(crate) struct Solution<'py> {
     hessians: usize,
     violation: f64,
     multipliers: Vec<Vec<f64>>,
+}
+
+/// What the observer notes on the way.
+#[derive(Default)]
+struct Seen {
+    first_norm: Cell<f64>,
+    raised: Cell<Option<PyErr>>,
 }
 
 impl Task<'_> {
@@ -73,12 +81,16 @@ impl Task<'_> {
         &self,
         manifold: &Erased<'_>,
         start: Parts,
-        raised: &Cell<Option<PyErr>>,
+        seen: &Seen,
     ) -> Result<(Report<Parts>, f64, Vec<Vec<f64>>)> {
         let observer = |iterate: &Iterate<'_, Erased<'_>>| match self.show(iterate) {
+            Ok(()) if iterate.iteration == 0 => {
+                seen.first_norm.set(iterate.gradient_norm);
+                ControlFlow::Continue(())
+            }
             Ok(()) => ControlFlow::Continue(()),
             Err(error) => {
-                raised.set(Some(error));
+                seen.raised.set(Some(error));
                 ControlFlow::Break(())
             }
         };
@@ -122,16 +134,17 @@ pub(crate) fn minimize<'py>(
     start: PyReadonlyArray1<'py, f64>,
     task: Task<'py>,
 ) -> PyResult<Solution<'py>> {
-    let (manifold, raised) = (geometry.manifold(py)?, Cell::new(None::<PyErr>));
+    let (manifold, seen) = (geometry.manifold(py)?, Seen::default());
     let (report, violation, multipliers) =
-        task.run(&manifold, given_point(&manifold, &start)?, &raised).map_err(raise)?;
-    if let Some(error) = raised.take().filter(|error| !error.is_instance_of::<PyStopIteration>(py)) {
+        task.run(&manifold, given_point(&manifold, &start)?, &seen).map_err(raise)?;
+    if let Some(error) = seen.raised.take().filter(|error| !error.is_instance_of::<PyStopIteration>(py)) {
         return Err(error);
     }
     Ok(Solution {
         point: manifold.write_point(&report.point).map_err(raise)?.into_pyarray(py),
         cost: report.cost,
         gradient_norm: report.gradient_norm,
+        first_norm: seen.first_norm.get(),
         converged: report.converged(),
         reason: report.stop_reason.name(),
         explanation: report.stop_reason.to_string(),

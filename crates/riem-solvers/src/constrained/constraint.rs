@@ -6,8 +6,7 @@ pub(super) enum Kind {
     NonNegative,
 }
 
-/// A condition on every value of a function. Those values should share their units: give others a constraint of
-/// their own.
+/// A condition on every value of a function.
 pub struct Constraint<'a, M: Manifold> {
     pub(super) function: &'a dyn VectorFunction<M>,
     pub(super) kind: Kind,
@@ -24,8 +23,16 @@ impl<'a, M: Manifold> Constraint<'a, M> {
         Self { function, kind: Kind::NonNegative }
     }
 
-    pub(super) fn values(&self, manifold: &M, p: &M::Point) -> Result<Vec<f64>> {
+    /// There must be as many as the `count` at the start.
+    pub(super) fn values(&self, manifold: &M, p: &M::Point, count: Option<usize>) -> Result<Vec<f64>> {
         let values: Vec<f64> = self.function.values(manifold, p)?.into_iter().map(Real::as_f64).collect();
+        let count = count.unwrap_or(values.len());
+        Error::require(
+            values.len() == count,
+            "the number of a constraint's values",
+            values.len() as f64,
+            "the same at every point",
+        )?;
         if values.iter().all(|value| value.is_finite()) {
             return Ok(values);
         }

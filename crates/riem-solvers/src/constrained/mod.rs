@@ -4,6 +4,7 @@ mod constraint;
 mod lagrangian;
 mod method;
 mod report;
+mod rounds;
 mod scale;
 
 pub use constraint::Constraint;

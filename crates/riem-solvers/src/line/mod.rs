@@ -110,6 +110,15 @@ impl Line<'_> {
         Ok(by_slopes.map(|estimate| estimate.max(change - self.noise).min(change + self.noise)))
     }
 
+    /// Whether the step has flown over the valley to where the cost is level. A step to a minimum gains about half of
+    /// what its slope promises.
+    pub(crate) fn lands_on_plateau(&mut self, t: f64) -> Result<bool> {
+        let (promised, first) = (t * self.search.slope, self.search.slope);
+        let gains_little = self.cost(t)?.is_some_and(|cost| cost - self.cost > 0.2 * promised);
+        let is_plain = promised.abs() > (1e3 * self.noise).max(self.suspect);
+        Ok(gains_little && is_plain && self.slope(t)?.is_some_and(|slope| (slope / first).abs() < 1e-2))
+    }
+
     pub(crate) fn is_rounding(&self, change: f64) -> bool {
         change.abs() <= self.noise
     }

@@ -51,7 +51,7 @@ impl Default for ConjugateGradient {
 }
 
 impl<M: Manifold, O: Objective<M>> Solve<M, O> for ConjugateGradient {
-    fn solve<'a>(mut self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
+    fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
     where
         M: 'a,
     {
@@ -70,7 +70,10 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for ConjugateGradient {
                     Some(c) => Search::new(old_norm, slope, -slope / (c * with(&direction))),
                     None => Search::new(old_norm, slope, blind_length(problem, old_norm)).blind(),
                 };
-                match along(problem, state, &direction, search, &mut self.line_search)? {
+                // An error in the first step spoils all later directions, and would depend on the units.
+                let mut strategy =
+                    if curvature.is_some() { self.line_search } else { self.line_search.exact() };
+                match along(problem, state, &direction, search, &mut strategy)? {
                     Err(reason) if !restarted && is_worth_a_restart(problem, reason) => {}
                     found => break (direction, accepted!(found)),
                 }

@@ -11,6 +11,8 @@ use crate::run::run_methods;
 use crate::run::sealed::{Solve, Task};
 use crate::step::Safeguard;
 
+const SMALL: usize = 40;
+
 /// The Levenberg–Marquardt method for a [`SumOfSquares`] `½‖r‖²`. Each step solves
 ///
 /// ```text
@@ -18,8 +20,9 @@ use crate::step::Safeguard;
 /// ```
 ///
 /// by conjugate gradients, so it needs products with the Jacobian `J` and its transpose, and never `J` itself. The
-/// damping μ starts from the problem's own curvature, falls while the model predicts well, and rises when a line
-/// search has to shorten a step. The smaller the residuals at the solution, the faster it converges.
+/// damping μ starts at nearly zero, where steps do not depend on the units of each coordinate. It rises when a line
+/// search has to shorten a step, and falls while the model predicts well. The smaller the residuals at the solution,
+/// the faster it converges.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct LevenbergMarquardt {}
@@ -31,7 +34,7 @@ impl LevenbergMarquardt {
 /// `JᵀJ + μI`.
 #[derive(Default)]
 struct Damped {
-    damping: Option<f64>,
+    damping: f64,
     /// The largest curvature of `JᵀJ` that this iteration has met.
     stiffest: f64,
 }
@@ -63,9 +66,7 @@ impl<M: Manifold, F: VectorFunction<M>> Curvature<M, SumOfSquares<F>> for Damped
             ));
         }
         // Where some directions change no residual, only the damping keeps rounding from running along them.
-        let least = problem.epsilon().powf(0.75) * self.stiffest;
-        let damping = *self.damping.get_or_insert(1e-3 * self.stiffest);
-        let damping = *self.damping.insert(damping.max(least));
+        let damping = self.damping.max(4.0 * problem.epsilon() * self.stiffest);
         problem.add(&mut product, damping, v);
         Ok(Some((product, bend + damping * length * length)))
     }
@@ -79,7 +80,10 @@ impl<M: Manifold, F: VectorFunction<M>> Solve<M, SumOfSquares<F>> for LevenbergM
         let (mut matrix, mut last_norm) = (Damped::default(), 0.0);
         task.iterate(Need::Gradient, |problem, state| {
             let norm = state.gradient_norm;
-            let forcing = forcing_term(norm / std::mem::replace(&mut last_norm, norm));
+            let contraction = norm / std::mem::replace(&mut last_norm, norm);
+            // A loose solve sees only the stiffest directions, and a small system is soon solved in full.
+            let forcing =
+                if problem.manifold.dimension() <= SMALL { 0.0 } else { 0.1 * forcing_term(contraction) };
             matrix.stiffest = 0.0;
             let mut model = truncated_cg(problem, &mut matrix, state, f64::INFINITY, forcing)?;
             let safeguard = Safeguard { beta: 0.1, most_gain: NEARLY_LINEAR };
@@ -87,13 +91,13 @@ impl<M: Manifold, F: VectorFunction<M>> Solve<M, SumOfSquares<F>> for LevenbergM
                 accepted!(model.take(problem, state, Need::Gradient, safeguard)?);
             let (gain, curvature) =
                 (-change / model.decrease, 2.0 * model.decrease / model.length / model.length);
-            matrix.damping = matrix.damping.map(|damping| match gain {
-                // Half of what would have made the step as short as it had to be.
-                _ if t < 1.0 => damping + curvature * (t.recip() - 1.0) / 2.0,
-                ..0.5 => damping + curvature * (1.0 - gain) / 2.0,
-                ..0.8 => damping,
-                _ => damping / 5.0 / t,
-            });
+            matrix.damping = match gain {
+                // A part of what would have made the step as short as it had to be.
+                _ if t < 1.0 => matrix.damping + curvature * (t.recip() - 1.0) / 8.0,
+                ..0.5 => matrix.damping + curvature * (1.0 - gain) / 8.0,
+                ..0.8 => matrix.damping / 2.0,
+                _ => matrix.damping / 10.0 / t,
+            };
             *state = next;
             Ok(ControlFlow::Continue(t))
         })

@@ -66,7 +66,10 @@ impl Goal {
             }
             let share = trial.slope / origin.slope;
             if decreases && (-self.rising..=self.falling).contains(&share) {
-                return Ok(Some(t));
+                if bracket.low.t > 0.0 && bracket.high.is_some() || !line.lands_on_plateau(t)? {
+                    return Ok(Some(t));
+                }
+                decreases = false;
             }
             let has_risen = bracket.low.t > 0.0 && change > bracket.low.change + line.noise();
             if decreases && share > 0.0 && !has_risen {

@@ -22,6 +22,7 @@ impl StepStrategy for Safeguard {
         if !line.is_blind()
             && line.decreases(t, self.beta)?
             && line.change(t)?.is_some_and(|change| change / (t * line.initial_slope()) <= self.most_gain)
+            && !line.lands_on_plateau(t)?
         {
             return Ok(Some(t));
         }

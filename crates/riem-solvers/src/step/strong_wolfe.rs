@@ -21,6 +21,11 @@ pub struct StrongWolfe {
 impl StrongWolfe {
     pub(crate) const TIGHT: Self = Self { decrease: 1e-4, curvature: 0.3 };
 
+    /// Nearly exact on a quadratic, whatever the guess.
+    pub(crate) fn exact(self) -> Self {
+        Self { curvature: self.curvature.min(0.02).max(self.decrease), ..self }
+    }
+
     /// Needs `0 < decrease < curvature < 1`, which are c₁ and c₂.
     pub fn new(decrease: f64, curvature: f64) -> Result<Self> {
         Error::require(decrease > 0.0 && decrease < 1.0, "c₁", decrease, "between 0 and 1")?;
