@@ -165,7 +165,7 @@ def test_projected_transformers_chain(epochs):
 @pytest.mark.parametrize("kind", [MDM, TangentSpace, Recenter])
 def test_data_outside_the_learned_subspace_is_refused(epochs, X, kind):
     model = kind(project=True).fit(riem.covariances(referenced(epochs)), y)
-    with pytest.raises(riem.InvalidMatricesError, match="outside.*Preprocess these data like those"):
+    with pytest.raises(riem.InvalidMatricesError, match="outside.*Preprocess these data like its own"):
         model.transform(X)
 
 
@@ -178,6 +178,11 @@ def test_skipping_keeps_a_matrix_out_of_the_means_alone(X, kind):
     with pytest.raises(riem.InvalidMatricesError, match="matrix 4 is not finite.*remove them from X") as caught:
         model.transform(X)
     assert caught.value.indices == [4] and "skip_invalid" not in str(caught.value)
+
+
+def test_singular_data_after_fit_is_advised_on_fit(epochs, X):
+    with pytest.raises(riem.InvalidMatricesError, match="rank 3 of 4.*fit on data like these"):
+        MDM().fit(X, y).predict(riem.covariances(referenced(epochs)))
 
 
 def test_channel_names_are_checked_against_those_of_fit(epochs, X):

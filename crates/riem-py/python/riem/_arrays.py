@@ -71,6 +71,10 @@ class Matrices:
 
 def matrices(values: ArrayLike, name: str, axes: int) -> Matrices:
     """Matrices with at least `axes` axes. Arrays in single or double precision are not copied."""
+    if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned:
+        # What follows takes as long as a small distance.
+        require_square(values.shape, name, axes)
+        return Matrices(name, values)
     given = unpack(values, name)
     array = given.array
     require_square(array.shape, name, axes)

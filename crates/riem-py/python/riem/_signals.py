@@ -61,6 +61,9 @@ class Signals:
     @staticmethod
     def of(X: Any, channel_axis: int = -2) -> Signals:
         """With the channels along `channel_axis`, which is -2 or -1, and the samples along the other."""
+        if type(X) is np.ndarray and X.ndim > 1 and X.size and X.dtype.kind in "fc" and channel_axis == -2:
+            # What follows takes as long as the covariance of one epoch.
+            return Signals([_readable(X)], is_list=False, channels=None)
         is_boxed = getattr(getattr(X, "dtype", None), "kind", "") == "O" and getattr(X, "ndim", 0) == 1
         is_list = (is_boxed or isinstance(X, list | tuple)) and len(X) > 0 and _axes(next(iter(X))) == 2
         items = [unpack(item, f"item {at} of X") for at, item in enumerate(X)] if is_list else [unpack(X, "X")]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -30,9 +30,11 @@ _ADVICE = {
     "project_and_skip": "Most of the matrices share a null space: fit with `project`, and remove the others from X.",
     "shrink_and_skip": "Fit with `shrink` at a small amount, such as 0.01, and remove from X what it does not mend.",
 }
-_UNLIKE = (
-    "The remedies are those that `fit` learned. Preprocess these data like those, or fit again on data like these."
-)
+_UNLIKE = "The remedies are those that `fit` learned. Preprocess these data like its own, or fit on data like these"
+AFTER_FIT = _ADVICE | {
+    "recompute": f"{_UNLIKE}.",
+    "shrink": f"{_UNLIKE}, or with `shrink` at a small amount, such as 0.01.",
+}
 
 
 class OnEpochs(BaseEstimator):
@@ -95,7 +97,7 @@ class OnMatrices(OnEpochs):
     def _measure(self, data: Matrices, means: NDArray[Any], native: Callable[..., Any], *arguments: Any) -> Any:
         """The numbers that a native function gives for the data and, as its reference, some means."""
         operands = Operands(data, self._learned(means), matrices(means, "reference", 2), second_is_reference=True)
-        return for_every_matrix(lambda: operands.run(native, *arguments), _UNLIKE)["numbers"]
+        return for_every_matrix(lambda: operands.run(native, *arguments), AFTER_FIT)["numbers"]
 
 
 def stack(X: Any) -> Matrices:
@@ -106,15 +108,14 @@ def stack(X: Any) -> Matrices:
     return data
 
 
-def for_every_matrix(work: Callable[[], T], otherwise: str = "") -> T:
+def for_every_matrix(work: Callable[[], T], advice: Mapping[str, str] = _ADVICE) -> T:
     """Does work that can leave out no matrix, and whose refusal must not advise that."""
     try:
         return work()
     except InvalidMatricesError as error:
-        advice = _ADVICE.get(error._remedy) or (otherwise if error._remedy == "recompute" else "")
-        if not advice:
+        if error._remedy not in advice:
             raise
-        raise InvalidMatricesError(f"{error._findings} {advice}", error.indices) from None
+        raise InvalidMatricesError(f"{error._findings} {advice[error._remedy]}", error.indices) from None
 
 
 @lru_cache(maxsize=8)

@@ -12,7 +12,8 @@ from riem._signals import Estimation, Signals
 from riem.estimators._base import OnEpochs
 
 
-class Covariances(TransformerMixin, OnEpochs):
+# Its result is no table, and the wrapper that makes one would cost an online decoder as much as the estimate.
+class Covariances(TransformerMixin, OnEpochs, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """From epochs (m, channels, samples), or a list of differing lengths, to their matrices (m, channels, channels).
 
     ``estimator`` is one of those of `riem.covariances`. It needs no fitting.

@@ -90,20 +90,26 @@ class MDM(ClassifierMixin, TransformerMixin, OnMatrices):
 
     def transform(self, X: ArrayLike) -> Floats:
         """The distance from each matrix to each class's mean, (m, classes)."""
+        return self._distances(X)
+
+    def _distances(self, X: ArrayLike) -> Floats:
         data, seen = self._like_fitted(stack(X)), self.class_count_.nonzero()[0]
-        found = self._measure(data, self.covmeans_[seen], _native.distance_table, self.metric_["distance"])
+        means = self.covmeans_ if len(seen) == len(self.classes_) else self.covmeans_[seen]
+        found: Floats = self._measure(data, means, _native.distance_table, self.metric_["distance"])
+        if means is self.covmeans_:
+            return found.reshape(-1, len(seen))
         distances = np.full((*data.leading, len(self.classes_)), np.inf)
         distances[:, seen] = found.reshape(-1, len(seen))
         return distances
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        nearest = self.transform(X).argmin(axis=1)
+        nearest = self._distances(X).argmin(axis=1)
         labels: NDArray[Any] = self.classes_[nearest]
         return labels
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """The softmax of minus the squared distances, (m, classes)."""
-        distances = self.transform(X)
+        distances = self._distances(X)
         least = distances.min(axis=1, keepdims=True)
         odds: Floats = np.exp((least - distances) * (least + distances))
         odds /= odds.sum(axis=1, keepdims=True)

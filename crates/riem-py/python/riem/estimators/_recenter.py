@@ -11,7 +11,7 @@ from riem._arrays import Matrices, flat
 from riem._errors import RiemError, warn
 from riem._fits import class_means
 from riem.estimators._arguments import RIEMANN, labels_for, mean_settings
-from riem.estimators._base import OnMatrices, for_every_matrix, stack
+from riem.estimators._base import AFTER_FIT, OnMatrices, for_every_matrix, stack
 from riem.estimators._tangent import OWN_MEAN
 
 
@@ -57,7 +57,9 @@ class Recenter(TransformerMixin, OnMatrices):
             if 1 in np.bincount(members)[is_new]:
                 warn([OWN_MEAN])
             learned, settings = self._learned(self.means_), mean_settings(RIEMANN)
-            own = for_every_matrix(lambda: class_means(data, learned, members, len(names), is_new[members], settings))
+            own = for_every_matrix(
+                lambda: class_means(data, learned, members, len(names), is_new[members], settings), AFTER_FIT
+            )
             known = dict(zip(names.tolist(), own.means, strict=True)) | known
         return self._recentered(data, np.array([known[name] for name in names.tolist()]), members)
 

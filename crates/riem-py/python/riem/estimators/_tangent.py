@@ -12,7 +12,7 @@ from riem._errors import warn
 from riem._fits import mean_and_vectors, one_mean
 from riem._geometry import tangent_space, untangent_space
 from riem.estimators._arguments import RIEMANN, Metric, mean_settings, metrics_of
-from riem.estimators._base import OnMatrices, for_every_matrix, stack
+from riem.estimators._base import AFTER_FIT, OnMatrices, for_every_matrix, stack
 
 OWN_MEAN = "a single matrix is its own mean, so nothing of it is left in the result. Pass more matrices at a time"
 
@@ -90,7 +90,9 @@ class TangentSpace(AtMean):
         if data.leading == (1,):
             warn([OWN_MEAN])
         learned, settings = self._learned(self.reference_), mean_settings(self.metric_)
-        return self._vectors(data, for_every_matrix(lambda: one_mean(data, learned, None, settings)).means[0])
+        return self._vectors(
+            data, for_every_matrix(lambda: one_mean(data, learned, None, settings), AFTER_FIT).means[0]
+        )
 
     def inverse_transform(self, X: ArrayLike) -> NDArray[Any]:
         """The matrices of vectors at ``reference_``, as the remedies left them."""
