@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
+from uuid import uuid4
 
 import numpy as np
-from dask.base import compute
-from dask.delayed import delayed
+from dask.base import get_scheduler, optimize
+from dask.core import flatten
 from numpy.typing import ArrayLike, NDArray
 
 from riem import _native
@@ -17,6 +19,8 @@ from riem._arrays import Floats, Matrices, flat, matrices
 from riem._errors import InvalidMatricesError, Refusal, collected
 from riem._fits import one_mean, space_of
 from riem._settings import Settings, Treatment
+
+T = TypeVar("T")
 
 _MOST_SAMPLED = 64
 _ADVISED_SHRINK = 0.01
@@ -81,12 +85,15 @@ class Passes:
         self, X: Any, treatment: Treatment, weights: Floats | None = None, metric: str = "affine-invariant"
     ) -> None:
         bounds = np.cumsum((0, *X.chunks[0])).tolist()
-        blocks = zip(X.rechunk({1: -1, 2: -1}).to_delayed().ravel(), bounds, bounds[1:], strict=False)
-        self.chunks = [(chunk, start, stop) for chunk, start, stop in blocks if stop > start]
+        # Made once: while the driver builds a graph, every worker is idle.
+        (whole,) = optimize(X.rechunk({1: -1, 2: -1}))
+        self.graph = dict(whole.__dask_graph__())
+        blocks = zip(flatten(whole.__dask_keys__()), bounds, bounds[1:], strict=False)
+        self.chunks = [(key, start, stop) for key, start, stop in blocks if stop > start]
         self.array, self.count, self.asked, self.given_weights = X, bounds[-1], treatment, weights
         self.treatment, self.notices = self._learn_space(metric) if treatment.project else (treatment, [])
         self.peers: Matrices | None = None
-        self.answers: tuple[_Answer, ...] = ()
+        self.answers: list[_Answer] = []
         self.weights = self._scaled_weights()
 
     def __call__(self, request: Floats | None) -> Floats:
@@ -114,7 +121,7 @@ class Passes:
         """Each valid matrix fills the subspace, so a sample shows it. Under `shrink` it may take them all."""
         lenient = replace(self.asked, skip_invalid=True)
         if self.asked.shrink > 0:
-            spans = compute(*(delayed(partial(_spanning, treatment=lenient))(chunk) for chunk, _, _ in self.chunks))
+            spans = self._on_chunks([partial(_spanning, treatment=lenient)] * len(self.chunks))
             sample = replace(spans[0], array=np.concatenate([span.array for span in spans]))
         else:
             sample = matrices(self.array[_spread(self.count)], "X", 3)
@@ -129,11 +136,16 @@ class Passes:
 
     def _ask(self, request: Floats | None, *, with_ends: bool) -> None:
         tasks = []
-        for chunk, start, stop in self.chunks:
+        for _, start, stop in self.chunks:
             part = Part(start, None if self.weights is None else self.weights[start:stop], self.peers, self.treatment)
-            answer = partial(_answer, part=part, request=request, with_ends=with_ends)
-            tasks.append(delayed(answer, name="riem-pass")(chunk))
-        self.answers = compute(*tasks)
+            tasks.append(partial(_answer, part=part, request=request, with_ends=with_ends))
+        self.answers = self._on_chunks(tasks)
+
+    def _on_chunks(self, functions: Sequence[Callable[[ArrayLike], T]]) -> list[T]:
+        """Runs each function on its chunk, on the active scheduler."""
+        name = f"riem-pass-{uuid4().hex}"
+        tasks = {(name, at): (functions[at], key) for at, (key, _, _) in enumerate(self.chunks)}
+        return list(get_scheduler(collections=[self.array])(self.graph | tasks, list(tasks)))
 
     def _learn_peers(self) -> bool:
         """A chunk cannot see that a channel is stuck in all its matrices, but a sample of all the chunks can."""
