@@ -125,6 +125,21 @@ pub(crate) struct Treatment {
     skip_invalid: bool,
     #[pyo3(from_py_with = space)]
     pub(crate) space: Option<Space>,
+    #[pyo3(from_py_with = peers)]
+    peers: Option<Peers>,
+}
+
+/// Matrices to judge channels against.
+struct Peers {
+    numbers: Vec<f64>,
+    n: usize,
+    is_complex: bool,
+}
+
+fn peers(given: &Bound<'_, PyAny>) -> PyResult<Option<Peers>> {
+    let Some(array) = given.extract::<Option<PyReadonlyArrayDyn<'_, f64>>>()? else { return Ok(None) };
+    let [n, width] = array.as_array().shape().last_chunk().copied().unwrap_or_default();
+    Ok(Some(Peers { numbers: array.as_slice()?.to_vec(), n, is_complex: width > n }))
 }
 
 fn space(given: &Bound<'_, PyAny>) -> PyResult<Option<Space>> {
@@ -140,8 +155,13 @@ impl Treatment {
         self.project || self.space.is_some()
     }
 
-    pub(crate) fn validation<'a>(&self, monitor: Monitor<'a>) -> Validation<'a> {
+    pub(crate) fn validation<'a>(&'a self, monitor: Monitor<'a>) -> Validation<'a> {
         let validation = Validation::default().project(self.project).shrink(self.shrink);
+        let validation =
+            self.peers.iter().fold(validation, |validation, Peers { numbers, n, is_complex }| {
+                let entries = Entries::new(numbers, *n);
+                validation.among(if *is_complex { entries.complex() } else { entries })
+            });
         self.space
             .iter()
             .fold(validation, Validation::in_space)

@@ -185,6 +185,30 @@ def test_singular_data_after_fit_is_advised_on_fit(epochs, X):
         MDM().fit(X, y).predict(riem.covariances(referenced(epochs)))
 
 
+@pytest.fixture
+def stuck(epochs, rng):
+    epochs[3, 2] = 3.3 + 1e-15 * rng.normal(size=60)
+    return riem.covariances(epochs[3:4])
+
+
+@pytest.mark.parametrize("kind", [MDM, TangentSpace, Recenter])
+def test_a_stuck_channel_shows_in_a_single_epoch(X, stuck, kind):
+    with pytest.warns(riem.RiemWarning, match="may be stuck.*channel 2"):
+        kind().fit(X, y).transform(stuck)
+
+
+def test_partial_fit_skips_a_single_stuck_epoch(X, stuck):
+    with pytest.warns(riem.RiemWarning, match="left out"):
+        model = MDM(skip_invalid=True).fit(X, y).partial_fit(stuck, y[:1])
+    assert_array_equal(model.covmeans_, MDM().fit(X, y).covmeans_)
+
+
+@pytest.mark.parametrize("groups", [None, ["0"] * 3])
+def test_groups_that_may_be_a_slip_warn(X, groups):
+    with pytest.warns(riem.RiemWarning, match="centred on their own mean"):
+        Recenter().fit(X, groups=np.arange(30) // 15).transform(X[:3], groups)
+
+
 def test_channel_names_are_checked_against_those_of_fit(epochs, X):
     for model, data in ((MDM(), X), (Covariances(), epochs)):
         model.fit([pd.DataFrame(item, index=list("abcd")) for item in data], y)
@@ -198,6 +222,7 @@ def test_channel_names_are_checked_against_those_of_fit(epochs, X):
         (lambda X: MDM().fit(X, y[1:]), "29 labels for 30"),
         (lambda X: MDM().fit(X, np.ma.masked_equal(y, "feet")), "label 2 of y is missing"),
         (lambda X: MDM().fit(X, pd.Series([*y[1:], None], dtype="string")), "label 29 of y is missing"),
+        (lambda X: MDM().fit(X, y).score(X, y, np.ma.masked_less(np.arange(30), 1)), "weight 0 is not finite"),
         (lambda X: MDM().fit(X, X[:, 0, 0]), "Unknown label type"),
         (lambda X: MDM().fit(X, y, y != "left"), "class 'left' has no valid matrix"),
         (lambda X: MDM({"mean": "riemann"}).fit(X, y), '"distance"'),

@@ -39,6 +39,8 @@ class Treatment:
     shrink: float = 0.0
     skip_invalid: bool = False
     space: Space | None = None
+    peers: NDArray[np.float64] | None = None
+    """Contiguous matrices to judge channels against, in place of the stack's own. Complex ones are twice as wide."""
 
     @staticmethod
     def of(remedies: Remedies) -> Treatment:

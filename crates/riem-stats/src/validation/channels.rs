@@ -160,7 +160,7 @@ impl Levels {
         };
         let ranges: Vec<f64> = table.iter().filter_map(range).collect();
         let below = |limit: f64| ranges.iter().filter(|&&range| range < limit.ln()).count();
-        let is_regular = below(ORDINARY) >= 2 && 2 * below(ORDINARY) > below(SUSPECT);
+        let is_regular = below(ORDINARY) >= sample.len().min(2) && 2 * below(ORDINARY) > below(SUSPECT);
         let flat = (0..n).filter(|&i| has_residue[i] && logs[i].is_nan() && !ignored.contains(&i)).collect();
         let highest = logs.iter().copied().fold(f64::MIN, f64::max);
         let profile = Profile(logs.iter().map(|level| (highest - level).exp()).collect());

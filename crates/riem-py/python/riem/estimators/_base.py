@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from riem._arrays import Matrices, matrices
+from riem._arrays import Matrices, flat, matrices
 from riem._errors import InvalidMatricesError, RiemError
 from riem._fits import Fit, space_of
 from riem._labels import Labels, common
@@ -92,7 +92,9 @@ class OnMatrices(OnEpochs):
     def _learned(self, means: NDArray[Any]) -> Treatment:
         n = self.n_features_in_
         space = _range(means.tobytes(), means.dtype, n) if self.rank_ < n else WHOLE_SPACE
-        return Treatment(shrink=self.remedies_["shrink"], space=space)
+        # Beside the means, a stuck channel shows in a single matrix too.
+        peers = flat(means).reshape(-1, n, 2 * n if self.is_complex_ else n)
+        return Treatment(shrink=self.remedies_["shrink"], space=space, peers=peers)
 
     def _measure(self, data: Matrices, means: NDArray[Any], native: Callable[..., Any], *arguments: Any) -> Any:
         """The numbers that a native function gives for the data and, as its reference, some means."""

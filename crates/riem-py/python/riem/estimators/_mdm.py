@@ -9,8 +9,8 @@ from sklearn.base import ClassifierMixin, TransformerMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 from riem import _native
-from riem._arrays import Floats, Matrices
-from riem._errors import RiemError
+from riem._arrays import Floats, Matrices, weights_for
+from riem._errors import InvalidMatricesError, RiemError, warn
 from riem._fits import class_means
 from riem._geometry import distance
 from riem.estimators._arguments import Metric, labels_for, mean_settings, metrics_of
@@ -63,11 +63,19 @@ class MDM(ClassifierMixin, TransformerMixin, OnMatrices):
         learned, settings = self._learned(self.covmeans_[seen]), mean_settings(self.metric_)
         members, count = _positions(labels_for(y, "y", data), self.classes_), len(self.classes_)
         treatment = replace(learned, skip_invalid=self.remedies_["skip_invalid"])
-        batch = class_means(data, treatment, members, count, sample_weight, settings)
+        try:
+            batch = class_means(data, treatment, members, count, sample_weight, settings)
+        except InvalidMatricesError as error:
+            if not treatment.skip_invalid:
+                raise
+            warn([f"the whole batch was left out: {error._findings}"])
+            return self
         weights = np.concatenate([self.class_count_, batch.weights])
         known = np.flatnonzero(weights)
         both = Matrices("X", np.concatenate([self.covmeans_, batch.means])[known])
-        merged = class_means(both, replace(learned, shrink=0.0), known % count, count, weights[known], settings)
+        merged = class_means(
+            both, replace(learned, shrink=0.0, peers=None), known % count, count, weights[known], settings
+        )
         self.covmeans_, self.class_count_ = merged.means, merged.weights
         return self
 
@@ -106,6 +114,13 @@ class MDM(ClassifierMixin, TransformerMixin, OnMatrices):
         nearest = self._distances(X).argmin(axis=1)
         labels: NDArray[Any] = self.classes_[nearest]
         return labels
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The accuracy. Labels and weights are checked as in `fit`."""
+        data = stack(X)
+        self._like_fitted(data)
+        weights = None if sample_weight is None else weights_for(sample_weight, data.leading, data.labels)
+        return float(super().score(data.array, labels_for(y, "y", data), weights))
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """The softmax of minus the squared distances, (m, classes)."""

@@ -14,6 +14,8 @@ from riem.estimators._arguments import RIEMANN, labels_for, mean_settings
 from riem.estimators._base import AFTER_FIT, OnMatrices, for_every_matrix, stack
 from riem.estimators._tangent import OWN_MEAN
 
+_AS_NEW = "Their matrices are centred on their own mean"
+
 
 class Recenter(TransformerMixin, OnMatrices):
     """Moves the mean M of each subject or recording to the identity: each of its matrices C becomes M^-½ C M^-½.
@@ -54,6 +56,14 @@ class Recenter(TransformerMixin, OnMatrices):
         known = {} if self.tsupdate else dict(zip(self.groups_.tolist(), self.means_, strict=True))
         is_new = np.array([name not in known for name in names.tolist()])
         if is_new.any():
+            if known and groups is None:
+                warn(
+                    [f"`fit` had groups, but none are given. {_AS_NEW}: give `groups`, or set `tsupdate` to mean that"]
+                )
+            elif set(map(str, known)) & set(map(str, names[is_new].tolist())):
+                warn(
+                    [f"some groups are spelled as in `fit`, but have another type. {_AS_NEW}: give them the same type"]
+                )
             if 1 in np.bincount(members)[is_new]:
                 warn([OWN_MEAN])
             learned, settings = self._learned(self.means_), mean_settings(RIEMANN)
