@@ -32,7 +32,7 @@ pub use certificate::Certificate;
 pub use kernel::Kernel;
 pub use matrices::{Entries, Matrices, Source};
 pub use pass::{
-    Cancellation, Eigenbases, GroupMean, GroupMeans, Link, Meeting, Moments, Packing, Pairing, Point,
+    Cancellation, Centre, Eigenbases, GroupMean, GroupMeans, Link, Meeting, Moments, Packing, Pairing, Point,
     SpectralSum, Step, StepSum, Total, Want, squared_distance_resolution, vectors,
 };
 pub use riem_kernels::Monitor;

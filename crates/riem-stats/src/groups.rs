@@ -2,9 +2,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use riem_passes::memory::require_room;
-use riem_passes::{GroupMean, Matrices};
+use riem_passes::{Centre, GroupMean, Matrices};
 
-use crate::mean::{center, mean_of};
+use crate::mean::{center, mean_of, median_of};
+use crate::metric::Operation;
 use crate::options::kept_weights;
 use crate::{Center, Error, Metric, Options, Result, Solver, Stack};
 
@@ -22,6 +23,26 @@ use crate::{Center, Error, Metric, Options, Result, Solver, Stack};
 /// # Ok::<(), riem_stats::Error>(())
 /// ```
 pub fn group_means(
+    stack: &Stack<'_>,
+    group_size: usize,
+    options: &Options<'_>,
+) -> Result<Vec<Option<Center>>> {
+    centers(Centre::Mean, stack, group_size, options)
+}
+
+/// The [`median`](crate::median) of each such group.
+pub fn group_medians(
+    stack: &Stack<'_>,
+    group_size: usize,
+    options: &Options<'_>,
+) -> Result<Vec<Option<Center>>> {
+    options.metric.geometry_for(Operation::Median)?;
+    options.require_plain_solver("the median")?;
+    centers(Centre::Median, stack, group_size, options)
+}
+
+fn centers(
+    centre: Centre,
     stack: &Stack<'_>,
     group_size: usize,
     options: &Options<'_>,
@@ -51,8 +72,13 @@ pub fn group_means(
         condition_limit: options.condition_limit(),
         ..stack.matrices()
     };
-    let found =
-        matrices.group_means(in_lanes, options.tolerance, options.max_iterations, options.memory_budget)?;
+    let found = matrices.group_means(
+        centre,
+        in_lanes,
+        options.tolerance,
+        options.max_iterations,
+        options.memory_budget,
+    )?;
 
     // Several groups are at work at once, and share the budget. The threads must not decide which solver runs.
     let is_small = group_size.saturating_mul(stack.n.pow(2) * 64 * size_of::<f64>()) <= options.memory_budget;
@@ -66,7 +92,8 @@ pub fn group_means(
         let members = groups[group].clone();
         let weights = weights.as_ref().map(|all| all[members.clone()].to_vec());
         let part = stack.select(&members.collect::<Vec<_>>())?;
-        *mean = Some(center(&part, weights, options, mean_of)?);
+        *mean =
+            Some(center(&part, weights, options, if centre == Centre::Mean { mean_of } else { median_of })?);
         Ok::<_, Error>(())
     };
     let mut means = vec![None; count];

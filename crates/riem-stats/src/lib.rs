@@ -52,7 +52,7 @@ pub use distance::{cross_distances, paired_distances, pairwise_distances};
 pub use entries::Entries;
 pub use error::{Error, Result};
 pub use geodesic::{geodesic, geodesics};
-pub use groups::group_means;
+pub use groups::{group_means, group_medians};
 pub use mean::{class_means, mean, mean_with, median};
 pub use options::{Metric, Options, Solver};
 pub use recenter::recentered;

@@ -96,7 +96,7 @@ pub(crate) fn mean_of(
 }
 
 /// Its gradient is an average of unit vectors, and so has one norm in either field.
-fn median_of(
+pub(crate) fn median_of(
     matrices: &Matrices<'_>,
     _: Field,
     start: Option<SpdPoint>,

@@ -17,7 +17,7 @@ mod steps;
 pub mod vectors;
 
 pub use exponentials::Cancellation;
-pub use groups::{GroupMean, GroupMeans};
+pub use groups::{Centre, GroupMean, GroupMeans};
 pub use hessian::Eigenbases;
 pub use moments::Moments;
 pub use pairs::{Link, Pairing, Total};

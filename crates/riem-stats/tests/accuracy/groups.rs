@@ -62,3 +62,25 @@ fn a_size_that_does_not_divide_the_stack_is_refused() {
             .all(|&size| matches!(group_means(&stack, size, &Options::default()), Err(Error::Shape(_))))
     );
 }
+
+#[test]
+fn each_group_gets_the_median_that_it_has_alone() {
+    let random = &mut Random::new(3);
+    for (size, n, spread) in [(1, 3, 1.0), (3, 1, 9.0), (20, 3, 2.0), (3, 3, 6.0), (5, 2, 4.0), (6, 7, 1.0)] {
+        let mut all = spread_out(11 * size, n, spread, random);
+        // The first group's median is a matrix that it has several times.
+        (1..size.div_ceil(2)).for_each(|index| all[index] = all[0].clone());
+        let (data, weights) = (flat(&all), all.iter().map(|_| random.uniform(0.5, 1.0)).collect::<Vec<_>>());
+        let options = |weights| Options::default().weights(weights).tolerance(1e-10);
+        let medians = group_medians(&Stack::new(&data, n).unwrap(), size, &options(&weights)).unwrap();
+        assert_eq!(medians.len(), 11);
+        for (found, (group, weights)) in
+            medians.into_iter().zip(data.chunks(size * n * n).zip(weights.chunks(size)))
+        {
+            let (found, alone) =
+                (found.unwrap(), median(&Stack::new(group, n).unwrap(), &options(weights)).unwrap());
+            assert!(found.converged());
+            near(&unflat(&found.matrix), &unflat(&alone.matrix), 1e-7);
+        }
+    }
+}

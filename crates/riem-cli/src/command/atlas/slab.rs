@@ -109,20 +109,10 @@ impl Job<'_> {
                 .extend((0..size).map(|member| group.get(member).map_or(0.0, |place| self.weights[place.1])));
             start += group.len();
         }
-        let median = |((group, positions), weights): ((&&[Place], &[usize]), &[f64])| {
-            let (positions, weights) = (&positions[..group.len()], &weights[..group.len()]);
-            let has_weight = weights.iter().any(|&weight| weight > 0.0);
-            has_weight
-                .then(|| riem_stats::median(&stack.select(positions)?, &self.options.weights(weights)))
-                .transpose()
+        let find = match self.statistic {
+            Statistic::Mean => riem_stats::group_means,
+            Statistic::Median => riem_stats::group_medians,
         };
-        match self.statistic {
-            Statistic::Mean => {
-                riem_stats::group_means(&stack.select(&positions)?, size, &self.options.weights(&weights))
-            }
-            Statistic::Median => {
-                groups.iter().zip(positions.chunks(size)).zip(weights.chunks(size)).map(median).collect()
-            }
-        }
+        find(&stack.select(&positions)?, size, &self.options.weights(&weights))
     }
 }

@@ -3,7 +3,7 @@ use std::ops::Range;
 use riem_core::{Error, Result};
 
 use super::members::Members;
-use super::newton::{Goal, Newton, Outcome};
+use super::newton::{Centre, Goal, Newton, Outcome};
 use super::start::start;
 use crate::algebra::Algebra;
 use crate::kernel::with_wide_lanes;
@@ -62,11 +62,12 @@ struct Job<'a> {
 }
 
 impl Matrices<'_> {
-    /// The mean of each group of neighbouring matrices, which must have a positive weight. Only the ratios of weights
+    /// The mean or the median of each group of neighbouring matrices, which must have a positive weight. Only the ratios of weights
     /// within a group matter. None is found if the groups do not suit this pass, or a thread would need more than
     /// `memory_budget` bytes.
     pub fn group_means(
         &self,
+        centre: Centre,
         groups: &[Range<usize>],
         tolerance: f64,
         most_steps: usize,
@@ -79,7 +80,7 @@ impl Matrices<'_> {
             return Ok(GroupMeans { area, records: Vec::new() });
         }
         let (matrices, stride) = (&Matrices { kernel, ..*self }, area + FIGURES);
-        let job = Job { matrices, groups, longest, goal: Goal { tolerance, most_steps } };
+        let job = Job { matrices, groups, longest, goal: Goal { centre, tolerance, most_steps } };
         let mut records = zeros(groups.len() * stride)?;
         let leaf = |leaf: Leaf<'_>| with_wide_lanes!(kernel, |lanes| means(lanes, job, leaf));
         let out = Output { numbers: &mut records, stride };

@@ -11,6 +11,8 @@ pub(super) struct Member<'a, V> {
     pub(super) basis: &'a mut [V],
     /// The lower triangle of the weight times the Hessian's eigenvalues in that basis.
     pub(super) stretches: &'a mut [V],
+    /// For a median, the unit vector toward this matrix, which is diagonal in that basis.
+    pub(super) heading: &'a mut [V],
 }
 
 pub(super) struct Members<'a, V> {
@@ -21,7 +23,7 @@ pub(super) struct Members<'a, V> {
 impl<'a, V> Members<'a, V> {
     /// The room for `count` members.
     pub(super) fn length(n: usize, count: usize) -> usize {
-        count * (3 * n * n + 1)
+        count * (3 * n * n + n + 1)
     }
 
     #[inline(always)]
@@ -32,10 +34,11 @@ impl<'a, V> Members<'a, V> {
 
     #[inline(always)]
     pub(super) fn at(&mut self, n: usize, position: usize) -> Member<'_, V> {
-        let entries = &mut self.entries[Self::length(n, position)..][..3 * n * n + 1];
+        let entries = &mut self.entries[Self::length(n, position)..][..Self::length(n, 1)];
         let (factor, rest) = entries.split_at_mut(n * n);
         let (basis, rest) = rest.split_at_mut(n * n);
-        let (stretches, weight) = rest.split_at_mut(n * n);
-        Member { weight: &mut weight[0], factor, basis, stretches }
+        let (stretches, rest) = rest.split_at_mut(n * n);
+        let (heading, weight) = rest.split_at_mut(n);
+        Member { weight: &mut weight[0], factor, basis, stretches, heading }
     }
 }

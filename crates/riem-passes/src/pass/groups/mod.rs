@@ -7,3 +7,4 @@ mod newton;
 mod start;
 
 pub use means::{GroupMean, GroupMeans};
+pub use newton::Centre;

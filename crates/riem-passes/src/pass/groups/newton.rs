@@ -1,4 +1,7 @@
 //! Full Newton steps in every lane, each with its own [`Certificate`].
+//!
+//! The median's system is the mean's with the weights `w/d`, less the curvature along the way to each matrix. Far from
+//! the median most of that is kept, which makes the step Weiszfeld's.
 
 use riem_core::Result;
 
@@ -10,13 +13,25 @@ use crate::matrices::Matrices;
 use crate::memory::Rooms;
 use crate::registers::{all_positive, dot, each, each_mut, exponentials, fill_upper, range_of};
 
-const MOST_STEPS: usize = 10;
 const MOST_PRODUCTS: usize = 20;
 /// Up to this length, the series of degree 4 grows with the step, as the exponential does.
 const LONGEST_STEP: f64 = 1.5;
 
+/// Within this distance, rounding blurs the direction toward a matrix.
+const BLURRED: f64 = 1e-5;
+
+/// What is found for each group.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Centre {
+    /// The least sum of squared distances.
+    Mean,
+    /// The least sum of distances. One that is at a matrix, or very near one, is not found.
+    Median,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
+    pub(super) centre: Centre,
     pub(super) tolerance: f64,
     pub(super) most_steps: usize,
 }
@@ -44,6 +59,8 @@ pub(super) struct Newton<'a, L: Algebra> {
     residual: &'a mut [L::V],
     step: &'a mut [L::V],
     direction: &'a mut [L::V],
+    /// How far off a median's gradient may be, for matrices that are too near to tell their direction.
+    blurred: L::V,
 }
 
 impl<'a, L: Algebra> Newton<'a, L> {
@@ -56,7 +73,7 @@ impl<'a, L: Algebra> Newton<'a, L> {
         let mut parts = room.chunks_exact_mut(matrices.n * matrices.n);
         let [point, lower, frame, residual, step, direction] =
             std::array::from_fn(|_| parts.next().unwrap_or_default());
-        Self { l, matrices, point, lower, frame, residual, step, direction }
+        Self { l, matrices, point, lower, frame, residual, step, direction, blurred: l.splat(0.0) }
     }
 
     /// Shows `keep` the points after each pass and each step, until every lane has met the tolerance once.
@@ -71,17 +88,19 @@ impl<'a, L: Algebra> Newton<'a, L> {
         let (l, n) = (self.l, self.l.size(self.matrices.n));
         let (zero, one, mut were_met) = (l.splat(0.0), l.splat(1.0), l.splat(0.0));
         let mut outcome = Outcome { norm: zero, is_met: zero, products: zero, steps: 0, passes: 0 };
-        let mut figures = [zero; 3];
+        let (mut figures, most_steps) = ([zero; 3], if goal.centre == Centre::Mean { 10 } else { 16 });
         loop {
             if outcome.passes == outcome.steps {
-                figures = self.pass(members, rooms)?;
+                figures = self.pass(members, goal.centre, rooms)?;
                 (outcome.norm, outcome.passes) =
                     (l.sqrt(dot(l, self.residual, self.residual)), outcome.passes + 1);
-            } else if outcome.steps == goal.most_steps.min(MOST_STEPS) {
+                outcome.norm = l.add(outcome.norm, self.blurred);
+            } else if outcome.steps == goal.most_steps.min(most_steps) {
                 return Ok(());
             } else {
-                let log_scale = remove_trace(l, n, self.residual);
-                outcome.products = l.add(outcome.products, self.solve(members, goal.tolerance, rooms));
+                let log_scale =
+                    if goal.centre == Centre::Mean { remove_trace(l, n, self.residual) } else { zero };
+                outcome.products = l.add(outcome.products, self.solve(members, goal, rooms));
                 let (mut bounds, lengths) =
                     (l.sqrt(dot(l, self.residual, self.residual)), l.sqrt(dot(l, self.step, self.step)));
                 for (lane, bound) in each_mut(&mut bounds).iter_mut().enumerate() {
@@ -92,6 +111,10 @@ impl<'a, L: Algebra> Newton<'a, L> {
                 }
                 self.take_step(lengths, log_scale, rooms);
                 (outcome.norm, outcome.steps) = (bounds, outcome.steps + 1);
+                if goal.centre == Centre::Median {
+                    // The bound is proven for the mean alone, so a pass must follow.
+                    continue;
+                }
             }
             outcome.is_met = l.select(l.less(outcome.norm, l.splat(goal.tolerance)), one, zero);
             if l.any(l.less(were_met, outcome.is_met)) {
@@ -107,7 +130,12 @@ impl<'a, L: Algebra> Newton<'a, L> {
     /// Finds the negative gradient and the members' part in the Hessian. Returns the mean and the widest spread,
     /// and the point's sensitivity.
     #[inline(always)]
-    fn pass(&mut self, members: &mut Members<'_, L::V>, rooms: &mut Rooms<'_, L::V>) -> Result<[L::V; 3]> {
+    fn pass(
+        &mut self,
+        members: &mut Members<'_, L::V>,
+        centre: Centre,
+        rooms: &mut Rooms<'_, L::V>,
+    ) -> Result<[L::V; 3]> {
         let (l, matrices) = (self.l, self.matrices);
         l.apart(
             #[inline(always)]
@@ -130,11 +158,24 @@ impl<'a, L: Algebra> Newton<'a, L> {
                     watch: matrices.watch(),
                 };
                 sum.fill(zero);
+                self.blurred = zero;
                 for position in 0..members.count {
                     let member = members.at(n, position);
                     let workspace = Workspace { values, vectors: member.basis, spare: [a, b], work };
                     let (spectrum, basis) = Factor::new(l, n, member.factor).spectrum(request, workspace)?;
-                    let (logs, weight) = (spectrum.map(Function::Log, images)?.0, *member.weight);
+                    let (logs, mut weight) = (spectrum.map(Function::Log, images)?.0, *member.weight);
+                    if centre == Centre::Median {
+                        let (distance, least) = (l.sqrt(dot(l, logs, logs)), l.splat(BLURRED));
+                        self.blurred = l.add(
+                            self.blurred,
+                            l.select(l.less(distance, least), l.add(weight, weight), zero),
+                        );
+                        let inverse = l.div(l.splat(1.0), l.max(distance, least));
+                        for (heading, &log) in member.heading.iter_mut().zip(&*logs) {
+                            *heading = l.mul(log, inverse);
+                        }
+                        weight = l.mul(weight, inverse);
+                    }
                     let (least, most) = range_of(l, logs);
                     spreads = l.mul_add(weight, l.sub(most, least), spreads);
                     widest = l.max(widest, l.sub(most, least));
@@ -166,7 +207,7 @@ impl<'a, L: Algebra> Newton<'a, L> {
     fn solve(
         &mut self,
         members: &mut Members<'_, L::V>,
-        tolerance: f64,
+        Goal { centre, tolerance, .. }: Goal,
         rooms: &mut Rooms<'_, L::V>,
     ) -> L::V {
         let (l, n) = (self.l, self.l.size(self.matrices.n));
@@ -174,7 +215,9 @@ impl<'a, L: Algebra> Newton<'a, L> {
         let (residual, step) = (&mut self.residual[..n * n], &mut self.step[..n * n]);
         let (direction, zero, one) = (&mut self.direction[..n * n], l.splat(0.0), l.splat(1.0));
         let (mut squared, mut products) = (dot(l, residual, residual), zero);
-        let target = l.max(l.splat(0.3 * tolerance), l.mul(l.splat(2e-3), l.min(squared, one)));
+        let forcing = l.splat(if centre == Centre::Mean { 2e-3 } else { 0.1 });
+        let target = l.max(l.splat(0.3 * tolerance), l.mul(forcing, l.min(squared, one)));
+        let boldness = l.max(zero, l.sub(one, l.sqrt(squared)));
         direction.copy_from_slice(residual);
         step.fill(zero);
         for _ in 0..MOST_PRODUCTS {
@@ -187,6 +230,16 @@ impl<'a, L: Algebra> Newton<'a, L> {
                 let member = members.at(n, position);
                 l.product(n, half, member.basis, direction, Product::FULL);
                 l.product(n, rotated, half, member.basis, Product::SYMMETRIC);
+                if centre == Centre::Median {
+                    let mut along = zero;
+                    for j in 0..n {
+                        along = l.mul_add(member.heading[j], rotated[j * n + j], along);
+                    }
+                    for j in 0..n {
+                        rotated[j * n + j] =
+                            l.mul_sub(l.mul(boldness, along), member.heading[j], rotated[j * n + j]);
+                    }
+                }
                 for j in 0..n {
                     for k in 0..=j {
                         rotated[j * n + k] = l.mul(rotated[j * n + k], member.stretches[j * n + k]);
