@@ -113,7 +113,7 @@ fn alike_but_for_case(labels: &[String]) -> Option<(&String, &String)> {
     })
 }
 
-/// Refuses a list whose ids are those of the matrices in another order.
+/// Refuses a list whose ids are those of the matrices, or of half of them, in another order.
 fn require_same_order(ids: &[String], input: &dyn Listed) -> Result<()> {
     // An index is too easily found in the name of a file.
     if input.own_file(0).is_some() && count_up(ids) {
@@ -126,10 +126,13 @@ fn require_same_order(ids: &[String], input: &dyn Listed) -> Result<()> {
         let mut found = whole_parts(&path).filter_map(|part| rows.get(part).copied());
         found.next().filter(|&first| found.all(|row| row == first))
     };
-    let Some(found) = (0..input.count()).map(row_of).collect::<Option<Vec<usize>>>() else { return Ok(()) };
-    let are_all_one = found.iter().all(|&row| row == found[0]);
-    match found.iter().zip(0..).find(|&(&row, matrix)| row != matrix) {
-        Some((&row, matrix)) if !are_all_one => bail!(
+    let found: Vec<(usize, usize)> =
+        (0..input.count()).filter_map(|matrix| Some((row_of(matrix)?, matrix))).collect();
+    // An index, or a column of ages, shares some numbers with the ids by chance.
+    let are_ids = found.len() == input.count() || (2 * found.len() >= input.count() && !count_up(ids));
+    let are_all_one = found.len() > 1 && found.iter().all(|&(row, _)| row == found[0].0);
+    match found.iter().find(|&&(row, matrix)| row != matrix) {
+        Some(&(row, matrix)) if are_ids && !are_all_one => bail!(
             "its rows are in another order than the matrices: row {matrix} is for {:?}, but matrix {matrix} is {:?}; \
              sort them alike",
             ids[matrix],

@@ -87,6 +87,9 @@ UNNAMED_STACKS: dict[str, Saver] = {
     "numbered.xlsx": NUMBERED.to_excel,
     "numbered.json": NUMBERED.to_json,
     "numbered_long.csv": lambda path: NUMBERED.stack().to_csv(path),
+    "numbered_unstacked.csv": NUMBERED.unstack().to_csv,
+    "numbered_unstacked.xlsx": NUMBERED.unstack().to_excel,
+    "flat_with_age.csv": lambda path: FLAT.add_prefix("c").assign(y=LABELS, age=WEIGHTS).to_csv(path, index=False),
     "running_index.csv": pd.DataFrame(X.reshape(15, 3)).to_csv,
     "printed.txt": lambda path: path.write_text(
         GROUPED.rename({"left ear": "A1"}).set_axis(["Fp1", "A1", "Cz"], axis=1).to_string()

@@ -32,6 +32,8 @@ ONE_EPOCH: dict[str, Saver] = {
     "named_dates.csv": FRAME.set_axis(pd.date_range("2020-01-01", periods=40)).to_csv,
     "named_time_last.csv": lambda path: FRAME.assign(time=TIMES).to_csv(path, index=False),
     "named_condition.csv": FRAME.assign(condition="rest").to_csv,
+    "named_t_last.csv": lambda path: FRAME.assign(t=TIMES).to_csv(path, index=False),
+    "named_marker.csv": FRAME.assign(marker=["go"] + [None] * 39)[["Fp1", "Cz", "marker", "O2"]].to_csv,
     "named_rows.csv": FRAME.T.to_csv,
     "named_rows_times.csv": FRAME.set_axis(TIMES).T.to_csv,
     "named_printed.txt": lambda path: path.write_text(FRAME.to_string(float_format="%.15f")),
@@ -42,6 +44,8 @@ ONE_EPOCH: dict[str, Saver] = {
     "numbered_alone.csv": lambda path: pd.DataFrame(EPOCHS[0].T).to_csv(path, index=False),
     "regions.csv": lambda path: FRAME.set_axis([17, 4, 250], axis=1).to_csv(path, index=False),
     "columns.txt": lambda path: np.savetxt(path, EPOCHS[0].T),
+    "titled.txt": lambda path: np.savetxt(path, EPOCHS[0].T, header="Resting state", comments=""),
+    "named_comment.txt": lambda path: np.savetxt(path, EPOCHS[0].T, header=" ".join(NAMES)),
     "clock.txt": lambda path: np.savetxt(path, np.c_[TIMES, EPOCHS[0].T]),
     "rows.txt": lambda path: np.savetxt(path, EPOCHS[0]),
     "rows.npy": lambda path: np.save(path, EPOCHS[0]),
@@ -126,6 +130,33 @@ def test_files_must_agree_in_their_channels(tmp_path: Path) -> None:
     FRAME[NAMES[:2]].to_csv(tmp_path / "c.csv")
     assert "another order" in refusal("covariance", tmp_path / "a.csv", tmp_path / "b.csv")
     assert "2 channels" in refusal("covariance", tmp_path / "a.csv", tmp_path / "c.csv")
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("sep", [",", " "])
+def test_keys_may_stand_anywhere(tmp_path: Path, seed: int, sep: str) -> None:
+    frame = LONG.assign(onset=np.tile(TIMES, 4), subject="s1", epoch_number=np.repeat(range(4), 40))
+    frame = frame.sample(frac=1, axis=1, random_state=seed)
+    frame.to_csv(tmp_path / "x.csv", index=seed % 2 == 0, sep=sep)
+    found = result("covariance", tmp_path / "x.csv")
+    order = [NAMES.index(name) for name in found["names"]]
+    assert sorted(order) == [0, 1, 2]
+    assert_allclose(found["matrices"], covariances(EPOCHS[:, order], "scm"), atol=1e-12)
+
+
+def test_a_channel_may_have_the_name_of_a_key(tmp_path: Path) -> None:
+    FRAME.set_axis(["Index", "run", "sample"], axis=1).to_csv(tmp_path / "x.csv", index=False)
+    assert result("covariance", tmp_path / "x.csv")["size"] == 3
+
+
+def test_epochs_that_take_turns_are_refused(tmp_path: Path) -> None:
+    FRAME.assign(epoch=[0, 1] * 20).to_csv(tmp_path / "x.csv")
+    assert "epoch 0 starts again" in refusal("covariance", tmp_path / "x.csv")
+
+
+def test_a_channel_of_percentages_is_not_dropped(tmp_path: Path) -> None:
+    FRAME.assign(Fp1=FRAME["Fp1"].map("{:.2%}".format)).to_csv(tmp_path / "x.csv")
+    assert '%" is not a number' in refusal("covariance", tmp_path / "x.csv")
 
 
 def test_too_few_samples_are_warned_of(tmp_path: Path) -> None:

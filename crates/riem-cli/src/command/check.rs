@@ -32,7 +32,7 @@ pub(super) fn run(common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {
     let rows = input.matrix_names(&(0..input.count()).collect::<Vec<_>>())?;
     let invalid = defects.iter().map(|(index, defect)| {
         let file = input.file_of(*index).display().to_string();
-        json!({"index": index, "file": file, "cause": defect.name(), "message": format!("matrix {index} {defect}")})
+        json!({"index": index, "file": file, "id": input.id(*index), "cause": defect.name(), "message": format!("matrix {index} {defect}")})
     });
     let files = input.parts.iter().map(
         |part| json!({"path": part.path.display().to_string(), "count": part.count, "read_as": part.account.form, "notes": part.account.choices}),

@@ -316,6 +316,39 @@ impl Grid {
         (0..self.len()).map(|index| self.row(index))
     }
 
+    /// Puts the columns in this order, in the rows that have them all, or all but a corner that stays.
+    pub(super) fn reorder_columns(&mut self, order: &[usize]) {
+        for index in (0..self.len()).filter(|_| !order.is_sorted()) {
+            let span = self.row_start(index)..self.rows[index].end;
+            let lacking = usize::from(span.len() + 1 == order.len() && order[0] == 0);
+            let Some(surplus) = (span.len() + lacking).checked_sub(order.len()) else { continue };
+            let row = &mut self.cells[span][if self.alignment == Alignment::RowEnds { surplus } else { 0 }..];
+            let moved: Vec<f64> = order[lacking..].iter().map(|&column| row[column - lacking]).collect();
+            row[..moved.len()].copy_from_slice(&moved);
+        }
+    }
+
+    /// Puts an empty cell before the first row.
+    pub(super) fn add_corner(&mut self) -> Result<()> {
+        self.push_empty()?;
+        self.cells.rotate_right(1);
+        self.rows.iter_mut().for_each(|row| row.end += 1);
+        Ok(())
+    }
+
+    /// Makes the numbers in a row mere text.
+    pub(super) fn take_as_names(&mut self, index: usize) -> Result<()> {
+        for at in self.row_start(index)..self.rows[index].end {
+            let cell = Cell::unpack(self.cells[at], &self.words);
+            if cell.is_number() {
+                let word = Word { text: cell.text().into(), value: None, imaginary: None };
+                self.cells[at] = f64::from_bits(FIRST_WORD + self.words.len() as u64);
+                push(&mut self.words, word)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Where a row is, as in "line 5".
     pub(super) fn place(&self, row: Row<'_>) -> String {
         format!("{} {}", self.unit, row.line)

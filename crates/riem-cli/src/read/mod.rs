@@ -195,6 +195,8 @@ pub(crate) fn labels(
         Content::Numbers(array) => {
             let List { entries, ids, account } = list_of(array)?;
             require_room(64 * entries.len())?;
+            let are_exact = entries.iter().all(|label| label.is_nan() || label.abs() < 2_f64.powi(53));
+            ensure!(are_exact, "its labels are too large to tell apart as numbers; save them as text");
             Ok(List { entries: entries.iter().map(f64::to_string).collect(), ids, account })
         }
         Content::Texts(mut entries) => {

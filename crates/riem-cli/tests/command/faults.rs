@@ -150,3 +150,37 @@ fn a_run_that_is_killed_while_writing_leaves_nothing_behind() {
     assert_eq!(std::fs::read_to_string(folder.0.path().join("old.npy")).unwrap(), "precious");
     assert_eq!(std::fs::read_dir(folder.0.path()).unwrap().count(), 2);
 }
+
+#[test]
+fn a_column_named_0_is_not_the_index_before_it() {
+    let folder = Folder::new();
+    folder.write("x.txt", "1 0\n0 1\n5 0\n0 5\n").write("w.csv", ",0\n1,3.0\n0,1.0\n");
+    let found = folder.json("mean x.txt --metric euclidean --weights w.csv --weights-var 0");
+    assert_abs_diff_eq!(numbers(&found["mean"])[0], 2.0, epsilon = 1e-12);
+}
+
+#[test]
+fn one_foreign_id_does_not_hide_that_the_others_are_shifted() {
+    let folder = Folder::new();
+    folder
+        .write("x.csv", "s1,2,1,1,2.5\ns2,3,1,1,2.5\ns3,4,1,1,2.5\n")
+        .write("w.csv", "id,w\ns2,1\ns3,1\ns4,2\n");
+    folder.refuses("mean x.csv --weights w.csv", &["another order"]);
+}
+
+#[test]
+fn a_first_weight_that_may_be_a_header_is_told() {
+    let run =
+        Folder::new().write("x.csv", CLEAN).write("w.csv", "0\n2.0\n").run("mean x.csv --weights w.csv");
+    assert!(run.err.contains("header"), "{}", run.err);
+}
+
+#[test]
+fn labels_that_a_float_cannot_tell_apart_are_refused() {
+    let labels =
+        crate::folder::npy("<i8", "2,", [1_i64 << 60, (1 << 60) + 1].map(i64::to_le_bytes).as_flattened());
+    Folder::new()
+        .write("x.csv", CLEAN)
+        .write("y.npy", labels)
+        .refuses("mean x.csv --labels y.npy", &["as text"]);
+}

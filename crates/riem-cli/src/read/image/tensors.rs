@@ -31,7 +31,7 @@ impl<'a> Tensors<'a> {
             (true, None | Some(Order::Nifti)) => Order::Nifti,
             (true, Some(other)) => bail!(
                 "its header's symmetric-matrix intent gives the order {}, but --order says {other}; \
-                 leave that flag out, or correct the header",
+                 leave that flag out. To use it with images in another order, convert them to one",
                 Order::Nifti
             ),
             (false, Some(order)) => order,

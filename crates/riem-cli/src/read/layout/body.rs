@@ -336,7 +336,7 @@ impl<'a> Body<'a> {
 }
 
 /// Such as `(0.5)`, `$1.25` or `12.5%`.
-fn is_dressed_number(cell: Cell<'_>) -> bool {
+pub(super) fn is_dressed_number(cell: Cell<'_>) -> bool {
     let text = if cell.is_text() { cell.text() } else { return false };
     let core = text.trim_matches(|mark: char| !mark.is_alphanumeric() && mark != '\'');
     core.contains(['.', ',']) && is_number(core)

@@ -60,7 +60,16 @@ pub(super) struct Extent {
 
 impl Extent {
     fn of_row(row: Row<'_>, alignment: Alignment) -> Option<Self> {
-        let end = row.cells().rposition(|cell| cell.value().is_some())? + 1;
+        // After the matrices and a word may come more numbers, such as a group and an age.
+        let (mut best, mut fractions) = ((0, row.len()), 0);
+        for column in (0..=row.len()).filter(|_| alignment == Alignment::Columns) {
+            fractions += usize::from(row.cell(column).is_fraction());
+            if column == row.len() || row.cell(column).is_text() {
+                best = best.max((if fractions > 1 { fractions } else { 0 }, column));
+                fractions = 0;
+            }
+        }
+        let end = row.part(0..best.1).cells().rposition(|cell| cell.value().is_some())? + 1;
         let padded_start = row.part(0..end).cells().rposition(Cell::is_text).map_or(0, |text| text + 1);
         let start = (padded_start..end).find(|&column| row.cell(column).is_filled())?;
         let padded_end = (end..row.len()).find(|&column| row.cell(column).is_filled()).unwrap_or(row.len());

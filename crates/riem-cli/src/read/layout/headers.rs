@@ -59,6 +59,26 @@ pub(super) fn numeric_header(grid: &Grid, frame: Frame) -> Option<usize> {
     (count_in_rounds(&names) || (are_distinct(&names) && (is_echoed || !has_fraction))).then_some(index)
 }
 
+/// The first of two rows that number the entries of flattened matrices, as `0 0 1 1` above `0 1 0 1`.
+pub(super) fn numbered_pairs(grid: &Grid) -> Option<usize> {
+    (0..grid.len().saturating_sub(1).min(4)).find(|&index| {
+        let [slow, fast] =
+            [index, index + 1].map(|index| grid.row(index).filled().map_while(Cell::number).take(1 << 20));
+        let (slow, fast): (Vec<f64>, Vec<f64>) = (slow.collect(), fast.collect());
+        let n = fast.len().isqrt();
+        // In a workbook, the cells of the upper row are merged.
+        let each = if slow.len() == n { n } else { 1 };
+        let is_pair = |at: usize| slow[at / each] == fast[at / n] && fast[at] == fast[at % n];
+        let has_corner = !grid.row(index).cell(0).is_filled();
+        has_corner
+            && n > 1
+            && n * n == fast.len()
+            && slow.len() * each == fast.len()
+            && fast[0] != fast[1]
+            && (0..n * n).all(is_pair)
+    })
+}
+
 /// Whether numbers in a header are unlike the values below them, so that they cannot be a first row of values.
 pub(super) fn stands_out(body: &Body<'_>, names: &[String]) -> bool {
     let digits = |value: f64| {

@@ -144,8 +144,11 @@ impl<'a> Table<'a> {
                 let name = at.map_or(String::new(), |at| row.cell(at).name());
                 if row.is_comment { without_comment_mark(&name).to_owned() } else { name }
             };
-            let header = header.map(name);
-            let name = header.clone().filter(|name| !name.is_empty()).unwrap_or(index.to_string());
+            // pandas calls a column without a name 0, and the index before it nothing.
+            let is_taken = header.is_some_and(|row| row.cells().any(|cell| cell.name() == index.to_string()));
+            let (header, number) =
+                (header.map(name), if is_taken { format!("unnamed{index}") } else { index.to_string() });
+            let name = header.clone().filter(|name| !name.is_empty()).unwrap_or(number);
             Column { name, header, cells: rows.iter().map(|&row| (row, row.cell(index))).collect() }
         };
         // An empty column with a name may be the one that is meant.
@@ -273,7 +276,12 @@ impl<'a> Table<'a> {
 
 impl Picked<'_> {
     pub(in crate::read) fn weights(self) -> Result<List<f64>> {
-        let Self { table: Table { grid, account, .. }, column, ids } = self;
+        let Self { table: Table { grid, mut account, .. }, column, ids } = self;
+        if column.header.is_none() && column.cells.first().is_some_and(|(_, cell)| cell.text() == "0") {
+            account
+                .choices
+                .push("the first 0 is taken as the weight of matrix 0, not as pandas' header".into());
+        }
         let weight = |(index, &(row, cell)): (usize, &(Row<'_>, Cell<'_>))| match cell.value() {
             Some(value) if !value.is_nan() => Ok(value),
             _ if cell.is_text() => Err(not_a_number(grid, row, cell)),

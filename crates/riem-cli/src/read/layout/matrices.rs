@@ -55,7 +55,10 @@ pub(in crate::read) struct Found {
     pub(in crate::read) titles: Vec<(usize, String)>,
 }
 
-pub(in crate::read) fn matrices(grid: Grid, size: Option<usize>) -> Result<Found> {
+pub(in crate::read) fn matrices(mut grid: Grid, size: Option<usize>) -> Result<Found> {
+    if let Some(first) = headers::numbered_pairs(&grid) {
+        (first..first + 2).try_for_each(|index| grid.take_as_names(index))?;
+    }
     let extent = extent(&grid)?;
     let (mut candidates, mut failure) = (Vec::new(), None);
     for hypothesis in hypotheses(&grid, extent) {

@@ -6,6 +6,7 @@
 mod arrangement;
 pub(super) mod axes;
 mod body;
+mod channels;
 mod fit;
 mod frame;
 mod headers;

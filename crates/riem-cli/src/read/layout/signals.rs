@@ -1,25 +1,23 @@
 //! Which axes of an array, or which cells of a table, are the channels and the samples of signals.
 
+use std::collections::HashSet;
+
 use anyhow::{Result, bail, ensure};
 
 use super::body::{Body, Grouping, Hypothesis};
+use super::channels::{self, counts_from_zero, is_clock, names_epochs};
 use super::fit::{Fit, extent};
 use super::frame::Frame;
 use super::headers::{Headers, without_comment_mark};
-use super::keys;
+use super::keys::{self, Keys};
 use crate::read::array::{Array, shape_text, squeezed};
 use crate::read::grid::{Cell, Grid, Row};
 use crate::read::limits::{push, require_room, reserve};
-use crate::read::names::{are_distinct, listing};
+use crate::read::names::are_distinct;
 use crate::read::request::Axes;
 
 const IN_COLUMNS: Axes = Axes { epochs: None, channels: 1, samples: 0 };
 const IN_ROWS: Axes = Axes { epochs: None, channels: 0, samples: 1 };
-
-/// The first words of the headers of columns that are no channels: those that count samples, and epochs.
-const OF_SAMPLES: [&str; 9] =
-    ["", "time", "times", "timestamp", "index", "sample", "unnamed", "date", "frame"];
-const OF_EPOCHS: [&str; 6] = ["epoch", "trial", "run", "session", "subject", "participant"];
 
 /// The signals with the shape (epochs, channels, samples), in row-major order.
 pub(in crate::read) fn from_array(mut array: Array, axes: Option<Axes>) -> Result<Array> {
@@ -71,51 +69,10 @@ fn oriented(array: Array, axes: Axes) -> Result<Array> {
     Ok(array)
 }
 
-/// Whether numbers go up in steps that are equal but for rounding, as an index or times do.
-fn is_clock<'a>(cells: impl Iterator<Item = Cell<'a>>) -> bool {
-    let Some(ticks) = cells.take(200).map(Cell::number).collect::<Option<Vec<f64>>>() else { return false };
-    let [first, _, _, _, _, .., last] = ticks[..] else { return false };
-    let step = (last - first) / (ticks.len() - 1) as f64;
-    ticks.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < 0.3 * step)
-}
-
-fn counts_from_zero(row: Row<'_>) -> bool {
-    row.len() > 1 && row.cells().zip(0..).all(|(cell, index)| cell.number() == Some(f64::from(index)))
-}
-
-fn first_word(header: Cell<'_>) -> String {
-    let name = header.name().to_lowercase();
-    let name = without_comment_mark(&name);
-    // `frame_displacement` is a measure, but `time (s)` and `subject_id` are keys.
-    let word = name.split([' ', '(', '[', ':']).next().unwrap_or_default();
-    ["_id", "_s", "_ms"].iter().find_map(|end| word.strip_suffix(end)).unwrap_or(word).to_owned()
-}
-
-/// The frame without the columns of numbers that are keys, and the row of numbers that is a header.
-fn hypothesis(grid: &Grid) -> Result<Hypothesis> {
-    let plain = extent(grid)?.plain(grid.alignment);
+/// Finds the row of numbers that is a header.
+fn hypothesis(grid: &Grid, frame: Frame) -> Hypothesis {
     let is_full = |values: &Row<'_>| !values.is_comment && values.cells().all(|cell| cell.value().is_some());
     let full = |frame: Frame| grid.rows().map(move |row| frame.values(row).filter(is_full));
-    let above = full(plain).position(|values| values.is_some()).unwrap_or(0);
-    // A first row with a sample missing is no header, but pandas' `,0,1,2` is.
-    let may_be_header = |row: &Row<'_>| {
-        !row.is_blank() && (!row.cells().any(Cell::is_number) || counts_from_zero(row.part(1..row.len())))
-    };
-    let header = grid.rows().take(above).rfind(may_be_header).and_then(|row| plain.values(row));
-    let is_named_key = |column: &usize| {
-        let word = header.map(|header| first_word(header.cell(*column)));
-        word.is_some_and(|word| OF_SAMPLES.contains(&&*word) || OF_EPOCHS.contains(&&*word))
-    };
-    let is_key = |column: &usize| {
-        is_named_key(column)
-            || (*column < 2 && is_clock(full(plain).flatten().map(|values| values.cell(*column))))
-    };
-    let leading = (0..plain.width - 1).take_while(is_key).count();
-    let trailing =
-        plain.start.map_or(0, |_| (leading + 1..plain.width).rev().take_while(is_named_key).count());
-    let frame =
-        Frame { start: plain.start.map(|start| start + leading), width: plain.width - leading - trailing };
-
     let first = full(frame).enumerate().find_map(|(index, values)| Some((index, values?)));
     let is_whole_above_fractions = |values: Row<'_>| {
         let names: Vec<String> = values.cells().map(Cell::text).collect();
@@ -125,22 +82,25 @@ fn hypothesis(grid: &Grid) -> Result<Hypothesis> {
             && are_distinct(&names)
             && next.is_some_and(|next| next.cells().all(Cell::is_fraction))
     };
-    let has_words = header.is_some_and(|header| header.cells().all(Cell::is_text));
+    let has_words = grid.rows().take(first.map_or(0, |(index, _)| index)).any(|row| {
+        frame.values(row).is_some_and(|values| !row.is_comment && values.cells().all(Cell::is_text))
+    });
     let is_header = |&(_, values): &(usize, Row<'_>)| {
-        let are_times = values.len() > grid.len() && is_clock(values.cells());
+        let are_times = values.len() > grid.len()
+            && is_clock(&values.cells().filter_map(Cell::number).collect::<Vec<_>>());
         !has_words && (counts_from_zero(values) || are_times || is_whole_above_fractions(values))
     };
-    Ok(Hypothesis {
+    Hypothesis {
         frame,
         grouping: Grouping::Records,
         numeric_header: first.filter(is_header).map(|(index, _)| index),
-    })
+    }
 }
 
 /// The first row and the name of each epoch, if columns such as `epoch` and `subject` mark several.
 fn epochs(body: &Body<'_>, header: Row<'_>, outside: &[usize]) -> Result<Vec<(usize, String)>> {
     let mut columns = outside.to_vec();
-    columns.retain(|&column| OF_EPOCHS.contains(&&*first_word(header.cell(column))));
+    columns.retain(|&column| names_epochs(header.cell(column)));
     let mut starts = Vec::new();
     for position in 0..body.rows.len() {
         let row = body.row(position);
@@ -155,14 +115,23 @@ fn epochs(body: &Body<'_>, header: Row<'_>, outside: &[usize]) -> Result<Vec<(us
             push(&mut starts, (position, parts.collect::<Vec<_>>().join(", ")))?;
         }
     }
-    // Such a column that changes in every row counts samples.
+    let mut seen = HashSet::new();
+    if let Some((position, name)) = starts.iter().find(|(_, name)| !seen.insert(name)) {
+        let place = body.grid.place(body.row(*position));
+        bail!(
+            "{name} starts again at {place}; sort the rows by epoch, and give each epoch a number of its own"
+        );
+    }
+    // Such a column that is new in every row counts samples.
     starts.truncate(if starts.len() == body.rows.len() { 1 } else { starts.len() });
     Ok(starts)
 }
 
 /// One array of the shape (1, channels, samples) for each epoch. The first has the account.
-pub(in crate::read) fn from_grid(grid: Grid, axes: Option<Axes>) -> Result<Vec<Array>> {
-    let hypothesis = hypothesis(&grid)?;
+pub(in crate::read) fn from_grid(mut grid: Grid, axes: Option<Axes>) -> Result<Vec<Array>> {
+    extent(&grid)?;
+    let (frame, note) = channels::gather(&mut grid)?;
+    let hypothesis = hypothesis(&grid, frame);
     let body = Body::new(&grid, hypothesis)?;
     let (rows, width) = (body.rows.len(), hypothesis.frame.width);
     ensure!(rows > 0, "it holds no signals: no row is all numbers");
@@ -171,19 +140,17 @@ pub(in crate::read) fn from_grid(grid: Grid, axes: Option<Axes>) -> Result<Vec<A
         bail!("{place} is text among the samples; remove it, or save each epoch in a file of its own");
     }
     let headers = Headers::new(&body, hypothesis.numeric_header)?;
-    let keys = keys::of_records(&body, Some(&[]))?;
-    let (across, first) = (headers.names.clone(), body.row(0));
+    let keys = Keys { numeric: Vec::new(), ..keys::of_records(&body, Some(&[]))? };
+    let is_comment = headers.row.is_some_and(|index| grid.row(index).is_comment);
+    let bare = |name: &String| if is_comment { without_comment_mark(name).to_owned() } else { name.clone() };
+    let across: Option<Vec<String>> = headers.names.as_ref().map(|names| names.iter().map(bare).collect());
+    let first = body.row(0);
     let down = keys.ids.clone().filter(|ids| ids[0].starts_with(char::is_alphabetic) && are_distinct(ids));
     let values = hypothesis.frame.columns(first.len()).unwrap_or_default();
-    let outside: Vec<usize> =
-        (0..first.len()).filter(|at| !values.contains(at) && first.cell(*at).is_filled()).collect();
+    let outside: Vec<usize> = (0..first.len()).filter(|at| !values.contains(at)).collect();
     let header = headers.row.map(|index| grid.row(index)).filter(|header| header.len() == first.len());
     let starts = header.map(|header| epochs(&body, header, &outside)).transpose()?.unwrap_or_default();
-    let mut choices = Vec::new();
-    if let Some(header) = header.filter(|_| outside.len() > keys.numeric.len()) {
-        let names = outside.iter().map(|&column| format!("{:?}", header.cell(column).name()));
-        choices.push(format!("these columns are no channels: {}", listing(names)));
-    }
+    let mut choices = Vec::from_iter(note);
     if starts.len() < 2 && (1..rows).any(|position| body.row(position).line > body.row(position - 1).line + 1)
     {
         choices.push("blank lines are passed over, and end no epoch".to_owned());
