@@ -9,6 +9,7 @@ from pathlib import Path
 
 import examples
 import means
+import metrics
 import minimize
 import numpy as np
 import optimizers
@@ -20,6 +21,7 @@ from common import CORES, Setup, paper_stack, recordings
 SECTIONS = {
     "mean": means.section,
     "statistics": other_statistics.section,
+    "metrics": metrics.section,
     "optimizers": optimizers.section,
     "examples": examples.section,
     "minimize": minimize.section,

@@ -4,7 +4,8 @@ use faer::{Mat, Side};
 use riem_core::Random;
 use riem_kernels::dense::{square, to_rows};
 use riem_passes::{
-    Certificate, Eigenbases, Entries, Function, Kernel, Link, Matrices, Pairing, Point, Total, Want, vectors,
+    Certificate, Eigenbases, Entries, Function, Kernel, Link, Matrices, Meeting, Packing, Pairing, Point,
+    Step, Structure, Total, Want, vectors,
 };
 
 /// Sizes on both sides of each switch of method, and counts that leave the last batch partly filled.
@@ -297,6 +298,109 @@ fn the_screen_finds_each_spoilt_matrix_and_no_other() {
                 Matrices { entries: Entries::Stored(&data), ..*stack }.screen(1e-8, 1e9).unwrap(),
                 [victim]
             );
+        }
+    });
+}
+
+/// The real form of `exp(S + iK)`, for the symmetric and the skew part of `parts`.
+fn real_form(parts: &Mat<f64>) -> Mat<f64> {
+    let block = |i: usize, j: usize| {
+        let (entry, mirror) = (parts[(i / 2, j / 2)], parts[(j / 2, i / 2)]);
+        if i % 2 == j % 2 { entry + mirror } else { (entry - mirror) * if i % 2 == 0 { 1.0 } else { -1.0 } }
+    };
+    function(&Mat::from_fn(2 * parts.nrows(), 2 * parts.nrows(), block), f64::exp)
+}
+
+/// Dense ones, and with `sparsity` above 1 also those whose tridiagonal forms split.
+fn for_real_forms(check: impl Fn(&Matrices<'_>, &[Mat<f64>], &mut Random)) {
+    for (n, sparsity) in [1, 2, 5, 7, 13, 22].into_iter().flat_map(|n| [(n, 1), (n, 3), (n, 1000)]) {
+        let mut random = Random::new(n as u64);
+        let mut entry =
+            |i: usize, j: usize| f64::from((i + j + 1).is_multiple_of(sparsity)) * random.normal() / n as f64;
+        let matrices: Vec<Mat<f64>> = (0..11).map(|_| real_form(&Mat::from_fn(n, n, &mut entry))).collect();
+        let data: Vec<f64> = matrices.iter().flat_map(|a| to_rows(a.as_ref())).collect();
+        for kernel in Kernel::available(2 * n) {
+            println!("{kernel}, size {n}, sparsity {sparsity}");
+            let stack = Matrices { kernel, structure: Structure::RealForm, ..Matrices::new(&data, 2 * n) };
+            check(&stack, &matrices, &mut random);
+        }
+    }
+}
+
+#[test]
+fn logarithms_of_real_forms_under_any_frame() {
+    for_real_forms(|stack, matrices, random| {
+        let (n, small) = (stack.n, 0.1 / stack.n as f64);
+        for frame in [
+            real_form(&(small * normal(n / 2, random))),
+            Mat::<f64>::identity(n, n) + small * normal(n, random),
+        ] {
+            let expected = weighted(matrices, &[1.0 / 11.0; 11], |a| {
+                function(&(&frame * a * frame.transpose()), f64::ln)
+            });
+            let rows = to_rows(frame.as_ref());
+            close(&stack.spectral_sum(&rows, Function::Log, Want::Sum).unwrap().matrix, &expected, 2e-11);
+            let found = stack.spectral_sum(&rows, Function::Log, Want::Scalars).unwrap().trace;
+            assert!((found - trace(&expected)).abs() < 1e-11);
+        }
+    });
+}
+
+#[test]
+fn hessian_products_of_real_forms_are_the_general_ones() {
+    for_real_forms(|stack, _, random| {
+        let (n, general) = (stack.n, normal(stack.n, random));
+        let identity = to_rows(Mat::<f64>::identity(n, n).as_ref());
+        for direction in
+            [real_form(&(1.0 / n as f64 * normal(n / 2, random))), &general + general.transpose()]
+        {
+            let [found, expected] = [Structure::RealForm, Structure::Any].map(|structure| {
+                let (stack, mut bases) = (Matrices { structure, ..*stack }, Eigenbases::default());
+                stack.spectral_sum(&identity, Function::Log, Want::SumKeeping(&mut bases)).unwrap();
+                stack.hessian(&bases, &to_rows(direction.as_ref())).unwrap()
+            });
+            close(&found, &square(&expected, n).to_owned(), 1e-5);
+        }
+    });
+}
+
+#[test]
+fn sums_of_steps() {
+    for_every_case(|stack, matrices, weights, random| {
+        let (n, frame) = (
+            stack.n,
+            Mat::<f64>::identity(stack.n, stack.n) + 0.2 / stack.n as f64 * normal(stack.n, random),
+        );
+        let sum = stack.sum(&[Step::Congruence(&to_rows(frame.as_ref())), Step::Invert]).unwrap();
+        let of = |f: fn(f64) -> f64| {
+            weighted(matrices, weights, |a| function(&(&frame * a * frame.transpose()), f))
+        };
+        let mut found = vec![0.0; n * n];
+        vectors::unfold(n, &mut found, 1.0, sum.triangle.into_iter());
+        close(&found, &of(f64::recip), 1e-12);
+        assert!((sum.log_determinant - trace(&of(f64::ln))).abs() < 1e-11);
+    });
+}
+
+#[test]
+fn factors_that_meet_themselves_give_the_matrices_back() {
+    for_every_case(|stack, matrices, _, _| {
+        let shares = |index: usize| [0.1 * index as f64, 1.0 - 0.1 * index as f64];
+        let meeting = Meeting { others: stack, before: &[Step::Factor, Step::LogDiagonal], shares: &shares };
+        let found =
+            stack.map_pairs(meeting, &[Step::Lower, Step::ExpDiagonal, Step::Gram], Packing::Matrix).unwrap();
+        found.chunks_exact(stack.n * stack.n).zip(matrices).for_each(|(found, a)| close(found, a, 1e-13));
+    });
+}
+
+#[test]
+fn log_determinants_of_midpoints() {
+    for_every_case(|stack, matrices, _, _| {
+        let other = &matrices[matrices.len() - 1];
+        let found =
+            stack.midpoint_log_determinants(&stack.beside(&to_rows(other.as_ref())), Pairing::All).unwrap();
+        for (found, a) in found.into_iter().zip(matrices) {
+            assert!((found - trace(&function(&(0.5 * (a + other)), f64::ln))).abs() < 1e-11);
         }
     });
 }

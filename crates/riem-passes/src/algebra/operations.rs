@@ -72,6 +72,18 @@ pub(crate) enum Triangle {
 }
 
 impl Triangle {
+    /// That of a row-major matrix.
+    pub(crate) fn of(matrix: &[f64], n: usize) -> Self {
+        let is_zero = |entries: &[f64]| entries.iter().all(|&entry| entry == 0.0);
+        if (0..n).all(|i| is_zero(&matrix[i * n..][i + 1..n])) {
+            Self::Lower
+        } else if (0..n).all(|i| is_zero(&matrix[i * n..][..i])) {
+            Self::Upper
+        } else {
+            Self::Full
+        }
+    }
+
     /// The columns in which these rows may be non-zero.
     #[inline(always)]
     pub(crate) fn span(self, n: usize, rows: &Range<usize>) -> Range<usize> {

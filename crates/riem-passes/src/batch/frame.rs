@@ -11,8 +11,7 @@ pub(crate) enum Frame<'a, V> {
 
 impl<'a, V: bytemuck::Pod> Frame<'a, V> {
     pub(crate) fn new(matrix: &'a [f64], n: usize) -> Self {
-        let is_lower = (0..n).all(|i| matrix[i * n..][i + 1..n].iter().all(|&entry| entry == 0.0));
-        Self::Shared(matrix, if is_lower { Triangle::Lower } else { Triangle::Full })
+        Self::Shared(matrix, Triangle::of(matrix, n))
     }
 
     #[inline(always)]

@@ -258,7 +258,7 @@ impl<L: Algebra> State<'_, L> {
                 }
             }
             Step::Left(factor) | Step::Right(factor) | Step::Congruence(factor) => {
-                let (own, given) = (self.whole(), shape_of(factor, n));
+                let (own, given) = (self.whole(), Triangle::of(factor, n));
                 let mut kind = Product { a: own, b: given, ..Product::FULL };
                 if !matches!(step, Step::Right(_)) {
                     if self.shape.is_some() {
@@ -399,11 +399,6 @@ impl<L: Algebra> State<'_, L> {
         }
         out
     }
-}
-
-fn shape_of(matrix: &[f64], n: usize) -> Triangle {
-    let is_lower = (0..n).all(|i| matrix[i * n..][i + 1..n].iter().all(|&entry| entry == 0.0));
-    if is_lower { Triangle::Lower } else { Triangle::Full }
 }
 
 /// That of `RᵀR`, for a triangular `R` with as many rows as `room` has entries.

@@ -85,7 +85,7 @@ impl Geometry for BuresWasserstein {
         let roots = Matrices { condition_limit, ..*matrices }.images(&frame, Function::Root)?;
         let (left, right) = (to_rows(lower.as_ref()), to_rows(scaled(unit, inverse.transpose()).as_ref()));
         let shift = table(n, |i, j| -2.0 * reference.matrix()[(i, j)]);
-        let steps = [Step::Right(&right), Step::Left(&left), Step::AddTranspose, Step::Add(&shift)];
+        let steps = [Step::Left(&left), Step::Right(&right), Step::AddTranspose, Step::Add(&shift)];
         velocities::finish(velocities::map(&roots, matrices, &steps)?, matrices, reference)
     }
 

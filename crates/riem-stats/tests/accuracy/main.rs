@@ -8,6 +8,7 @@ mod copies;
 mod graded;
 mod groups;
 mod interruption;
+mod metrics;
 mod weights;
 
 use riem_stats::Metric;

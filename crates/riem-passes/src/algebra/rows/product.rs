@@ -42,13 +42,26 @@ impl<F: Register> Square<F> {
         b: Right<'_, F::Number>,
         kind: Product,
     ) {
+        self.product_in_steps(1, dst, a, b, kind);
+    }
+
+    /// The same for every row if `step` is 1, and for the even rows of `dst` and `a` if it is 2.
+    #[inline(always)]
+    pub(crate) fn product_in_steps(
+        self,
+        step: usize,
+        dst: &mut [F::Number],
+        a: &[F::Number],
+        b: Right<'_, F::Number>,
+        kind: Product,
+    ) {
         self.f.apart(
             #[inline(always)]
             move || {
                 if const { F::ROOMY } {
-                    self.in_tiles::<8>(dst, a, b, kind);
+                    self.in_tiles::<8>(step, dst, a, b, kind);
                 } else {
-                    self.in_tiles::<6>(dst, a, b, kind);
+                    self.in_tiles::<6>(step, dst, a, b, kind);
                 }
             },
         );
@@ -57,6 +70,7 @@ impl<F: Register> Square<F> {
     #[inline(always)]
     fn in_tiles<const R: usize>(
         self,
+        step: usize,
         dst: &mut [F::Number],
         a: &[F::Number],
         b: Right<'_, F::Number>,
@@ -76,7 +90,7 @@ impl<F: Register> Square<F> {
                 let strip = &mut storage[..inner.len()];
                 self.pack(strip, b, &inner, columns.start);
                 let first = if kind.lower_only { block.start.max(columns.start) } else { block.start };
-                for rows in pieces(first..block.end, R) {
+                for rows in pieces(first..block.end, R * step) {
                     let used = overlap(&inner, &kind.a.span(n, &rows));
                     if adds && used.is_empty() {
                         continue;
@@ -84,9 +98,9 @@ impl<F: Register> Square<F> {
                     let (strip, mut left) = (&strip[used.start - inner.start..][..used.len()], [a; R]);
                     for r in 0..R {
                         // Past the last row, that row is multiplied again and not stored.
-                        left[r] = &a[(rows.start + r).min(n - 1) * self.stride..][used.clone()];
+                        left[r] = &a[(rows.start + r * step).min(n - step) * self.stride..][used.clone()];
                     }
-                    let out = Destination { entries: &mut *dst, rows, column: columns.start, adds };
+                    let out = Destination { entries: &mut *dst, rows, step, column: columns.start, adds };
                     if columns.len() <= F::WIDTH
                         || (kind.lower_only && out.rows.end <= columns.start + F::WIDTH)
                     {
@@ -131,9 +145,10 @@ impl<F: Register> Square<F> {
     #[inline(always)]
     fn store<const R: usize, const C: usize>(self, out: Destination<'_, F::Number>, sums: [[F::V; C]; R]) {
         let (f, room) = (self.f, self.stride - out.column);
-        if out.rows.len() == R && room >= C * F::WIDTH {
+        if out.rows.len() == R * out.step && room >= C * F::WIDTH {
             for r in 0..R {
-                let row = &mut out.entries[(out.rows.start + r) * self.stride + out.column..][..C * F::WIDTH];
+                let row = &mut out.entries[(out.rows.start + r * out.step) * self.stride + out.column..]
+                    [..C * F::WIDTH];
                 for c in 0..C {
                     let at = &mut row[c * F::WIDTH..];
                     f.store(at, if out.adds { f.add(f.load(at), sums[r][c]) } else { sums[r][c] });
@@ -141,7 +156,8 @@ impl<F: Register> Square<F> {
             }
             return;
         }
-        for (i, sums) in out.rows.zip(sums) {
+        let rows = (0..R).map(|r| out.rows.start + r * out.step).take_while(|&i| i < out.rows.end);
+        for (i, sums) in rows.zip(sums) {
             let row = &mut out.entries[i * self.stride + out.column..][..room];
             for (entry, &sum) in row.iter_mut().zip(bytemuck::cast_slice::<_, F::Number>(&sums)) {
                 *entry = if out.adds { *entry + sum } else { sum };
@@ -183,6 +199,7 @@ impl<F: Register> Square<F> {
 struct Destination<'a, T> {
     entries: &'a mut [T],
     rows: Range<usize>,
+    step: usize,
     column: usize,
     adds: bool,
 }

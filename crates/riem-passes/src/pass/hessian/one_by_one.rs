@@ -8,7 +8,7 @@ use riem_kernels::Watch;
 
 use super::terms::{Terms, stretch};
 use crate::algebra::rows::{Right, Square};
-use crate::algebra::{Algebra, Product, Triangle};
+use crate::algebra::{Algebra, Product, Structure, Triangle};
 use crate::batch::Eigenvectors;
 use crate::memory::{Pool, zeros};
 use crate::registers::{Arithmetic, Floats, InstructionSet, MOST_LANES, Register};
@@ -85,6 +85,21 @@ pub(super) fn sum<S: InstructionSet>(
 ) -> Result<Vec<f64>> {
     let (n, stride) = (terms.n, padded(terms.n));
     let (shape, area) = (Square { f: Floats::<S>(simd), n, stride }, n * stride);
+    // Products of real forms are real forms, whose even rows tell the odd ones.
+    let is_halved = terms.structure == Structure::RealForm
+        && shape.f.run(
+            #[inline(always)]
+            || are_real_forms(terms),
+        );
+    let step = if is_halved { 2 } else { 1 };
+    let complete = |matrix: &mut [f32]| {
+        if is_halved {
+            shape.f.run(
+                #[inline(always)]
+                || fill_odd_rows(matrix, stride),
+            );
+        }
+    };
     pool.lend(2 * area, |scratch| {
         let (first, second) = cast_slice_mut::<f64, f32>(scratch).split_at_mut(2 * area);
         let ((columns, half), (rotated, sum)) = (first.split_at_mut(area), second.split_at_mut(area));
@@ -92,22 +107,31 @@ pub(super) fn sum<S: InstructionSet>(
         {
             let (rows, spectrum) = record.split_at(area);
             shape.transpose(columns, rows);
-            shape.product(half, rows, Right::Plain(terms.direction), Product::FULL);
-            shape.product(rotated, half, Right::Plain(columns), Product::SYMMETRIC);
+            shape.product_in_steps(step, half, rows, Right::Plain(terms.direction), Product::FULL);
+            shape.product_in_steps(step, rotated, half, Right::Plain(columns), Product::SYMMETRIC);
             watch.listen(n)?;
             shape.f.run(
                 #[inline(always)]
-                || stretch_lower(shape, cast_slice_mut(rotated), spectrum, weight),
+                || stretch_lower(shape, cast_slice_mut(rotated), spectrum, weight, step),
             );
             // This makes the term together with its transpose, which saves half a product.
-            shape.product(half, rotated, Right::Plain(rows), Product { a: Triangle::Lower, ..Product::FULL });
-            shape.product(
+            shape.product_in_steps(
+                step,
+                half,
+                rotated,
+                Right::Plain(rows),
+                Product { a: Triangle::Lower, ..Product::FULL },
+            );
+            complete(half);
+            shape.product_in_steps(
+                step,
                 sum,
                 columns,
                 Right::Plain(half),
                 Product { accumulate: index > 0, ..Product::FULL },
             );
         }
+        complete(sum);
         shape.transpose(half, sum);
         let mut lower = zeros(n * (n + 1) / 2)?;
         for i in 0..n {
@@ -118,6 +142,38 @@ pub(super) fn sum<S: InstructionSet>(
     })
 }
 
+/// Whether the direction is a real form to `f32`'s rounding, and each record's eigenvectors are one exactly.
+#[inline(always)]
+fn are_real_forms(terms: &Terms<'_>) -> bool {
+    let (n, stride) = (terms.n, padded(terms.n));
+    let mut all = is_real_form(terms.direction, stride, 1e-6);
+    for record in terms.records.chunks_exact(length(n)) {
+        let (rows, spectrum) = record.split_at(n * stride);
+        all &= is_real_form(rows, stride, 0.0) && spectrum[..n].as_chunks().0.iter().all(|[a, b]| a == b);
+    }
+    all
+}
+
+#[inline(always)]
+fn is_real_form(matrix: &[f32], stride: usize, tolerance: f32) -> bool {
+    let mut all = true;
+    for (even, odd) in matrix.chunks_exact(2 * stride).map(|rows| rows.split_at(stride)) {
+        for (&[a, b], &[c, d]) in even.as_chunks().0.iter().zip(odd.as_chunks().0) {
+            all &= (a - d).abs() + (b + c).abs() <= tolerance;
+        }
+    }
+    all
+}
+
+#[inline(always)]
+fn fill_odd_rows(matrix: &mut [f32], stride: usize) {
+    for (even, odd) in matrix.chunks_exact_mut(2 * stride).map(|rows| rows.split_at_mut(stride)) {
+        for (out, &[a, b]) in odd.as_chunks_mut().0.iter_mut().zip(even.as_chunks().0) {
+            *out = [-b, a];
+        }
+    }
+}
+
 /// Multiplies by `weight·K` below the diagonal, by half of that on it, and by zero above it.
 #[inline(always)]
 fn stretch_lower<S: InstructionSet>(
@@ -125,11 +181,12 @@ fn stretch_lower<S: InstructionSet>(
     matrix: &mut [[S::f32s; 1]],
     spectrum: &[f32],
     weight: f32,
+    step: usize,
 ) {
     const POSITIONS: [f32; MOST_LANES] =
         [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
     let (lanes, positions, (values, logs)) = (S::F32_LANES, f.load(&POSITIONS), spectrum.split_at(stride));
-    for (j, row) in matrix.chunks_exact_mut(stride / lanes).enumerate() {
+    for (j, row) in matrix.chunks_exact_mut(stride / lanes).enumerate().step_by(step) {
         let (lower, upper) = row.split_at_mut(j / lanes + 1);
         let own = (f.splat(values[j]), f.splat(logs[j]));
         for (k, entry) in lower.iter_mut().enumerate() {
@@ -140,7 +197,7 @@ fn stretch_lower<S: InstructionSet>(
             *entry = f.select(f.less(f.splat(0.0), ramp), stretched, f.splat(0.0));
         }
         // A tile of the next product reaches at most this far past the diagonal.
-        for entry in upper.iter_mut().take(8_usize.div_ceil(lanes)) {
+        for entry in upper.iter_mut().take((8 * step).div_ceil(lanes)) {
             *entry = f.splat(0.0);
         }
     }

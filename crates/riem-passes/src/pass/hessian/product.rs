@@ -89,7 +89,7 @@ impl Matrices<'_> {
             weights.resize(range.len().next_multiple_of(used), 0.0);
             let records =
                 bytemuck::cast_slice(&bases.0.numbers()[range.start * stride..][..weights.len() * stride]);
-            let terms = Terms { n, records, direction: &rows, weights: &weights };
+            let terms = Terms { n, structure: self.structure, records, direction: &rows, weights: &weights };
             let mut sum = with_lanes!(self.kernel, |lanes| if is_by_rows {
                 one_by_one::sum(lanes.instruction_set(), &terms, pool, self.watch())
             } else {

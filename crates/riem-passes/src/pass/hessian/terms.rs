@@ -1,10 +1,12 @@
 //! What both layouts of the Hessian share.
 
+use crate::algebra::Structure;
 use crate::registers::Arithmetic;
 
 /// The terms of one range of matrices, with the direction and the weights scaled to fit `f32`.
 pub(super) struct Terms<'a> {
     pub(super) n: usize,
+    pub(super) structure: Structure,
     pub(super) records: &'a [f32],
     pub(super) direction: &'a [f32],
     /// One for each matrix, and zeros up to a whole batch.
