@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use riem_core::{Manifold, Need, Objective, Result};
 
+use crate::history::History;
 use crate::problem::{Problem, State};
 use crate::stall::Stall;
 use crate::{Iterate, Record, Report, Stop, StopReason};
@@ -165,7 +166,15 @@ impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
         let State { point, cost, gradient_norm, .. } = state;
         let is_stuck = matches!(stop_reason, StopReason::Rounding | StopReason::StepFailed);
         let has_fallen_far = cost < abyss * epsilon.powi(2) && gradient_norm > first_norm / 1e3;
-        let stop_reason = if is_stuck && has_fallen_far { StopReason::Unbounded } else { stop_reason };
+        // Neither a kink nor a wrong gradient lets the gradient shrink to its last digits over short steps.
+        let History { last_step, travelled, .. } = problem.history.get();
+        let has_faded =
+            gradient_norm <= 1e2 * epsilon * first_norm && last_step <= epsilon.cbrt() * travelled;
+        let stop_reason = match is_stuck {
+            true if has_fallen_far => StopReason::Unbounded,
+            true if has_faded => StopReason::Rounding,
+            _ => stop_reason,
+        };
         let (counts, elapsed) = (problem.counts(), began.elapsed());
         Ok(Report { point, cost, gradient_norm, iterations: iteration, counts, elapsed, stop_reason })
     }

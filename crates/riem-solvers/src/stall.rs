@@ -114,7 +114,7 @@ impl Stall {
         } else if texture.is_cramped && history.blocked > 0 {
             Some(StopReason::DomainEdge)
         } else if texture.noise >= enough || steps_are_lost || (is_frozen && has_no_new_low) {
-            self.grace = Some(8);
+            self.grace = Some(24);
             self.end_at_floor(record)
         } else {
             None

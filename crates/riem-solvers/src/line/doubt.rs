@@ -31,6 +31,11 @@ impl Line<'_> {
             self.noise = self.noise.max(2.0 * promised);
             return Ok(());
         }
+        // Too large for any slope to explain, and hardly more than the known noise.
+        if shortfall > 8.0 * promised && self.is_rounding(shortfall / 2.0) && self.is_suspect(t, change) {
+            self.noise *= 2.0;
+            return Ok(());
+        }
         let is_straight = self.keeps_slope(slope, 0.25);
         if is_straight || self.is_suspect(t, change) {
             self.probe.set_aside();

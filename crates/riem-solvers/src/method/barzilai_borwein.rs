@@ -56,7 +56,8 @@ impl<M: Manifold, O: Objective<M>> Solve<M, O> for BarzilaiBorwein {
                 None => Search::new(norm, -norm, blind_length(problem, norm)).blind(),
             };
             let direction = problem.downhill(state);
-            let mut safeguard = Safeguard { beta: 1e-4, most_gain: f64::INFINITY };
+            // With a smaller β, steps on a compact manifold can grow to many times around it.
+            let mut safeguard = Safeguard { beta: 0.1, most_gain: f64::INFINITY };
             let Accepted { t: length, state: next, change } =
                 accepted!(along(problem, state, &direction, search, &mut safeguard)?);
             longest = longest.max(length);

@@ -80,23 +80,31 @@ impl Hessian {
             let gap = quarter.map(|quarter| problem.norm(&at.point, &problem.plus(&product, -1.0, &quarter)));
             Ok(Some(Fit { length, product, response, mismatch: gap.map_or(1.0, |gap| gap / magnitude) }))
         };
-        let Some(best) = tune(length, precision, fit)? else { return Ok(None) };
+        let Some(best) = tune(self.tuned.map(|(length, _)| length), precision, fit)? else { return Ok(None) };
         let newton_step = best.length / best.response;
         self.tuned = Some((best.length, if last_step > 0.0 { last_step } else { newton_step }));
         Ok(Some(best.product))
     }
 }
 
-/// The fit with the least mismatch, searched from `length`. Too long a difference meets curvature, and too short a
+/// The fit with the least mismatch, searched from the `known` length. Too long a difference meets curvature, and too short a
 /// one rounding; between them the mismatch is near `precision` or below.
 fn tune<V>(
-    length: f64,
+    known: Option<f64>,
     precision: f64,
     fit: impl Fn(f64) -> Result<Option<Fit<V>>>,
 ) -> Result<Option<Fit<V>>> {
     const MEANINGFUL: f64 = 0.1;
+    let (length, is_first) = (known.unwrap_or(precision), known.is_none());
     let mut best = fit(length)?;
     let mismatch = |fit: &Option<Fit<V>>| fit.as_ref().map_or(f64::INFINITY, |fit| fit.mismatch);
+    // Over a length that changes the gradient altogether, a cost can look quadratic and be another one than here.
+    if let Some(response) =
+        best.as_ref().map(|fit| fit.response).filter(|response| is_first && *response > 1.0)
+    {
+        let shorter = fit(length * precision / response)?;
+        best = if mismatch(&shorter) <= precision.sqrt() { shorter } else { best };
+    }
     let is_faint = |fit: &Option<Fit<V>>, below: f64| fit.as_ref().is_some_and(|fit| fit.response < below);
     let longer_first = if is_faint(&best, precision / 100.0) { 1 } else { -1 };
     for direction in [longer_first, -longer_first] {

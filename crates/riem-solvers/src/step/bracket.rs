@@ -71,7 +71,8 @@ impl Goal {
                 }
                 decreases = false;
             }
-            let has_risen = bracket.low.t > 0.0 && change > bracket.low.change + line.noise();
+            let can_tell = bracket.low.t > 0.0 && !line.is_rounding(t * origin.slope);
+            let has_risen = can_tell && change > bracket.low.change + 2.0 * line.noise();
             if decreases && share > 0.0 && !has_risen {
                 bracket.low = trial;
             } else {
