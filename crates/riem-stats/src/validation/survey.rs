@@ -93,6 +93,11 @@ impl Survey<'_, '_> {
         let peers = if treatment.shrink > 0.0 { Peers::None } else { self.peers };
         let profile = match peers {
             Peers::Own => Profile::of(&self.given.matrix(0)?, self.tolerances),
+            Peers::Others(others) if others.count() <= SAMPLE => {
+                let all = others.block(0..others.count())?;
+                let first = Profile::of(&all[..self.tolerances.n.pow(2)], self.tolerances);
+                first.filter(|profile| profile.clears(&all, self.tolerances))
+            }
             _ => None,
         };
         let leaf = |block: Range<usize>| {
@@ -107,7 +112,7 @@ impl Survey<'_, '_> {
         let mut findings = Findings { diagnoses, ..Findings::default() };
         match peers {
             Peers::Own if !is_even => self.compare_channels(self.given, &treated, &mut findings)?,
-            Peers::Others(others) => self.compare_channels(others, &treated, &mut findings)?,
+            Peers::Others(others) if !is_even => self.compare_channels(others, &treated, &mut findings)?,
             _ => {}
         }
         Ok(findings)
