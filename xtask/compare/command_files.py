@@ -1,13 +1,14 @@
-"""Times the command on large text, beside pandas, and on tensor images: command_files.py path/to/riem [text|images]"""
+"""The command on large text, beside pandas, and on tensor images."""
 
 import subprocess
 import sys
-import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import nibabel as nib
 import numpy as np
+from common import Setup, table
 
 REPEATS = 3
 READ_CSV = "import pandas, time; t = time.time(); pandas.read_csv({!r}, {}); print(time.time() - t)"
@@ -25,7 +26,11 @@ def run(*command: str | Path) -> tuple[float, float, str]:
     return time.perf_counter() - began, int(lines[-1]) * 1024 / 1e6, lines[0]
 
 
-def text(riem: Path, folder: Path) -> None:
+def _cells(seconds: float, megabytes: float) -> list[str]:
+    return [f"{seconds:.2f}", f"{megabytes:.0f}"]
+
+
+def text(riem: Path, folder: Path) -> Iterator[list[str]]:
     samples = np.random.default_rng(0).normal(size=(500, 30, 60))
     rows = (samples @ samples.swapaxes(1, 2) / 60).reshape(-1, 30).tolist()
     full = [",".join(map(repr, row)) + "\n" for row in rows] * 40
@@ -46,10 +51,10 @@ def text(riem: Path, folder: Path) -> None:
             ours.append(run(riem, "mean", path, "--metric", "euclidean")[:2])
             _, memory, seconds = run(sys.executable, "-c", READ_CSV.format(str(path), options))
             theirs.append((float(seconds), memory))
-        print("{}: riem {:.2f} s, {:.0f} MB; pandas {:.2f} s, {:.0f} MB".format(name, *min(ours), *min(theirs)))
+        yield [name, *_cells(*min(ours)), *_cells(*min(theirs))]
 
 
-def images(riem: Path, folder: Path) -> None:
+def images(riem: Path, folder: Path) -> Iterator[list[str]]:
     rng, grid, identity = np.random.default_rng(0), (128, 128, 60), np.eye(3, dtype=np.float32)
     x, y, z = np.meshgrid(*(np.linspace(-1, 1, length) for length in grid), indexing="ij")
     brain = (x / 0.7) ** 2 + (y / 0.85) ** 2 + (z / 0.9) ** 2 < 1
@@ -62,11 +67,11 @@ def images(riem: Path, folder: Path) -> None:
         nib.Nifti1Image(volumes, np.eye(4)).to_filename(file)  # type: ignore[no-untyped-call]
     for statistic in ("mean", "median"):
         runs = [run(riem, statistic, *files, "--order", "fsl", "-o", folder / "atlas.nii.gz") for _ in range(REPEATS)]
-        print("{} of {} voxels: {:.1f} s, {:.0f} MB".format(statistic, brain.sum(), *min(runs)[:2]))
+        yield [f"The {statistic} in each of {brain.sum():,} voxels", *_cells(*min(runs)[:2])]
 
 
-if __name__ == "__main__":
-    for job in (text, images):
-        if job.__name__ in (sys.argv[2:] or [job.__name__]):
-            with tempfile.TemporaryDirectory() as scratch:
-                job(Path(sys.argv[1]).resolve(), Path(scratch))
+def section(setup: Setup) -> str:
+    header = ["20,000 of 30 × 30 as text (144 MB of numbers)", "riem, s", "MB", "pandas, s", "MB"]
+    tables = table(header, text(setup.riem, setup.scratch))
+    atlases = table(["20 `.nii.gz` of 128 × 128 × 60", "s", "MB"], images(setup.riem, setup.scratch))
+    return f"## Files\n\n{tables}\n{atlases}"

@@ -177,9 +177,7 @@ def tree() -> Statement:
 
     levels = np.floor(np.log2(nodes + 1))
     start = (0.2 * levels * np.exp(2j * np.pi * (nodes + 1.5) / 2**levels)).view(float).reshape(15, 2)
-    return Statement(
-        _Ball(2, k=15), start, lambda x: np.sum(terms(x)[0] ** 2) / 4, gradient, _by_differences(gradient)
-    )
+    return Statement(_Ball(2, k=15), start, lambda x: np.sum(terms(x)[0] ** 2) / 4, gradient, _by_differences(gradient))
 
 
 def phases() -> Statement:

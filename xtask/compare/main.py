@@ -7,6 +7,7 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+import command_files
 import examples
 import means
 import metrics
@@ -27,6 +28,7 @@ SECTIONS = {
     "minimize": minimize.section,
     "python": python_package.section,
     "pipelines": pipelines.section,
+    "files": command_files.section,
 }
 GENERATED = [(20_000, 3), (5000, 8), (100, 16), (576, 22), (100, 32), (200, 64), (100, 100), (32, 400), (6, 1000)]
 

@@ -1,7 +1,7 @@
 """The Python package: its overhead, pyRiemann's classifier on top of it, and many small means."""
 
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -39,7 +39,23 @@ def _gains() -> Iterator[list[str]]:
     yield row("100,000 means of 20 of 3 × 3 (pyRiemann timed on 200)", ours, 500 * theirs)
 
 
+def _beside_the_mean() -> Iterator[list[str]]:
+    def row(title: str, job: Callable[[], object], mean: Callable[[], object], rounds: int) -> list[str]:
+        pairs = [(fastest(job, runs=1)[0], fastest(mean, runs=1)[0]) for _ in range(rounds)]
+        ours, plain = (statistics.median(times) for times in zip(*pairs, strict=True))
+        return [title, milliseconds(ours), milliseconds(plain), f"**{ours / plain:.2f}**"]
+
+    for count, n in [(576, 22), (200, 64)]:
+        stack = recordings((count,), n)
+        title = f"Tangent vectors at the mean, {count} of {n} × {n}"
+        yield row(title, partial(riem.tangent_space, stack), partial(riem.mean, stack), 41)
+    voxels = recordings((100_000, 20), 3)
+    title = "100,000 means of 20 of 3 × 3"
+    yield row(title, partial(riem.mean, voxels), partial(riem.mean, voxels.reshape(-1, 3, 3)), 7)
+
+
 def section(setup: Setup) -> str:
     overheads = table(["stack", "`riem mean`", "`riem.mean`", "share of the command's speed"], _overheads(setup))
     gains = table(["task", "with riem", "pyRiemann alone", "ratio"], _gains())
-    return f"## The Python package\n\nTimes are in milliseconds.\n\n{gains}\n{overheads}"
+    costs = table(["task", "time", "one mean of the same matrices", "cost in means"], _beside_the_mean())
+    return f"## The Python package\n\nTimes are in milliseconds.\n\n{gains}\n{costs}\n{overheads}"

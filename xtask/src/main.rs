@@ -40,7 +40,7 @@ enum Task {
         #[arg(long, value_name = "DIR")]
         data: Option<PathBuf>,
         /// Run this part only; may be repeated
-        #[arg(long, value_name = "PART", value_parser = ["mean", "statistics", "metrics", "optimizers", "examples", "minimize", "python"])]
+        #[arg(long, value_name = "PART", value_parser = ["mean", "statistics", "metrics", "optimizers", "examples", "minimize", "python", "pipelines", "files"])]
         only: Vec<String>,
         /// [default: target/compare]
         #[arg(long, value_name = "DIR")]
