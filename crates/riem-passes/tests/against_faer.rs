@@ -306,7 +306,11 @@ fn the_screen_finds_each_spoilt_matrix_and_no_other() {
 fn real_form(parts: &Mat<f64>) -> Mat<f64> {
     let block = |i: usize, j: usize| {
         let (entry, mirror) = (parts[(i / 2, j / 2)], parts[(j / 2, i / 2)]);
-        if i % 2 == j % 2 { entry + mirror } else { (entry - mirror) * if i % 2 == 0 { 1.0 } else { -1.0 } }
+        if i % 2 == j % 2 {
+            entry + mirror
+        } else {
+            (entry - mirror) * if i.is_multiple_of(2) { 1.0 } else { -1.0 }
+        }
     };
     function(&Mat::from_fn(2 * parts.nrows(), 2 * parts.nrows(), block), f64::exp)
 }

@@ -6,6 +6,8 @@ use riem_core::Random;
 
 const CHANNELS: [&str; 6] = ["Fp1", "Cz", "région", "NA", "T7", "O2"];
 
+type KeysAndEntries = (Vec<String>, Vec<usize>);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Order {
     Blocks,
@@ -143,8 +145,8 @@ impl Sheet {
         }
     }
 
-    /// The keys and the entries of each row, and the names above the entries.
-    fn table(&self) -> (Vec<(Vec<String>, Vec<usize>)>, Vec<String>) {
+    /// The rows, and the names above their entries.
+    fn table(&self) -> (Vec<KeysAndEntries>, Vec<String>) {
         let (n, count, area) = (self.n, self.count, self.n * self.n);
         let label = |channel: usize| self.has_labels.then(|| self.name(channel));
         let keys = |keys: &[Option<String>]| keys.iter().flatten().cloned().collect::<Vec<_>>();

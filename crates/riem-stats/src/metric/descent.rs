@@ -11,10 +11,12 @@ use crate::Options;
 use crate::karcher::SOLVER_MATRICES;
 use crate::sums::{Sums, Term};
 
+/// The cost and the whitened gradient.
+type Evaluation = (f64, Mat<f64>);
+
 /// A function on the positive definite matrices.
 pub(super) struct Cost<'a> {
-    /// The cost and the whitened gradient.
-    pub(super) at: &'a dyn Fn(&SpdPoint) -> Result<(f64, Mat<f64>)>,
+    pub(super) at: &'a dyn Fn(&SpdPoint) -> Result<Evaluation>,
     /// The change in a cost that rounding could explain.
     pub(super) resolution: &'a dyn Fn(f64) -> f64,
 }

@@ -10,6 +10,7 @@ use crate::read::limits::{Limits, OutOfMemory, entries, push, require_room};
 use crate::read::names::normal;
 use crate::read::request::{Request, Wanted};
 
+#[allow(clippy::large_enum_variant, reason = "the catalogue boxes it, and elsewhere there is one at a time")]
 pub(in crate::read) enum Content {
     Numbers(Array),
     Texts(Vec<String>),

@@ -39,8 +39,8 @@ pub(super) fn numeric_header(grid: &Grid, frame: Frame) -> Option<usize> {
     // A corner such as `~9` is a spoilt number, but `level_0` is a name.
     let is_spoilt = |cell: Cell<'_>| {
         let text = cell.text();
-        text.contains(char::is_numeric)
-            && !(text.starts_with(char::is_alphabetic) && !text.contains(['.', ',']))
+        let is_name = text.starts_with(char::is_alphabetic) && !text.contains(['.', ',']);
+        text.contains(char::is_numeric) && !is_name
     };
     let is_above = frame.values(row).is_some_and(|values| values.cells().all(Cell::is_filled));
     let has_plain_corner =

@@ -78,7 +78,7 @@ pub(super) fn decompose<S: InstructionSet, F: Register>(
     shape.find_overlaps(reflections, overlaps);
     let wide = Doubles::<S, 2>(simd);
     let (wide_d, wide_e, spare) = (take(work, n), take(work, n), take(work, 6 * n));
-    let (found, strip): (&mut [[S::f64s; 2]], &mut [[F::V; 2]]) = (take(work, 2 * n), take(work, n));
+    let (found, strip) = (take::<[S::f64s; 2]>(work, 2 * n), take::<[F::V; 2]>(work, n));
     for i in 0..n {
         (wide_d[i], wide_e[i]) = (wide.splat(d[i]), wide.splat(e[i]));
     }

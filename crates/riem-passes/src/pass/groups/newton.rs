@@ -47,6 +47,8 @@ pub(super) struct Outcome<V> {
     pub(super) passes: usize,
 }
 
+type Keep<'a, V> = dyn FnMut(&[V], &Outcome<V>) + 'a;
+
 pub(super) struct Newton<'a, L: Algebra> {
     l: L,
     matrices: &'a Matrices<'a>,
@@ -83,7 +85,7 @@ impl<'a, L: Algebra> Newton<'a, L> {
         members: &mut Members<'_, L::V>,
         goal: Goal,
         rooms: &mut Rooms<'_, L::V>,
-        keep: &mut dyn FnMut(&[L::V], &Outcome<L::V>),
+        keep: &mut Keep<'_, L::V>,
     ) -> Result<()> {
         let (l, n) = (self.l, self.l.size(self.matrices.n));
         let (zero, one, mut were_met) = (l.splat(0.0), l.splat(1.0), l.splat(0.0));
