@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
 
-use crate::package::{self, BUILD, shared};
+use crate::package::{self, BUILD, TEST, shared};
 use crate::python::Python;
 use crate::tools::{cargo, command, program, root, run, run_quietly, succeeds, target};
 
@@ -19,10 +19,7 @@ pub(crate) fn all() -> Result<()> {
     // Each side leaves cores idle at times, which the other fills.
     together(|| lint_and_build(&python), || lint_outside_the_workspace(&python))?;
     package::install(&python)?;
-    together(
-        || run(&mut shared(cargo(), &python, "test --locked --workspace --no-fail-fast")),
-        || run_programs(&python),
-    )
+    together(|| run(&mut shared(cargo(), &python, TEST)), || run_programs(&python))
 }
 
 /// The tests that need libraries too heavy for every run.

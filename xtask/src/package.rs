@@ -15,7 +15,9 @@ use crate::tools::{cargo, command, run};
 const REAL_CARGO: &str = "XTASK_REAL_CARGO";
 const INTERPRETER: &str = "XTASK_PYTHON";
 
-pub(crate) const BUILD: &str = "build --locked --workspace --lib --bins --tests --examples";
+// Both leave this program out, which has no tests: a build would replace its file while it runs.
+pub(crate) const BUILD: &str = "build --locked --workspace --exclude xtask --lib --bins --tests --examples";
+pub(crate) const TEST: &str = "test --locked --workspace --exclude xtask --no-fail-fast";
 
 /// Cargo with the settings that all builds must share to reuse each other's work.
 pub(crate) fn shared(mut cargo: Command, python: &Python, arguments: &str) -> Command {
