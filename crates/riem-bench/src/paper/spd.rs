@@ -23,7 +23,7 @@ fn problem3(
     stream: u64,
     cases: &[(String, usize, f64)],
 ) -> Result<()> {
-    let starts = settings.choose(100, 5);
+    let starts = settings.choose(100, 3);
     let runs = grid(section, (cases.len(), starts), |case, run| {
         let (_, n, high) = cases[case];
         let (problem, start) =
@@ -75,7 +75,7 @@ impl Objective<Spd> for ByCostAlone {
 }
 
 pub(super) fn problem3_euclidean(settings: Settings, section: &mut Section) -> Result<()> {
-    let (sizes, starts) = ([5, 10], settings.choose(100, 10));
+    let (sizes, starts) = ([5, 10], settings.choose(100, 4));
     let reasons = grid(section, (sizes.len(), starts), |case, run| {
         let (n, spd) = (sizes[case], Spd::new(sizes[case]));
         let (problem, start) = (Problem3::new(n, 1.0, 1.0)?, start(n, 20.0, settings.random(5, case, run))?);
