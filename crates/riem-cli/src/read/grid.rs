@@ -10,11 +10,9 @@ use std::rc::Rc;
 use anyhow::{Context, Result};
 
 use super::array::Account;
-use super::limits::{Limits, out_of_memory, push, reserve};
+use super::limits::{Limits, grow, out_of_memory, push, reserve};
 use super::names::unescaped;
-use super::number::{
-    complex_parts, is_padded, parse_complex, parse_number, precision_of, significant_digits,
-};
+use super::number::{Digits, complex_parts, is_padded, parse_complex, parse_number};
 use super::request::{Decimal, Request};
 
 const NAN: u64 = 0x7ff8 << 48;
@@ -183,8 +181,7 @@ pub(super) struct Grid {
     spelled_cells: usize,
     /// Weights are real, and `2i` may be a label.
     pub(super) allows_complex: bool,
-    /// The most significant digits in each of the first columns, and in all the others.
-    digits: [u8; 16],
+    pub(super) digits: Digits,
     /// With none, only text without a comma is a number.
     pub(super) decimal: Option<Decimal>,
     /// Why the numbers cannot be trusted. It does not matter to labels.
@@ -204,7 +201,7 @@ impl Grid {
             known: HashMap::new(),
             spelled_cells: request.wanted.list_length().map_or(SPELLED_CELLS, |_| usize::MAX),
             allows_complex: request.wanted.list_length().is_none(),
-            digits: [0; 16],
+            digits: Digits::default(),
             decimal: request.settings.decimal,
             doubt: None,
             alignment: Alignment::Columns,
@@ -225,24 +222,17 @@ impl Grid {
         push(&mut self.cells, if value.is_nan() { f64::from_bits(NAN) } else { value })
     }
 
-    #[inline]
-    fn count_digits(&mut self, number: &str) {
-        let column = self.cells.len() - self.row_start(self.rows.len());
-        let digits = &mut self.digits[column.min(15)];
-        // Most numbers are too short to have more, without their sign and their mark.
-        if *digits < 15 && number.len() > usize::from(*digits) + 1 + usize::from(number.starts_with('-')) {
-            *digits = significant_digits(number).max(*digits);
-        }
+    pub(super) fn push_finite(&mut self, values: &[f64]) -> Result<()> {
+        grow(&mut self.cells, values.len()).map(|()| self.cells.extend_from_slice(values))
     }
 
-    /// The same as [`Self::push_text`], for a plain number whose value is known.
-    #[inline]
-    pub(super) fn push_plain(&mut self, text: &str, value: f64, limits: &Limits) -> Result<()> {
-        if self.cells.len() < self.spelled_cells {
-            return self.push_text(text, limits);
-        }
-        self.count_digits(text);
-        push(&mut self.cells, value)
+    /// Whether the next cell must be given as text, even if it is a plain number.
+    pub(super) fn keeps_spelling(&self) -> bool {
+        self.cells.len() < self.spelled_cells
+    }
+
+    fn count_digits(&mut self, number: &str) {
+        self.digits.count(self.cells.len() - self.row_start(self.rows.len()), number);
     }
 
     /// Adds a trimmed cell, as whatever it spells.
@@ -256,7 +246,7 @@ impl Grid {
         };
         if let Some(value) = value.filter(|value| value.is_finite()) {
             self.count_digits(text);
-            if self.cells.len() >= self.spelled_cells && !is_padded(text.as_bytes()) {
+            if !self.keeps_spelling() && !is_padded(text.as_bytes()) {
                 return push(&mut self.cells, value);
             }
         }
@@ -356,7 +346,7 @@ impl Grid {
 
     /// The precision of the numbers from this column on.
     pub(super) fn precision(&self, column: usize) -> Option<f64> {
-        precision_of(self.digits[column.min(15)..].iter().copied().max()?)
+        self.digits.precision_from(column)
     }
 
     /// The imaginary parts of the cells that [`Self::into_values`] takes, if any has one.

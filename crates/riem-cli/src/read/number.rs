@@ -120,3 +120,27 @@ pub(super) fn significant_digits(cell: &str) -> u8 {
 pub(super) fn precision_of(digits: u8) -> Option<f64> {
     (5..15).contains(&digits).then(|| 10_f64.powi(1 - i32::from(digits)).min(1e-5))
 }
+
+/// The most significant digits in each of a table's first columns, and in all the others.
+#[derive(Default)]
+pub(super) struct Digits([u8; 16]);
+
+impl Digits {
+    #[inline]
+    pub(super) fn count(&mut self, column: usize, number: &str) {
+        let most = &mut self.0[column.min(15)];
+        // Most numbers are too short to have more, without their sign and their mark.
+        if *most < 15 && number.len() > usize::from(*most) + 1 + usize::from(number.starts_with('-')) {
+            *most = significant_digits(number).max(*most);
+        }
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own = other.max(*own));
+    }
+
+    /// The precision of the numbers from this column on.
+    pub(super) fn precision_from(&self, column: usize) -> Option<f64> {
+        precision_of(self.0[column.min(15)..].iter().copied().max()?)
+    }
+}

@@ -144,3 +144,14 @@ fn the_shipped_textures_are_told_apart_by_their_class_means() {
         678
     );
 }
+
+#[test]
+fn a_result_of_one_channel_reads_back() {
+    let folder = Folder::new();
+    folder.write("x.npy", doubles("2, 1, 1", [1.0, 16.0]));
+    for file in ["m.npy", "m.mat", "m.json", "m.csv"] {
+        assert_eq!(folder.run(&format!("mean x.npy -o {file}")).status, 0);
+        let distances = numbers(&folder.json(&format!("distance x.npy --at {file}"))["distances"]);
+        approx::assert_abs_diff_eq!(distances[..], [4_f64.ln(); 2], epsilon = 1e-12);
+    }
+}

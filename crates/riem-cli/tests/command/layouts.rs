@@ -72,3 +72,20 @@ proptest! {
         prop_assert_eq!(run.status, 1, "{}{}", run.err, run.out);
     }
 }
+
+#[test]
+fn a_table_of_many_batches_reads_back_in_order() {
+    const COUNT: usize = 30_000;
+    let diagonal = |matrix: usize| [1.5 + matrix as f64, 2.25 + (matrix % 7) as f64];
+    let mut text = ";;a;b\n".to_owned();
+    for matrix in 0..COUNT {
+        let [a, b] = diagonal(matrix);
+        // A quoted number is not a plain one, so the two kinds of cell interleave.
+        text += &format!("s{matrix};a;{a};\"-0,5\"\ns{matrix};b;-0,5;{b}\n").replace('.', ",");
+    }
+    let truth = (0..COUNT).map(diagonal).flat_map(|[a, b]| [a, -0.5, -0.5, b]);
+    let folder = Folder::new();
+    folder.write("x.csv", text).write("truth.npy", doubles(&format!("{COUNT}, 2, 2"), truth));
+    let vectors = |file: &str| folder.json(&format!("tangent {file} --metric euclidean"))["vectors"].take();
+    assert!(vectors("x.csv") == vectors("truth.npy"));
+}

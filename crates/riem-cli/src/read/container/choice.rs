@@ -30,7 +30,9 @@ fn fit(entry: &Entry, wanted: Wanted) -> u8 {
         u8::from(long_axes(&shape) <= 1 && (long_axes(&shape) == 1 || count == 1))
             * (1 + u8::from(entry.size() == count as u64))
     };
-    let is_matrix = entry.matrix_size().is_some() && shape.len() == 2;
+    // A lone number is a matrix of one channel only under the name of a result.
+    let is_matrix = (entry.matrix_size().is_some() && shape.len() == 2)
+        || (entry.size() == 1 && OWN_RESULTS.contains(&&*entry.place.name));
     let is_stack = shape.len() == 3 && has_square_face(&shape);
     match (wanted, entry.kind) {
         (Wanted::Weights(count) | Wanted::Labels(count), Kind::Table) => {

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use crate::read::limits::grow;
 use crate::read::number::plain_prefix;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -149,6 +150,19 @@ impl Delimiter {
     }
 }
 
+/// The line with points for its decimal commas. Its own points mark thousands, and become no part of a number.
+pub(super) fn with_points<'a>(line: &str, delimiter: Delimiter, room: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+    room.clear();
+    grow(room, line.len())?;
+    let comma = if delimiter == COMMA { b',' } else { b'.' };
+    room.extend(line.bytes().map(|byte| match byte {
+        b',' => comma,
+        b'.' => b'_',
+        other => other,
+    }));
+    Ok(room)
+}
+
 pub(super) fn has_quote(line: &str) -> bool {
     memchr::memchr(b'"', line.as_bytes()).is_some()
 }
@@ -172,7 +186,6 @@ mod tests {
     use super::*;
     use crate::read::number::parse_number;
     use crate::read::request::Decimal;
-    use crate::read::text::with_points;
 
     const PIECES: [&str; 16] =
         ["1", "25", "0", "-", ".", "e", ",", ",", ";", " ", "\t", "\"", "=", "é", "\u{a0}", "0.5"];
