@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use crate::folder::{CLEAN, Folder, numbers};
+use crate::folder::{CLEAN, Folder, doubles, numbers};
 use serde_json::{Value, json};
 
 #[track_caller]

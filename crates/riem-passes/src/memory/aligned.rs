@@ -3,7 +3,7 @@ use riem_core::Result;
 
 use super::zeros;
 
-const HUGE_PAGE: usize = 2 << 20;
+pub(super) const HUGE_PAGE: usize = 2 << 20;
 const LARGE: usize = HUGE_PAGE / 4;
 const MEDIUM: usize = 64 << 10;
 

@@ -124,15 +124,14 @@ impl Centred {
     fn of(given: &[f64], mean: &[f64], unit: f64) -> Result<Self> {
         let (length, scale) = (mean.len(), unit.recip());
         let (mut vectors, mut squares) = (zeros(given.len())?, zeros(given.len() / length)?);
-        for ((vector, square), given) in
-            vectors.chunks_exact_mut(length).zip(&mut squares).zip(given.chunks_exact(length))
-        {
+        let each = vectors.par_chunks_exact_mut(length).zip(&mut squares).zip(given.par_chunks_exact(length));
+        each.with_min_len(1 + (1 << 15) / length).for_each(|((vector, square), given)| {
             vector
                 .iter_mut()
                 .zip(given.iter().zip(mean))
                 .for_each(|(out, (entry, mean))| *out = scale * entry - mean);
             *square = slice_dot(vector, vector);
-        }
+        });
         Ok(Self { vectors, squares })
     }
 }
