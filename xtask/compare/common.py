@@ -59,11 +59,18 @@ def at_best_threads(call: Callable[[], T]) -> tuple[float, T]:
     return min(timings, key=lambda timing: timing[0])
 
 
+def _mixing(rng: np.random.Generator, n: int) -> Floats:
+    """A random matrix. A square normal one can be so close to singular that no mean has a residual of 1e-8."""
+    left, values, _ = np.linalg.svd(rng.normal(size=(n, n + 2 + n // 50)), full_matrices=False)
+    matrix: Floats = (left * values) @ np.linalg.qr(rng.normal(size=(n, n)))[0]
+    return matrix
+
+
 def recordings(shape: tuple[int, ...], n: int, seed: int = 0) -> Floats:
     """Sample covariances of mixed sources whose power varies from one matrix to the next."""
     rng = np.random.default_rng(seed)
     sources = rng.normal(size=(*shape, n, 4 * n)) * np.exp(0.4 * rng.normal(size=(*shape, n, 1)))
-    signals = rng.normal(size=(n, n)) @ sources
+    signals = _mixing(rng, n) @ sources
     covariances: Floats = signals @ signals.swapaxes(-1, -2)
     return covariances
 

@@ -8,9 +8,11 @@ import statistics
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import riem
 from common import CORES, THREADS, Floats, Setup, fastest, milliseconds, output, residual, table
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
@@ -30,6 +32,7 @@ class Result:
     name: str
     ours: Timing
     one_thread: float
+    warm: float
     products: float
     work: str
     pyriemann: Timing
@@ -39,13 +42,10 @@ class Result:
         def peer(timing: Timing) -> list[str]:
             if math.isnan(timing.seconds):
                 return ["–"] * 3
-            return [
-                milliseconds(timing.seconds),
-                f"**{timing.seconds / self.ours.seconds:.1f}×**",
-                f"{timing.residual:.0e}",
-            ]
+            ratios = f"{timing.seconds / self.ours.seconds:.1f}×, **{timing.seconds / self.warm:.1f}×**"
+            return [milliseconds(timing.seconds), ratios, f"{timing.residual:.0e}"]
 
-        times = [milliseconds(self.one_thread), milliseconds(self.ours.seconds)]
+        times = map(milliseconds, [self.one_thread, self.ours.seconds, self.warm])
         ours = [*times, f"{self.products:.0f}", self.work, f"{self.ours.residual:.0e}"]
         return [self.name, *ours, *peer(self.pyriemann), *peer(self.cartan)]
 
@@ -74,11 +74,12 @@ def _products(stack: Floats) -> float:
 
 
 def _measure(setup: Setup, name: str, path: Path) -> Result:
-    stack, peers = np.load(path).astype(float), []
+    stack, peers, warm = np.load(path).astype(float), [], math.inf
     times: dict[int, list[float]] = {threads: [] for threads in THREADS}
     # Ours runs between the peer's runs, so that both meet the same noise.
     for kernel in BLAS_KERNELS:
         peers.append(_pyriemann(path, stack, kernel))
+        warm = min(warm, fastest(partial(riem.mean, stack))[0])
         for threads in THREADS:
             reports = [
                 setup.command("mean", path, "--threads", threads) for _ in range(5 if stack.shape[1] < 200 else 1)
@@ -89,6 +90,7 @@ def _measure(setup: Setup, name: str, path: Path) -> Result:
         f"{name}, {len(stack)} of {stack.shape[1]} × {stack.shape[1]}",
         Timing(statistics.median(times[CORES]), residual(stack, np.array(report["mean"]))),
         statistics.median(times[1]),
+        warm,
         statistics.median(times[1]) / _products(stack),
         f"{report['passes']} + {report['hessian_products']}",
         min(peers, key=lambda peer: (math.isnan(peer.seconds), peer.seconds)),
@@ -101,14 +103,14 @@ def _plot(results: list[Result], path: Path) -> None:
     times, ratios, residuals = figure.subplots(1, 3, sharey=True)
     names = [result.name for result in results]
     for label, marker, colour, timings in [
-        ("riem", "o", "#0072b2", [result.ours for result in results]),
+        ("riem", "o", "#0072b2", [Timing(result.warm, result.ours.residual) for result in results]),
         ("pyRiemann", "s", "#d55e00", [result.pyriemann for result in results]),
         ("cartan", "^", "#009e73", [result.cartan for result in results]),
     ]:
         times.plot([1e3 * timing.seconds for timing in timings], names, marker, color=colour, label=label)
         residuals.plot([timing.residual for timing in timings], names, marker, color=colour)
         if label != "riem":
-            gains = [timing.seconds / result.ours.seconds for timing, result in zip(timings, results, strict=True)]
+            gains = [timing.seconds / result.warm for timing, result in zip(timings, results, strict=True)]
             ratios.plot(gains, names, marker, color=colour)
     ratios.axvline(1, color="grey")
     residuals.axvline(1e-8, color="grey")
@@ -127,8 +129,8 @@ def section(setup: Setup) -> str:
         results.append(_measure(setup, name, path))
         return results[-1].cells()
 
-    header = ["stack", "riem, 1 thread", f"riem, {CORES} threads", "in products", "passes + Hessian products"]
-    header += ["residual", "pyRiemann", "ratio", "residual", "cartan", "ratio", "residual"]
+    header = ["stack", "cold, 1 thread", f"cold, {CORES} threads", "warm", "in products", "passes + Hessian products"]
+    header += ["residual", "pyRiemann", "ratios", "residual", "cartan", "ratios", "residual"]
     text = table(header, (row(name.split("#")[0], path) for name, path in setup.stacks.items()))
     _plot(results, setup.out / "mean.svg")
     return f"## The mean\n\nTimes are in milliseconds.\n\n{text}\n![Time, ratio and residual](mean.svg)\n"

@@ -1,4 +1,4 @@
-"""The Python package: its overhead, pyRiemann's classifier on top of it, and many small means."""
+"""The Python package: pyRiemann's classifier on top of it, a table of distances, and many small means."""
 
 import statistics
 from collections.abc import Callable, Iterator
@@ -8,18 +8,8 @@ import numpy as np
 import riem
 from common import Setup, at_best_threads, fastest, milliseconds, recordings, table
 from pyriemann.classification import MDM
+from pyriemann.geometry.distance import pairwise_distance
 from pyriemann.geometry.mean import mean_riemann
-
-
-def _overheads(setup: Setup) -> Iterator[list[str]]:
-    for name, path in setup.stacks.items():
-        stack = np.load(path)
-        if 16 <= stack.shape[1] <= 32:
-            call = partial(riem.mean, stack)
-            pairs = [(setup.command("mean", path)["seconds"], fastest(call, runs=1)[0]) for _ in range(21)]
-            command, package = (statistics.median(times) for times in zip(*pairs, strict=True))
-            title = f"{name.split('#')[0]}, {len(stack)} of {stack.shape[1]} × {stack.shape[1]}"
-            yield [title, milliseconds(command), milliseconds(package), f"{100 * command / package:.0f}%"]
 
 
 def _gains() -> Iterator[list[str]]:
@@ -31,6 +21,12 @@ def _gains() -> Iterator[list[str]]:
     fits = (at_best_threads(partial(model.fit, stack[:288], labels))[0] for model in models)
     yield row("`MDM.fit`, 288 of 22 × 22, 4 classes", *fits)
     yield row("`MDM.predict`, 288 more", *(at_best_threads(partial(model.predict, stack[288:]))[0] for model in models))
+    many = recordings((1500,), 22)
+    yield row(
+        "All log-Euclidean distances, 1,500 of 22 × 22",
+        fastest(partial(riem.pairwise_distances, many, metric="log-euclidean"))[0],
+        at_best_threads(partial(pairwise_distance, many, metric="logeuclid"))[0],
+    )
     voxels = recordings((100_000, 20), 3)
     ours, theirs = (
         fastest(partial(riem.mean, voxels), budget=3)[0],
@@ -54,8 +50,7 @@ def _beside_the_mean() -> Iterator[list[str]]:
     yield row(title, partial(riem.mean, voxels), partial(riem.mean, voxels.reshape(-1, 3, 3)), 7)
 
 
-def section(setup: Setup) -> str:
-    overheads = table(["stack", "`riem mean`", "`riem.mean`", "share of the command's speed"], _overheads(setup))
+def section(_: Setup) -> str:
     gains = table(["task", "with riem", "pyRiemann alone", "ratio"], _gains())
     costs = table(["task", "time", "one mean of the same matrices", "cost in means"], _beside_the_mean())
-    return f"## The Python package\n\nTimes are in milliseconds.\n\n{gains}\n{costs}\n{overheads}"
+    return f"## The Python package\n\nTimes are in milliseconds.\n\n{gains}\n{costs}"
