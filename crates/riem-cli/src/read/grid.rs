@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use super::array::Account;
 use super::limits::{Limits, grow, out_of_memory, push, reserve};
 use super::names::unescaped;
-use super::number::{Digits, complex_parts, is_padded, parse_complex, parse_number};
+use super::number::{Digits, Grouping, complex_parts, is_padded, parse_complex, parse_number};
 use super::request::{Decimal, Request};
 
 const NAN: u64 = 0x7ff8 << 48;
@@ -182,6 +182,7 @@ pub(super) struct Grid {
     /// Weights are real, and `2i` may be a label.
     pub(super) allows_complex: bool,
     pub(super) digits: Digits,
+    pub(super) grouping: Grouping,
     /// With none, only text without a comma is a number.
     pub(super) decimal: Option<Decimal>,
     /// Why the numbers cannot be trusted. It does not matter to labels.
@@ -202,6 +203,7 @@ impl Grid {
             spelled_cells: request.wanted.list_length().map_or(SPELLED_CELLS, |_| usize::MAX),
             allows_complex: request.wanted.list_length().is_none(),
             digits: Digits::default(),
+            grouping: Grouping::default(),
             decimal: request.settings.decimal,
             doubt: None,
             alignment: Alignment::Columns,
@@ -246,6 +248,7 @@ impl Grid {
         };
         if let Some(value) = value.filter(|value| value.is_finite()) {
             self.count_digits(text);
+            self.grouping.see(text, self.decimal.unwrap_or(Decimal::Point), self.rows.len());
             if !self.keeps_spelling() && !is_padded(text.as_bytes()) {
                 return push(&mut self.cells, value);
             }

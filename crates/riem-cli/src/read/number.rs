@@ -121,6 +121,31 @@ pub(super) fn precision_of(digits: u8) -> Option<f64> {
     (5..15).contains(&digits).then(|| 10_f64.powi(1 - i32::from(digits)).min(1e-5))
 }
 
+/// What a table's numbers show of thousands separators.
+#[derive(Default)]
+pub(super) enum Grouping {
+    #[default]
+    Unseen,
+    /// Only numbers such as `1.234`, which a slip in a decimal mark gives too: the first, and the index of its row.
+    Doubtful(String, usize),
+    Sure,
+}
+
+impl Grouping {
+    pub(super) fn see(&mut self, number: &str, decimal: Decimal, row: usize) {
+        let (separator, other) =
+            if decimal == Decimal::Point { (',', Decimal::Comma) } else { ('.', Decimal::Point) };
+        if matches!(self, Self::Sure) || !number.contains(separator) {
+            return;
+        }
+        if parse_number(number, other).is_none() {
+            *self = Self::Sure;
+        } else if matches!(self, Self::Unseen) {
+            *self = Self::Doubtful(number.into(), row);
+        }
+    }
+}
+
 /// The most significant digits in each of a table's first columns, and in all the others.
 #[derive(Default)]
 pub(super) struct Digits([u8; 16]);

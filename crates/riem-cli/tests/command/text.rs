@@ -79,6 +79,14 @@ fn what_is_wrong_or_ambiguous_is_named() {
 }
 
 #[test]
+fn a_lone_thousands_separator_is_named() {
+    let notes = |text: &str| Folder::new().write("x.csv", text).run("mean x.csv").err;
+    assert!(notes("2,25;0,5\n0,5;1.234\n").contains("1.234 on line 2 is read with a thousands separator"));
+    assert!(notes("2.25 0.5\n0.5 1,234\n").contains("1,234 on line 2 is read with a thousands separator"));
+    assert_eq!(notes("2.000,25;0,5\n0,5;1.234\n"), "");
+}
+
+#[test]
 fn names_must_agree_between_files_and_come_back_as_text() {
     let folder = Folder::new();
     folder

@@ -10,6 +10,9 @@ use crate::read::limits::{Limits, OutOfMemory, entries, push, require_room};
 use crate::read::names::normal;
 use crate::read::request::{Request, Wanted};
 
+/// The variables that hold riem's own results. What stands beside them is known not to be data.
+pub(super) const OWN_RESULTS: [&str; 6] = ["mean", "means", "median", "matrices", "reference", "vectors"];
+
 #[allow(clippy::large_enum_variant, reason = "the catalogue boxes it, and elsewhere there is one at a time")]
 pub(in crate::read) enum Content {
     Numbers(Array),
@@ -136,6 +139,7 @@ impl<'a> Catalogue<'a> {
             Wanted::Weights(_) | Wanted::Labels(_) => long_axes(&shape) <= 1,
             Wanted::Vectors(length) => shape.len() <= 2 && shape.contains(&length),
             Wanted::Signals(_) => long_axes(&shape) > 1,
+            _ if long_axes(&shape) == 0 && OWN_RESULTS.contains(&&*place.name) => true,
             _ => has_square_face(&shape) && squeezed(&shape).len() <= 3 || axes::may_hold_rectangle(&shape),
         };
         let is_eligible = self.request.name.map_or(could_fit, |name| place.is_named(name));

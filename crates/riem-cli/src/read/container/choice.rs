@@ -2,7 +2,7 @@
 
 use anyhow::{Result, anyhow, bail};
 
-use super::catalogue::{Catalogue, Content, Entry, Kind, has_square_face};
+use super::catalogue::{Catalogue, Content, Entry, Kind, OWN_RESULTS, has_square_face};
 use super::join;
 use crate::read::array::{Array, long_axes, squeezed};
 use crate::read::layout::list::may_hold_list;
@@ -10,9 +10,6 @@ use crate::read::layout::{axes, vectors};
 use crate::read::limits::require_room;
 use crate::read::names::{are_distinct, listing};
 use crate::read::request::Wanted;
-
-/// The variables that hold riem's own results. What stands beside them is known not to be data.
-const OWN_RESULTS: [&str; 6] = ["mean", "means", "median", "matrices", "reference", "vectors"];
 
 pub(in crate::read) struct Chosen {
     pub(in crate::read) content: Content,

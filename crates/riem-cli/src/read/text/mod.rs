@@ -11,6 +11,7 @@ use split::Delimiter;
 
 use super::grid::{Alignment, Grid};
 use super::limits::Limits;
+use super::number::Grouping;
 use super::request::{Decimal, Request};
 
 pub(super) fn grid(text: &mut Text<'_>, request: &Request<'_>, limits: &Limits) -> Result<Grid> {
@@ -31,5 +32,12 @@ pub(super) fn grid(text: &mut Text<'_>, request: &Request<'_>, limits: &Limits) 
         grid.alignment = Alignment::RowEnds;
     }
     batch::fill(&mut grid, text.lines()?, (delimiter, decimal), limits)?;
+    if let (Grouping::Doubtful(number, row), None) = (&grid.grouping, request.settings.decimal) {
+        let place = grid.place(grid.row(*row));
+        grid.account.choices.push(format!(
+            "{number} on {place} is read with a thousands separator, as the other numbers have decimal {marks}; \
+             if it is a fraction, mend its mark"
+        ));
+    }
     Ok(grid)
 }
