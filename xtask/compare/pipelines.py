@@ -1,11 +1,13 @@
 """Whole jobs, from signals on: riem's estimators beside pyRiemann's and nilearn's, and a Dask mean on two workers."""
 
 import math
+import os
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import dask.array as da
 import numpy as np
@@ -97,7 +99,8 @@ def workers(chunks: int = 12, length: int = 4000) -> Iterator[list[str]]:
         X, times = da.map_blocks(load, chunks=((length,) * chunks, 32, 32), meta=np.empty((0, 0, 0))), []
         for count in (1, 2):
             options: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-            with LocalCluster(n_workers=count, **options) as cluster, Client(cluster):
+            # A cluster sets limits on threads in this process's environment, which later commands would inherit.
+            with patch.dict(os.environ), LocalCluster(n_workers=count, **options) as cluster, Client(cluster):
                 times.append(fastest(partial(riem.mean, X), runs=3, budget=20)[0])
     yield [f"The mean of {chunks * length:,} of 32 × 32", *map(milliseconds, times), f"**{times[0] / times[1]:.2f}×**"]
 
