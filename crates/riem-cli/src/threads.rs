@@ -5,5 +5,7 @@ use riem_stats::threads;
 /// spares each pass a hand-over.
 pub(crate) fn start(count: Option<u16>) -> Result<()> {
     let pool = threads::pool(count.map_or_else(threads::count, usize::from)).use_current_thread();
-    pool.build_global().context("cannot start the threads; try a smaller --threads")
+    pool.build_global().context("cannot start the threads; try a smaller --threads")?;
+    threads::part_briefly();
+    Ok(())
 }

@@ -31,22 +31,57 @@ pub fn pool(count: usize) -> ThreadPoolBuilder {
     ThreadPoolBuilder::new().num_threads(count).start_handler(move |thread| cores::visit(home, thread))
 }
 
+/// Keeps the threads of the global pool on different cores for a moment, if there is one for each core.
+///
+/// A thread that is woken often lands on its waker's core, and a short command ends before the scheduler mends that.
+pub fn part_briefly() {
+    cores::bind_for(std::time::Duration::from_millis(50));
+}
+
 #[cfg(target_os = "linux")]
 mod cores {
-    use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+    use std::time::Duration;
+
+    use rustix::thread::{CpuSet, gettid, sched_getaffinity, sched_getcpu, sched_setaffinity};
+
+    pub(super) fn bind_for(time: Duration) {
+        let Ok(allowed) = sched_getaffinity(None) else { return };
+        if allowed.count() < 2 || allowed.count() as usize != rayon::current_num_threads() {
+            return;
+        }
+        let (home, (sender, receiver)) = (current(), std::sync::mpsc::sync_channel::<Vec<_>>(1));
+        let release = move || {
+            let threads = receiver.recv().unwrap_or_default();
+            std::thread::sleep(time);
+            for thread in threads {
+                let _ = sched_setaffinity(Some(thread), &allowed);
+            }
+        };
+        if std::thread::Builder::new().stack_size(64 << 10).spawn(release).is_ok() {
+            let _ = sender.send(rayon::broadcast(|thread| {
+                bind(&allowed, home, thread.index());
+                gettid()
+            }));
+        }
+    }
 
     pub(super) fn current() -> usize {
         sched_getcpu()
     }
 
-    /// Moves this thread to the allowed core that comes `steps` after `home`. A refusal costs only speed.
     pub(super) fn visit(home: usize, steps: usize) {
         let Ok(allowed) = sched_getaffinity(None) else { return };
+        bind(&allowed, home, steps);
+        let _ = sched_setaffinity(None, &allowed);
+    }
+
+    /// Binds this thread to the allowed core that comes `steps` after `home`. A refusal costs only speed.
+    fn bind(allowed: &CpuSet, home: usize, steps: usize) {
         let cores = (0..CpuSet::MAX_CPU).map(|step| (home + step) % CpuSet::MAX_CPU);
         if let Some(core) = cores.filter(|&core| allowed.is_set(core)).cycle().nth(steps) {
             let mut only = CpuSet::new();
             only.set(core);
-            let _ = sched_setaffinity(None, &only).and_then(|()| sched_setaffinity(None, &allowed));
+            let _ = sched_setaffinity(None, &only);
         }
     }
 }
@@ -58,6 +93,8 @@ mod cores {
     }
 
     pub(super) fn visit(_home: usize, _steps: usize) {}
+
+    pub(super) fn bind_for(_time: std::time::Duration) {}
 }
 
 #[cfg(test)]
