@@ -27,6 +27,8 @@ const LONGEST: f64 = 0.1;
 pub struct Certificate {
     /// The factors of the step's length to the powers 0 to 3.
     coefficients: [f64; 4],
+    /// The weighted mean and the widest of the spreads.
+    spreads: [f64; 2],
 }
 
 impl Certificate {
@@ -40,7 +42,7 @@ impl Certificate {
         let rounding = f64::EPSILON * (condition_limit + 0.5 * sensitivity);
         let pass = if widest <= WIDEST { rounding } else { f64::INFINITY };
         let products = f64::from(f32::EPSILON) * (8.0 + (n as f64).sqrt()) * (1.0 + spread / 2.0);
-        Self { coefficients: [pass, products, spread / 4.0, 1.0 + spread / 8.0] }
+        Self { coefficients: [pass, products, spread / 4.0, 1.0 + spread / 8.0], spreads: [spread, widest] }
     }
 
     /// How far the gradient can be from the linear system's residual, after a step whose part of trace zero has
@@ -49,6 +51,14 @@ impl Certificate {
     pub fn remainder(&self, length: f64) -> f64 {
         let [a, b, c, d] = self.coefficients;
         if length <= LONGEST { a + length * (b + length * (c + length * d)) } else { f64::INFINITY }
+    }
+
+    /// A bound on the Hessian's eigenvalues, none of which is below 1. Each term's are at most `φ(s)`, which lies
+    /// under its chord from 0 to the widest spread.
+    pub fn steepest(&self) -> f64 {
+        let [spread, widest] = self.spreads;
+        let half = (0.5 * widest).max(0.1);
+        1.0 + 0.5 * spread / half * (half / half.tanh() - 1.0)
     }
 
     /// About the longest step whose remainder is half the `tolerance`.

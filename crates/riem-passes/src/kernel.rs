@@ -152,6 +152,12 @@ impl Kernel {
         Self { layout: Layout::Single, ..self }
     }
 
+    /// The kernel with as many lanes as a register of `f32`.
+    pub(crate) fn for_floats(self) -> Self {
+        let is_scalar = matches!(self.instructions, Instructions::Scalar);
+        Self { layout: if is_scalar { Layout::Single } else { Layout::Wide }, ..self }
+    }
+
     /// The kernel with the most lanes, for matrices of size `n`.
     pub(crate) fn wide(self, n: usize) -> Self {
         Self { layout: if n == 3 { Layout::Tensors } else { Layout::Wide }, ..self }

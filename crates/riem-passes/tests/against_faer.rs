@@ -5,7 +5,7 @@ use riem_core::Random;
 use riem_kernels::dense::{square, to_rows};
 use riem_passes::{
     Certificate, Eigenbases, Entries, Function, Kernel, Link, Matrices, Meeting, Packing, Pairing, Point,
-    Step, Structure, Total, Want, vectors,
+    Resolvent, Step, Structure, Total, Want, vectors,
 };
 
 /// Sizes on both sides of each switch of method, and counts that leave the last batch partly filled.
@@ -407,4 +407,68 @@ fn log_determinants_of_midpoints() {
             assert!((found - trace(&function(&(0.5 * (a + other)), f64::ln))).abs() < 1e-11);
         }
     });
+}
+
+#[test]
+fn sums_of_resolvents() {
+    for_every_case(|stack, matrices, weights, random| {
+        let (n, mut room) = (stack.n, Eigenbases::default());
+        if n == 1 {
+            return;
+        }
+        let frame = Mat::from_fn(n, n, |i, j| {
+            if i == j {
+                3.0
+            } else if j < i {
+                random.normal() / n as f64
+            } else {
+                0.0
+            }
+        });
+        let point = Mat::from_fn(n, n, |i, j| 0.5_f64.powi(i.abs_diff(j) as i32));
+        let log_determinant = |a: &Mat<f64>| trace(&function(&(&frame * a * frame.transpose()), f64::ln));
+        let unit = |a: &Mat<f64>| (-log_determinant(a) / n as f64).exp() * &frame * a * frame.transpose();
+        let whitened = stack.whitened(&to_rows(frame.as_ref()), &mut room).unwrap();
+        let expected: f64 = matrices.iter().zip(weights).map(|(a, weight)| weight * log_determinant(a)).sum();
+        assert!((whitened.log_determinant - expected).abs() < 1e-11 * n as f64);
+
+        let rounded: Vec<f32> = to_rows(point.as_ref()).into_iter().map(|entry| entry as f32).collect();
+        let resolvents = [Resolvent::Plain, Resolvent::Shifted(0.0), Resolvent::Shifted(2.5)];
+        let sums = whitened.sums(&rounded, &resolvents, &[&[1.0, 0.0, 0.0], &[0.0, -0.5, 3.0]]).unwrap();
+        let inverse = |a: &Mat<f64>| function(a, f64::recip);
+        let mixed = |a: &Mat<f64>| 3.0 * inverse(&(unit(a) + 2.5 * &point)) - 0.5 * inverse(&unit(a));
+        for (found, expected) in
+            sums.matrices.iter().zip([weighted(matrices, weights, unit), weighted(matrices, weights, mixed)])
+        {
+            close(&found.iter().map(|&entry| f64::from(entry)).collect::<Vec<_>>(), &expected, 2e-5);
+        }
+        let squares = matrices.iter().map(|a| inverse(&unit(a)).squared_norm_l2());
+        assert!((sums.extents[1].greatest / squares.fold(0.0, f64::max) - 1.0).abs() < 1e-4);
+    });
+}
+
+#[test]
+fn one_matrix_attains_the_steepest_slope_of_its_certificate() {
+    for spread in [0.3, 2.0, 9.0] {
+        let (data, mut bases) = ([f64::exp(spread), 0.0, 0.0, 1.0], Eigenbases::default());
+        let stack = Matrices::new(&data, 2);
+        let sum =
+            stack.spectral_sum(&[1.0, 0.0, 0.0, 1.0], Function::Log, Want::SumKeeping(&mut bases)).unwrap();
+        let steepest = Certificate::new(2, [sum.spread, sum.widest], 1.0, 1.0).steepest();
+        assert!((stack.hessian(&bases, &[0.0, 1.0, 1.0, 0.0]).unwrap()[1] / steepest - 1.0).abs() < 1e-6);
+    }
+}
+
+#[test]
+fn products_in_bands_of_rows() {
+    let (n, random) = (203, &mut Random::new(1));
+    let [offset, inner] =
+        [(); 2].map(|()| Mat::from_fn(n, n, |_, _| random.normal() / n as f64)).map(|a| &a + a.transpose());
+    let [rounded, mut found] =
+        [&offset, &inner].map(|a| to_rows(a.as_ref()).into_iter().map(|x| x as f32).collect::<Vec<_>>());
+    riem_passes::rough_congruence(n, &rounded, &mut found);
+    let outer = Mat::<f64>::identity(n, n) + &offset;
+    close(&found.into_iter().map(f64::from).collect::<Vec<_>>(), &(&outer * &inner * &outer), 1e-6);
+    let lower = Mat::from_fn(n, n, |i, j| if j <= i { outer[(i, j)] } else { 0.0 });
+    close(&Point::new(to_rows(lower.as_ref()), n).matrix(), &(&lower * lower.transpose()), 1e-14);
 }

@@ -10,4 +10,4 @@ pub(crate) mod rows;
 mod spectrum;
 
 pub use operations::Structure;
-pub(crate) use operations::{Algebra, Eigenproblem, Precision, Product, Triangle};
+pub(crate) use operations::{Algebra, Eigenproblem, Precision, Product, Triangle, triangle};

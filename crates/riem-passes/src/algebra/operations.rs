@@ -63,6 +63,12 @@ pub enum Structure {
     RealForm,
 }
 
+/// The entries in the first `rows` of a packed lower triangle.
+#[inline(always)]
+pub(crate) fn triangle(rows: usize) -> usize {
+    rows * (rows + 1) / 2
+}
+
 /// Where an operand may be non-zero. Its zeros must be stored too.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Triangle {

@@ -24,7 +24,7 @@ impl<'a, V: bytemuck::Pod> Frame<'a, V> {
 
     /// `dst ← F·Rᵀ` for an upper triangular `R`. Returns where that may be non-zero.
     #[inline(always)]
-    pub(super) fn apply<L: Algebra<V = V>>(self, l: L, n: usize, dst: &mut [V], upper: &[V]) -> Triangle {
+    pub(crate) fn apply<L: Algebra<V = V>>(self, l: L, n: usize, dst: &mut [V], upper: &[V]) -> Triangle {
         let (Self::Shared(_, triangle) | Self::Own(_, triangle)) = self;
         let kind = Product { a: triangle, b: Triangle::Upper, ..Product::FULL };
         match self {

@@ -1,3 +1,4 @@
+use bytemuck::Pod;
 use riem_core::{Error, Result};
 
 /// An allocation was refused. It travels as an [`Error::External`].
@@ -14,23 +15,26 @@ fn refused(bytes: usize) -> Error {
 
 /// `length` zeros.
 pub fn zeros(length: usize) -> Result<Vec<f64>> {
+    zeros_of(length)
+}
+
+pub(crate) fn zeros_of<T: Pod>(length: usize) -> Result<Vec<T>> {
     // Fresh pages are zero already, so whichever thread fills them is the first to touch them.
     let mut numbers =
-        bytemuck::try_zeroed_vec(length).map_err(|()| refused(length.saturating_mul(size_of::<f64>())))?;
-    prefer_huge_pages(&mut numbers);
+        bytemuck::try_zeroed_vec(length).map_err(|()| refused(length.saturating_mul(size_of::<T>())))?;
+    prefer_huge_pages(bytemuck::cast_slice_mut(&mut numbers));
     Ok(numbers)
 }
 
 /// Asks for huge pages where whole ones fit. Faulting in small ones takes as long as filling a table of distances.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code, reason = "results are vectors, and no safe call advises on a vector's pages")]
-fn prefer_huge_pages(numbers: &mut [f64]) {
+fn prefer_huge_pages(bytes: &mut [u8]) {
     use super::aligned::HUGE_PAGE;
-    let bytes: &mut [u8] = bytemuck::cast_slice_mut(numbers);
     let Some(pages) = bytes.get_mut(bytes.as_ptr().addr().wrapping_neg() % HUGE_PAGE..) else { return };
     let length = pages.len() / HUGE_PAGE * HUGE_PAGE;
     if length > 0 {
-        // SAFETY: the range lies within `numbers`, and this advice changes neither its contents nor its validity.
+        // SAFETY: the range lies within `bytes`, and this advice changes neither its contents nor its validity.
         let _ = unsafe {
             rustix::mm::madvise(pages.as_mut_ptr().cast(), length, rustix::mm::Advice::LinuxHugepage)
         };
@@ -38,7 +42,7 @@ fn prefer_huge_pages(numbers: &mut [f64]) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages(_: &mut [f64]) {}
+fn prefer_huge_pages(_: &mut [u8]) {}
 
 /// Fails unless `bytes` could be allocated now. It stands before allocations that cannot fail gracefully.
 pub fn require_room(bytes: usize) -> Result<()> {

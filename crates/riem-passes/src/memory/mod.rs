@@ -5,6 +5,7 @@ mod fallible;
 mod scratch;
 
 pub(crate) use aligned::Aligned;
+pub(crate) use fallible::zeros_of;
 pub use fallible::{OutOfMemory, require_matrices, require_room, zeros};
 pub use scratch::Pool;
 pub(crate) use scratch::Rooms;

@@ -3,7 +3,7 @@
 use riem_core::Result;
 
 use super::packed::{add_to, symmetric, total};
-use crate::algebra::{Algebra, Product, Triangle};
+use crate::algebra::{Algebra, Product, Triangle, triangle};
 use crate::batch::{batches, with_rooms};
 use crate::kernel::with_lanes;
 use crate::matrices::{Leaf, Matrices, Output};
@@ -36,6 +36,33 @@ impl Matrices<'_> {
         let (arithmetic, inverse) =
             (symmetric(self.n, &packed.arithmetic), symmetric(self.n, &packed.inverse));
         Ok(Moments { arithmetic, inverse, ..packed })
+    }
+
+    /// The weighted sum of the matrices, by their lower triangles. Each is scaled so that its diagonal's product is near 1.
+    pub fn balanced_sum(&self) -> Result<Vec<f64>> {
+        let n = self.n;
+        let leaf = |leaf: Leaf<'_>| {
+            self.watch().tick(0)?;
+            let mut sum = zeros(triangle(n))?;
+            for index in leaf.range {
+                let matrix = self.matrix(index);
+                // The bits of a positive number are nearly its logarithm.
+                let bits = matrix.iter().step_by(n + 1).map(|entry| entry.to_bits() >> 32).sum::<u64>();
+                let factor = self.weight(index) / f64::from_bits((bits / n as u64) << 32);
+                for (i, row) in matrix.chunks_exact(n).enumerate() {
+                    sum[triangle(i)..][..=i]
+                        .iter_mut()
+                        .zip(row)
+                        .for_each(|(sum, entry)| *sum += factor * entry);
+                }
+            }
+            Ok(sum)
+        };
+        let packed = self.reduce(Output::default(), 1, &leaf, |mut first, second| {
+            add_to(&mut first, &second);
+            first
+        })?;
+        Ok(symmetric(n, &packed))
     }
 }
 

@@ -18,8 +18,8 @@ pub(crate) fn total<L: Arithmetic>(l: L, n: usize, lower: &[L::V]) -> Result<Vec
 }
 
 /// The symmetric matrix with this packed lower triangle.
-pub(crate) fn symmetric(n: usize, packed: &[f64]) -> Vec<f64> {
-    let mut matrix = vec![0.0; n * n];
+pub(crate) fn symmetric<T: Real>(n: usize, packed: &[T]) -> Vec<T> {
+    let mut matrix = vec![T::zero(); n * n];
     // In bands of rows, so that the columns written stay in the cache.
     for band in (0..n).step_by(8) {
         for j in 0..n.min(band + 8) {
@@ -32,6 +32,6 @@ pub(crate) fn symmetric(n: usize, packed: &[f64]) -> Vec<f64> {
     matrix
 }
 
-pub(crate) fn add_to(sum: &mut [f64], term: &[f64]) {
-    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += term);
+pub(crate) fn add_to<T: Real>(sum: &mut [T], term: &[T]) {
+    sum.iter_mut().zip(term).for_each(|(sum, &term)| *sum += term);
 }

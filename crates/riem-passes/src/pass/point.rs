@@ -5,9 +5,8 @@ use riem_core::{Error, Result};
 use riem_kernels::dense::{Dense, square};
 use riem_kernels::entrywise::slice_dot;
 
-use crate::algebra::{Algebra, Product, Triangle};
-use crate::kernel::{Kernel, with_instructions};
-use crate::registers::{Single, fill_upper};
+use super::products::{multiply, symmetric_product};
+use crate::algebra::{Product, Triangle};
 
 /// Below this eigenvalue of a step, its series may end at the square.
 const SHORT: f64 = 0.05;
@@ -16,19 +15,6 @@ const SHORT: f64 = 0.05;
 pub struct Point {
     n: usize,
     lower: Vec<f64>,
-}
-
-/// `dst ← a·bᵀ`.
-fn multiply(n: usize, dst: &mut [f64], [a, b]: [&[f64]; 2], kind: Product) {
-    with_instructions!(Kernel::choose(n, 1), |simd| Single(simd).product(n, dst, a, b, kind));
-}
-
-/// The product of two symmetric matrices that commute, or a Gram matrix.
-fn symmetric_product(n: usize, operands: [&[f64]; 2], triangle: Triangle) -> Vec<f64> {
-    let mut product = vec![0.0; n * n];
-    multiply(n, &mut product, operands, Product { a: triangle, b: triangle, ..Product::SYMMETRIC });
-    fill_upper(n, &mut product);
-    product
 }
 
 impl Point {
@@ -54,6 +40,17 @@ impl Point {
         frame
     }
 
+    /// That of `LLᵀ`.
+    pub fn log_determinant(&self) -> f64 {
+        2.0 * self.lower.iter().step_by(self.n + 1).map(|pivot| pivot.ln()).sum::<f64>()
+    }
+
+    /// Multiplies `LLᵀ` by `e^shift`.
+    pub fn scale(&mut self, shift: f64) {
+        let factor = (0.5 * shift).exp();
+        self.lower.iter_mut().for_each(|entry| *entry *= factor);
+    }
+
     /// How far relative changes to the matrix's entries move it: the trace of its inverse at a unit diagonal.
     pub fn sensitivity(&self, frame: &[f64]) -> f64 {
         let roots: Vec<f64> = self.lower.chunks_exact(self.n).map(|row| slice_dot(row, row).sqrt()).collect();
@@ -69,19 +66,23 @@ impl Point {
 
     /// `e^shift · L·E·Lᵀ`, where `E` is the series of the symmetric `step`'s exponential, to degree 2 or 4.
     pub fn moved(&self, step: &[f64], shift: f64) -> Result<Self> {
-        let (n, overflow) = (self.n, || Error::domain("the step overflows"));
-        let mut series = exponential_series(n, step).ok_or_else(overflow)?;
+        self.around(exponential_series(self.n, step).ok_or_else(overflow)?, shift)
+    }
+
+    /// `e^shift · L·E·Lᵀ` for a positive definite `E`.
+    pub fn around(&self, mut inner: Vec<f64>, shift: f64) -> Result<Self> {
+        let n = self.n;
         // Read by columns, the factor of a symmetric matrix is the upper triangular one by rows.
-        if !f64::cholesky_in_place(MatMut::from_column_major_slice_mut(&mut series, n, n)) {
+        if !f64::cholesky_in_place(MatMut::from_column_major_slice_mut(&mut inner, n, n)) {
             return Err(overflow());
         }
         let (mut lower, scale) = (vec![0.0; n * n], (0.5 * shift).exp());
-        for (i, row) in series.chunks_exact_mut(n).enumerate() {
+        for (i, row) in inner.chunks_exact_mut(n).enumerate() {
             row[..i].fill(0.0);
             row[i..].iter_mut().for_each(|entry| *entry *= scale);
         }
         let kind = Product { a: Triangle::Lower, b: Triangle::Upper, ..Product::FULL };
-        multiply(n, &mut lower, [&self.lower, &series], kind);
+        multiply(n, &mut lower, [&self.lower, &inner], kind);
         let is_in_range =
             |(i, row): (usize, &[f64])| slice_dot(row, row).is_finite() && row[i].powi(2).is_normal();
         if lower.chunks_exact(n).enumerate().all(is_in_range) {
@@ -90,6 +91,10 @@ impl Point {
             Err(overflow())
         }
     }
+}
+
+fn overflow() -> Error {
+    Error::domain("the step overflows")
 }
 
 /// It is positive definite, as the degree is even. A long step is halved, and the result squared.

@@ -1,7 +1,7 @@
 use bytemuck::{Pod, cast_slice};
 use riem_core::Real;
 
-use super::MOST_LANES;
+use super::{InstructionSet, MOST_LANES};
 
 /// Arithmetic on a vector of lanes. It compiles to SIMD instructions only when inlined into [`run`](Self::run).
 pub(crate) trait Arithmetic: Copy + Send + Sync {
@@ -76,7 +76,11 @@ pub(crate) trait Register: Arithmetic {
     /// The relative precision of a lane.
     const EPSILON: f64;
 
-    /// `a₀ b₀ a₁ b₁ …`.
+    type Set: InstructionSet;
+
+    fn set(self) -> Self::Set;
+
+    /// `a₀ b₀ a₁ b₁ …`, in the whole register or [in each half](InstructionSet::ZIPS_HALVES).
     fn zip(self, a: Self::V, b: Self::V) -> [Self::V; 2];
 
     /// The first numbers of a slice, wherever it starts.
@@ -94,11 +98,16 @@ pub(crate) trait Register: Arithmetic {
     /// position by one.
     #[inline(always)]
     fn transposed(self, mut rows: [Self::V; MOST_LANES]) -> [Self::V; MOST_LANES] {
-        for _ in 0..Self::WIDTH.ilog2() {
+        let side = if Self::Set::ZIPS_HALVES { Self::WIDTH / 2 } else { Self::WIDTH };
+        for _ in 0..side.ilog2() {
             let before = rows;
-            for i in 0..Self::WIDTH / 2 {
-                [rows[2 * i], rows[2 * i + 1]] = self.zip(before[i], before[i + Self::WIDTH / 2]);
+            for pair in 0..Self::WIDTH / 2 {
+                let first = 2 * pair / side * side + 2 * pair % side / 2;
+                [rows[2 * pair], rows[2 * pair + 1]] = self.zip(before[first], before[first + side / 2]);
             }
+        }
+        for i in 0..Self::WIDTH - side {
+            [rows[i], rows[i + side]] = self.set().regroup_halves([rows[i], rows[i + side]]);
         }
         rows
     }

@@ -7,6 +7,18 @@ use pulp::Simd;
 pub(crate) const MOST_LANES: usize = 16;
 
 pub(crate) trait InstructionSet: Simd {
+    /// Whether the zips keep to each half of a register, as moves between the halves are slow.
+    const ZIPS_HALVES: bool = false;
+
+    /// The low halves of a pair of registers, and the high ones.
+    #[inline(always)]
+    fn regroup_halves<R: Pod>(self, pair: [R; 2]) -> [R; 2] {
+        let (mut regrouped, half) = (pair, size_of::<R>() / 2);
+        let (low, high) = cast_slice_mut::<R, u8>(&mut regrouped).split_at_mut(2 * half);
+        low[half..].swap_with_slice(&mut high[..half]);
+        regrouped
+    }
+
     /// `a₀ b₀ a₁ b₁ …`.
     #[inline(always)]
     fn zip_f64s(self, a: Self::f64s, b: Self::f64s) -> [Self::f64s; 2] {
@@ -57,13 +69,21 @@ impl InstructionSet for pulp::aarch64::Neon {}
 mod x86 {
     use std::arch::x86_64::_MM_HINT_T1;
 
-    use bytemuck::cast;
+    use bytemuck::{Pod, cast};
     use pulp::Simd;
     use pulp::x86::{V3, V4};
 
     use super::InstructionSet;
 
     impl InstructionSet for V3 {
+        const ZIPS_HALVES: bool = true;
+
+        #[inline(always)]
+        fn regroup_halves<R: Pod>(self, [a, b]: [R; 2]) -> [R; 2] {
+            let (avx, a, b) = (self.avx, cast(a), cast(b));
+            [cast(avx._mm256_permute2f128_pd::<0x20>(a, b)), cast(avx._mm256_permute2f128_pd::<0x31>(a, b))]
+        }
+
         #[inline(always)]
         fn narrow(self, [a, b]: [Self::f64s; 2]) -> Self::f32s {
             cast(
@@ -80,21 +100,13 @@ mod x86 {
         #[inline(always)]
         fn zip_f64s(self, a: Self::f64s, b: Self::f64s) -> [Self::f64s; 2] {
             let (avx, a, b) = (self.avx, cast(a), cast(b));
-            let (low, high) = (avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
-            cast([
-                avx._mm256_permute2f128_pd::<0x20>(low, high),
-                avx._mm256_permute2f128_pd::<0x31>(low, high),
-            ])
+            cast([avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b)])
         }
 
         #[inline(always)]
         fn zip_f32s(self, a: Self::f32s, b: Self::f32s) -> [Self::f32s; 2] {
             let (avx, a, b) = (self.avx, cast(a), cast(b));
-            let (low, high) = (avx._mm256_unpacklo_ps(a, b), avx._mm256_unpackhi_ps(a, b));
-            cast([
-                avx._mm256_permute2f128_ps::<0x20>(low, high),
-                avx._mm256_permute2f128_ps::<0x31>(low, high),
-            ])
+            cast([avx._mm256_unpacklo_ps(a, b), avx._mm256_unpackhi_ps(a, b)])
         }
     }
 

@@ -114,6 +114,12 @@ arithmetic! {
 
 impl<S: InstructionSet> Register for Doubles<S, 1> {
     const EPSILON: f64 = f64::EPSILON;
+    type Set = S;
+
+    #[inline(always)]
+    fn set(self) -> S {
+        self.0
+    }
 
     #[inline(always)]
     fn zip(self, [a]: Self::V, [b]: Self::V) -> [Self::V; 2] {
@@ -123,6 +129,12 @@ impl<S: InstructionSet> Register for Doubles<S, 1> {
 
 impl<S: InstructionSet> Register for Floats<S> {
     const EPSILON: f64 = f32::EPSILON as f64;
+    type Set = S;
+
+    #[inline(always)]
+    fn set(self) -> S {
+        self.0
+    }
 
     #[inline(always)]
     fn zip(self, [a]: Self::V, [b]: Self::V) -> [Self::V; 2] {

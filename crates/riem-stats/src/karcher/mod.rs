@@ -1,5 +1,6 @@
 //! The affine-invariant mean: its start and its solvers.
 
+mod approach;
 mod newton;
 mod solve;
 mod start;

@@ -65,7 +65,8 @@ impl Progress {
         options: &Options<'_>,
     ) -> Result<()> {
         let (n, tolerance, mut before) = (matrices.n, options.tolerance, None::<Before>);
-        while self.iterations < options.max_iterations.min(MOST_STEPS) {
+        let last = options.max_iterations.min(self.iterations + MOST_STEPS);
+        while self.iterations < last {
             let frame = self.point.frame();
             self.passes += 1;
             let pass = match &rough {
@@ -148,6 +149,15 @@ impl Goal {
             if residual + remainder <= self.tolerance {
                 return Ok(Ending::Bounded(residual + remainder));
             }
+            if let Some(proof) = self.certificate {
+                let steepest = proof.steepest();
+                let bound = residual * (steepest - 1.0) / (steepest + 1.0)
+                    + proof.remainder(system.length() + residual);
+                if bound <= self.tolerance {
+                    system.close(steepest);
+                    return Ok(Ending::Bounded(bound));
+                }
+            }
             let may_end = remainder <= 0.9 * self.tolerance;
             let has_steered =
                 !may_end && system.products > 0 && residual * system.rate.max(0.05) <= self.worth_reaching;
@@ -163,7 +173,7 @@ impl Goal {
     }
 }
 
-fn in_range<T>(result: Result<T>) -> Result<Option<T>> {
+pub(super) fn in_range<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(Error::Domain(_)) => Ok(None),
         result => result.map(Some),

@@ -12,7 +12,8 @@ use riem_solvers::{
     TrustRegions,
 };
 
-use super::newton::{Ending, Progress};
+use super::approach::{self, Approach};
+use super::newton::{Ending, Progress, in_range};
 use super::start;
 use crate::center::require_in_range;
 use crate::sums::{Sums, Term};
@@ -28,32 +29,31 @@ pub(crate) fn mean(
 ) -> Result<Center> {
     let pool = Pool::default();
     let matrices = &Matrices { pool: Some(&pool), ..*matrices };
-    // The start is exact for two matrices, and a given one may be.
-    let rough = matrices.for_rough_sums().filter(|_| given.is_none() && matrices.count() > 2);
-    let start = given.map_or_else(|| start(matrices), Ok)?;
     let uses_hessian = matches!(options.solver, Solver::Auto | Solver::NewtonCg | Solver::TrustRegions);
     if uses_hessian && Eigenbases::bytes(matrices) <= options.memory_budget {
-        match with_hessian(matrices, rough, &start, options) {
+        match with_hessian(matrices, given.as_ref(), options) {
             // The cache is optional, and may be what left too little for the rest.
             Err(Error::OutOfMemory { .. }) => {}
             result => return result,
         }
     }
-    Center::of(&solve(matrices, None, start, options)?)
+    Center::of(&solve(matrices, None, given.map_or_else(|| start(matrices), Ok)?, options)?)
 }
 
-fn with_hessian(
-    matrices: &Matrices<'_>,
-    rough: Option<Matrices<'_>>,
-    start: &SpdPoint,
-    options: &Options<'_>,
-) -> Result<Center> {
+fn with_hessian(matrices: &Matrices<'_>, given: Option<&SpdPoint>, options: &Options<'_>) -> Result<Center> {
     let (n, mut bases) = (matrices.n, Eigenbases::reserve(matrices)?);
     if options.solver != Solver::Auto {
-        return Center::of(&solve(matrices, Some(bases), start.clone(), options)?);
+        let start = given.cloned().map_or_else(|| start(matrices), Ok)?;
+        return Center::of(&solve(matrices, Some(bases), start, options)?);
     }
     require_matrices(SOLVER_MATRICES, n)?;
-    let mut progress = Progress::at(Point::new(to_rows(start.factor().as_ref()), n));
+    let Approach { point, steps, has_arrived } = match given {
+        // It may be the mean already.
+        Some(given) => Approach { point: point_of(given), steps: 0, has_arrived: true },
+        None => approach(matrices, &mut bases, options)?,
+    };
+    let mut progress = Progress { iterations: steps, ..Progress::at(point) };
+    let rough = matrices.for_rough_sums().filter(|_| !has_arrived);
     progress.advance(matrices, rough, &mut bases, options)?;
     let Progress { point, ending, iterations, passes, hessian_products } = progress;
     let reached = |gradient_norm| {
@@ -75,6 +75,27 @@ fn with_hessian(
         hessian_products: hessian_products + rest.hessian_products,
         ..rest
     })
+}
+
+fn point_of(point: &SpdPoint) -> Point {
+    Point::new(to_rows(point.factor().as_ref()), point.factor().nrows())
+}
+
+/// Comes near the mean from the cheap start if it can, and from the robust one if not.
+fn approach(matrices: &Matrices<'_>, room: &mut Eigenbases, options: &Options<'_>) -> Result<Approach> {
+    // A step from about here is short enough to be certified.
+    let goal = (0.3 * options.tolerance.sqrt()).max(1e-5);
+    let is_tried = approach::is_worthwhile(matrices) && options.max_iterations > 2 * approach::MOST_STEPS;
+    let mut from = |start: &Point| approach::from(start, matrices, room, goal);
+    if is_tried
+        && let Some(near) = in_range(approach::arithmetic_mean(matrices).and_then(|start| from(&start)))?
+    {
+        return Ok(near);
+    }
+    let point = point_of(&start(matrices)?);
+    let near = if is_tried { in_range(from(&point))? } else { None };
+    // The start is exact for two matrices.
+    Ok(near.unwrap_or(Approach { point, steps: 0, has_arrived: matrices.count() <= 2 }))
 }
 
 fn solve(

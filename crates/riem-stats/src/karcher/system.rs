@@ -63,6 +63,12 @@ impl System {
         Ok(())
     }
 
+    /// Ends with the step that is best in the worst case, if the Hessian's eigenvalues lie from 1 to `steepest`. That takes
+    /// no product, and multiplies the residual by at most `(steepest − 1)/(steepest + 1)`.
+    pub(super) fn close(&mut self, steepest: f64) {
+        add(&mut self.step, 2.0 / (1.0 + steepest), &self.residual);
+    }
+
     /// The step after one more iteration, whose length is guessed from the last. That takes no product, and leaves
     /// the residual unknown.
     pub(super) fn extrapolated(mut self) -> Vec<f64> {

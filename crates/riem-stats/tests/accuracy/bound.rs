@@ -51,3 +51,48 @@ fn the_reported_norm_holds_after_rough_passes() {
     let stack = [spread_out(2, 66, 3.0, random), spread_out(1, 66, 13.0, random)].concat();
     is_true_or_a_bound(&mean(&Stack::new(&flat(&stack), 66).unwrap()).unwrap(), &stack, &[1.0; 3]);
 }
+
+/// Covariances of mixed sources, whose power varies from one matrix to the next.
+fn recordings(count: usize, n: usize, random: &mut Random) -> Vec<Matrix> {
+    let mixing = rotation(n, random) * diagonal(n, |_| random.uniform(-3.0, 3.0).exp());
+    let one = |_| {
+        let sources =
+            diagonal(n, |_| (0.4 * random.normal()).exp()) * Mat::from_fn(n, 4 * n, |_, _| random.normal());
+        congruent(&mixing, &(&sources * sources.transpose()))
+    };
+    (0..count).map(one).collect()
+}
+
+#[test]
+fn common_stacks_are_decomposed_once() {
+    let random = &mut Random::new(2);
+    for (count, n) in [(200, 4), (37, 9), (20, 22), (9, 41), (6, 70)] {
+        let stack = recordings(count, n, random);
+        let weights: Vec<f64> = (0..count).map(|_| random.uniform(0.5, 1.0)).collect();
+        let mean =
+            mean_with(&Stack::new(&flat(&stack), n).unwrap(), &Options::default().weights(&weights)).unwrap();
+        is_true_or_a_bound(&mean, &stack, &weights);
+        assert_eq!(mean.passes, 1, "{count} of size {n}");
+    }
+}
+
+#[test]
+fn the_reported_norm_holds_with_an_outlier_of_any_size_and_weight() {
+    let random = &mut Random::new(3);
+    for (spread, weight) in
+        [2.0, 6.0, 10.0, 14.0].into_iter().flat_map(|s| [0.0, 1e-6, 1.0, 1e3].map(|w| (s, w)))
+    {
+        let stack = [spread_out(8, 7, 1.0, random), spread_out(1, 7, spread, random)].concat();
+        let weights = [&[1.0; 8][..], &[weight]].concat();
+        let mean =
+            mean_with(&Stack::new(&flat(&stack), 7).unwrap(), &Options::default().weights(&weights)).unwrap();
+        is_true_or_a_bound(&mean, &stack, &weights);
+    }
+}
+
+#[test]
+fn multiples_of_one_matrix_have_their_mean_to_rounding() {
+    let matrix = &matrices(1, 12, &mut Random::new(4))[0];
+    let stack = [0.2, 5.0, 3.0, 1.0 / 3.0].map(|scale| scale * matrix);
+    near(&unflat(&mean(&Stack::new(&flat(&stack), 12).unwrap()).unwrap().matrix), matrix, 1e-12);
+}

@@ -7,6 +7,8 @@ mod eigen;
 mod hermitian;
 mod product;
 mod reflect;
+mod sweep;
 mod tridiagonal;
 
 pub(crate) use product::{product, transpose};
+pub(crate) use sweep::{negated_inverse, sweep_work};

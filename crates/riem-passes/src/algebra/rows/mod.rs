@@ -3,6 +3,8 @@
 mod algebra;
 mod eigen;
 mod product;
+mod sweep;
 mod tridiagonal;
 
 pub(crate) use product::{Right, Square};
+pub(crate) use sweep::{negated_inverse, sweep_work};

@@ -55,13 +55,26 @@ impl<F: Register> Square<F> {
         b: Right<'_, F::Number>,
         kind: Product,
     ) {
+        self.product_of_rows((0..self.n, step), dst, a, b, kind);
+    }
+
+    /// The same for a range of rows. `dst` starts with the first of them.
+    #[inline(always)]
+    pub(crate) fn product_of_rows(
+        self,
+        rows: (Range<usize>, usize),
+        dst: &mut [F::Number],
+        a: &[F::Number],
+        b: Right<'_, F::Number>,
+        kind: Product,
+    ) {
         self.f.apart(
             #[inline(always)]
             move || {
                 if const { F::ROOMY } {
-                    self.in_tiles::<8>(step, dst, a, b, kind);
+                    self.in_tiles::<8>(rows, dst, a, b, kind);
                 } else {
-                    self.in_tiles::<6>(step, dst, a, b, kind);
+                    self.in_tiles::<6>(rows, dst, a, b, kind);
                 }
             },
         );
@@ -70,7 +83,7 @@ impl<F: Register> Square<F> {
     #[inline(always)]
     fn in_tiles<const R: usize>(
         self,
-        step: usize,
+        (band, step): (Range<usize>, usize),
         dst: &mut [F::Number],
         a: &[F::Number],
         b: Right<'_, F::Number>,
@@ -81,7 +94,7 @@ impl<F: Register> Square<F> {
         let depth = n.div_ceil(n.div_ceil(DEPTH.min(STRIP_BYTES / size_of::<[F::V; 2]>())));
         let height = BLOCK_BYTES / (depth * size_of::<F::Number>()) / R * R;
         for (layer, block) in pieces(0..n, depth)
-            .flat_map(|layer| pieces(0..n, height).map(move |block| (layer.clone(), block)))
+            .flat_map(|layer| pieces(band.clone(), height).map(move |block| (layer.clone(), block)))
         {
             let adds = kind.accumulate || layer.start > 0;
             let reach = overlap(&layer, &kind.a.span(n, &block));
@@ -100,10 +113,11 @@ impl<F: Register> Square<F> {
                         // Past the last row, that row is multiplied again and not stored.
                         left[r] = &a[(rows.start + r * step).min(n - step) * self.stride..][used.clone()];
                     }
+                    let is_narrow = columns.len() <= F::WIDTH
+                        || (kind.lower_only && rows.end <= columns.start + F::WIDTH);
+                    let rows = rows.start - band.start..rows.end - band.start;
                     let out = Destination { entries: &mut *dst, rows, step, column: columns.start, adds };
-                    if columns.len() <= F::WIDTH
-                        || (kind.lower_only && out.rows.end <= columns.start + F::WIDTH)
-                    {
+                    if is_narrow {
                         self.store(out, tile::<F, R, 1>(self.f, left, strip));
                     } else {
                         self.store(out, tile::<F, R, 2>(self.f, left, strip));
@@ -228,7 +242,11 @@ pub(super) fn tile<F: Register, const R: usize, const C: usize>(
 
 /// Hands `sink` each column of a register's worth of equally long `rows`, with its index.
 #[inline(always)]
-fn columns_of<F: Register>(f: F, rows: &[&[F::Number]; MOST_LANES], mut sink: impl FnMut(usize, F::V)) {
+pub(super) fn columns_of<F: Register>(
+    f: F,
+    rows: &[&[F::Number]; MOST_LANES],
+    mut sink: impl FnMut(usize, F::V),
+) {
     let length = rows[0].len();
     for first in (0..length / F::WIDTH).map(|block| block * F::WIDTH) {
         let mut block = [F::V::zeroed(); MOST_LANES];
@@ -250,7 +268,7 @@ fn columns_of<F: Register>(f: F, rows: &[&[F::Number]; MOST_LANES], mut sink: im
 }
 
 #[inline(always)]
-fn pieces(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
+pub(super) fn pieces(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
     range.clone().step_by(length).map(move |start| start..range.end.min(start + length))
 }
 

@@ -25,12 +25,15 @@ pub(super) fn length(n: usize) -> usize {
     (n + 2) * padded(n)
 }
 
-/// Fills one record for each lane of a batch. Their padding must be zero already.
+/// Fills one record for each lane of a batch.
 #[inline(always)]
 pub(super) fn store<L: Algebra>(basis: &Eigenvectors<'_, L>, spectrum: [&[L::V]; 2], records: &mut [f32]) {
     let (l, n) = (basis.l, basis.n);
     let rows = basis.rows.chunks_exact(n).chain(spectrum);
     for (k, row) in rows.enumerate() {
+        for lane in 0..L::WIDTH {
+            records[lane * length(n) + (k + 1) * padded(n) - MOST_LANES..][..MOST_LANES].fill(0.0);
+        }
         l.scatter(
             row,
             #[inline(always)]
@@ -106,8 +109,9 @@ pub(super) fn sum<S: InstructionSet>(
         for (index, (record, &weight)) in terms.records.chunks_exact(length(n)).zip(terms.weights).enumerate()
         {
             let (rows, spectrum) = record.split_at(area);
-            shape.transpose(columns, rows);
+            // The product comes first, as it hides the wait for the record.
             shape.product_in_steps(step, half, rows, Right::Plain(terms.direction), Product::FULL);
+            shape.transpose(columns, rows);
             shape.product_in_steps(step, rotated, half, Right::Plain(columns), Product::SYMMETRIC);
             watch.listen(n)?;
             shape.f.run(

@@ -66,6 +66,11 @@ impl Eigenbases {
         Ok(bases)
     }
 
+    /// Their room, for other use between passes.
+    pub(crate) fn lend(&mut self, length: usize) -> Result<&mut [f64]> {
+        self.0.at_least(length)
+    }
+
     pub(crate) fn output(&mut self, matrices: &Matrices<'_>) -> Result<Output<'_>> {
         let numbers = self.0.at_least(Self::bytes(matrices) / size_of::<f64>())?;
         Ok(Output { numbers, stride: Self::stride(matrices) })
