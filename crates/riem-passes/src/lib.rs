@@ -32,8 +32,8 @@ pub use certificate::Certificate;
 pub use kernel::Kernel;
 pub use matrices::{Entries, Matrices, Source};
 pub use pass::{
-    Cancellation, Centre, Eigenbases, Extent, GroupMean, GroupMeans, Link, Meeting, Moments, Packing,
-    Pairing, Point, Resolvent, ResolventSums, SpectralSum, Step, StepSum, Total, Want, Whitened,
+    Cancellation, Centre, Columns, Eigenbases, Extent, GroupMean, GroupMeans, Link, Meeting, Moments,
+    Packing, Pairing, Point, Resolvent, ResolventSums, SpectralSum, Step, StepSum, Total, Want, Whitened,
     rough_congruence, rough_square, squared_distance_resolution, vectors,
 };
 pub use riem_kernels::Monitor;

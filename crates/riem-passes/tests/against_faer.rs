@@ -472,3 +472,21 @@ fn products_in_bands_of_rows() {
     let lower = Mat::from_fn(n, n, |i, j| if j <= i { outer[(i, j)] } else { 0.0 });
     close(&Point::new(to_rows(lower.as_ref()), n).matrix(), &(&lower * lower.transpose()), 1e-14);
 }
+
+#[test]
+fn tables_of_euclidean_distances() {
+    let random = &mut Random::new(1);
+    for (height, width, length) in [(1, 1, 9), (7, 19, 30), (13, 33, 257), (5, 16, 600)] {
+        let [rows, mut columns] = [height, width]
+            .map(|count| (0..count * length).map(|_| 1e3 * random.normal()).collect::<Vec<_>>());
+        columns[..length].copy_from_slice(&rows[..length]);
+        let (centre, mut table) = (vec![0.1; length], vec![-1.0; height * width]);
+        let prepared = riem_passes::Columns::new(&columns, &centre, 1024.0).unwrap();
+        prepared.distances(&rows, &|_| width, &mut table, Default::default()).unwrap();
+        assert!(table[0].is_nan());
+        for (at, found) in table.iter().enumerate().skip(1) {
+            let pairs = rows[at / width * length..][..length].iter().zip(&columns[at % width * length..]);
+            assert!((found / pairs.map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt() - 1.0).abs() < 1e-14);
+        }
+    }
+}

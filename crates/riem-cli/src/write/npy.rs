@@ -14,5 +14,8 @@ pub(super) fn write(out: &mut dyn Write, table: &Table) -> Result<()> {
     out.write_all(b"\x93NUMPY\x01\x00")?;
     out.write_all(&u16::try_from(width + 1)?.to_le_bytes())?;
     writeln!(out, "{header:width$}")?;
-    Ok(table.data.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))?)
+    for piece in table.data.chunks(1 << 14) {
+        out.write_all(piece.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened())?;
+    }
+    Ok(())
 }

@@ -2,6 +2,7 @@
 //! all kernels.
 
 mod aligned;
+mod euclidean;
 mod exponentials;
 mod groups;
 mod hessian;
@@ -18,6 +19,7 @@ mod spectral_sum;
 mod steps;
 pub mod vectors;
 
+pub use euclidean::Columns;
 pub use exponentials::Cancellation;
 pub use groups::{Centre, GroupMean, GroupMeans};
 pub use hessian::Eigenbases;

@@ -1,24 +1,19 @@
 //! What the metrics share that are Euclidean in some coordinates of the matrices.
 
 use rayon::prelude::*;
-use riem_kernels::dense::Dense;
-use riem_kernels::entrywise::slice_dot;
-use riem_manifolds::faer::{MatMut, MatRef};
 use riem_passes::memory::zeros;
-use riem_passes::{Matrices, Meeting, Packing, Pairing, Step, vectors};
+use riem_passes::{Columns, Matrices, Meeting, Packing, Pairing, Step, vectors};
 
 use super::Pairs;
-use super::pairs::Picked;
+use super::pairs::{Picked, ROUNDING};
 use super::velocities::first_indefinite;
 use crate::center::require_in_range;
 use crate::scalar::distance;
 use crate::sums::Form;
 use crate::{Error, Result};
 
-/// Below this share of the squared norms, a squared distance from inner products has lost two digits.
-const NEAR: f64 = 1e-2;
-/// The rows and the columns of the table that one matrix product fills.
-const BLOCK: (usize, usize) = (96, 2048);
+/// The rows of the table that a thread takes at a time.
+const BAND: usize = 96;
 
 /// How the coordinates of equal matrices are rounded.
 #[derive(Clone, Copy)]
@@ -58,42 +53,21 @@ pub(super) fn distances(
     require_in_range(&[unit])?;
     let unit = unit.log2().floor().min(1000.0).exp2();
     let mean = mean(&rows, length, unit);
-    let (rows, others) = (Centred::of(&rows, &mean, unit)?, Centred::of(&others, &mean, unit)?);
-    let columns = if others.squares.is_empty() { &rows } else { &others };
-    table.par_chunks_mut(BLOCK.0 * width).enumerate().with_max_len(1).try_for_each(|(block, part)| {
-        let (first, count) = (block * BLOCK.0, part.len() / width);
-        let needed = pairs.pairing.partners(first + count - 1, width).end;
-        for start in (0..needed).step_by(BLOCK.1) {
-            let end = needed.min(start + BLOCK.1);
-            pairs.rows.watch().tick(count * (end - start))?;
-            f64::product_into(
-                MatMut::from_column_major_slice_mut(part, width, count).subrows_mut(start, end - start),
-                MatRef::from_row_major_slice(
-                    &columns.vectors[start * length..end * length],
-                    end - start,
-                    length,
-                ),
-                MatRef::from_column_major_slice(
-                    &rows.vectors[first * length..][..count * length],
-                    length,
-                    count,
-                ),
-            );
-            for (i, row) in (first..).zip(part.chunks_exact_mut(width)) {
-                let row = &mut row[start..end.min(pairs.pairing.partners(i, width).end).max(start)];
-                // This loop has no branch, and leaves NaN for the near pairs.
-                let own = rows.squares[i];
-                for (entry, square) in row.iter_mut().zip(&columns.squares[start..]) {
-                    let squared = own + square - 2.0 * *entry;
-                    let is_far = squared > NEAR * (own + square) + 1e-200;
-                    *entry = unit * if is_far { squared } else { f64::NAN }.sqrt();
-                }
-                for (j, entry) in (start..).zip(row) {
+    let prepared = Columns::new(columns, &mean, unit)?;
+    let least = if let Rounding::Varies = rounding { ROUNDING } else { 0.0 };
+    table.par_chunks_mut(BAND * width).enumerate().with_max_len(1).try_for_each(|(band, part)| {
+        let (first, count, watch) = (band * BAND, part.len() / width, pairs.rows.watch());
+        let reach = |row: usize| pairs.pairing.partners(first + row, width).end;
+        prepared.distances(&rows[first * length..][..count * length], &reach, part, watch)?;
+        for (i, row) in (first..).zip(part.chunks_exact_mut(width)) {
+            let row = &mut row[..reach(i - first)];
+            if !row.iter().fold(true, |so_far, &entry| so_far & (entry >= least)) {
+                for (j, entry) in row.iter_mut().enumerate() {
                     *entry = if entry.is_nan() { directly(i, j) } else { finish(i, j, *entry) };
                 }
             }
         }
-        Ok::<_, riem_core::Error>(())
+        watch.tick(count * reach(count - 1))
     })?;
     Ok(table)
 }
@@ -112,28 +86,6 @@ fn mean(vectors: &[f64], length: usize, unit: f64) -> Vec<f64> {
         mean.iter_mut().zip(vector).for_each(|(mean, entry)| *mean += share * entry);
     }
     mean
-}
-
-/// Vectors about their mean, where inner products cancel least, and at unit scale, where they stay in range.
-struct Centred {
-    vectors: Vec<f64>,
-    squares: Vec<f64>,
-}
-
-impl Centred {
-    fn of(given: &[f64], mean: &[f64], unit: f64) -> Result<Self> {
-        let (length, scale) = (mean.len(), unit.recip());
-        let (mut vectors, mut squares) = (zeros(given.len())?, zeros(given.len() / length)?);
-        let each = vectors.par_chunks_exact_mut(length).zip(&mut squares).zip(given.par_chunks_exact(length));
-        each.with_min_len(1 + (1 << 15) / length).for_each(|((vector, square), given)| {
-            vector
-                .iter_mut()
-                .zip(given.iter().zip(mean))
-                .for_each(|(out, (entry, mean))| *out = scale * entry - mean);
-            *square = slice_dot(vector, vector);
-        });
-        Ok(Self { vectors, squares })
-    }
 }
 
 /// The distances between the pairs' matrices in a `form`.

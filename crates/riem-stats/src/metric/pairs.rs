@@ -9,7 +9,7 @@ use riem_passes::{Matrices, Pairing, Source};
 use crate::{Error, Result};
 
 /// Rounding never puts equal matrices this far apart, in a distance that has no unit.
-const ROUNDING: f64 = 1e-5;
+pub(super) const ROUNDING: f64 = 1e-5;
 
 pub(crate) struct Pairs<'a> {
     pub(crate) rows: Matrices<'a>,

@@ -220,7 +220,7 @@ struct Destination<'a, T> {
 
 /// The products of `R` rows with the first `C` registers of a strip.
 #[inline(always)]
-pub(super) fn tile<F: Register, const R: usize, const C: usize>(
+pub(crate) fn tile<F: Register, const R: usize, const C: usize>(
     f: F,
     mut rows: [&[F::Number]; R],
     strip: &[[F::V; 2]],
@@ -268,7 +268,7 @@ pub(super) fn columns_of<F: Register>(
 }
 
 #[inline(always)]
-pub(super) fn pieces(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
+pub(crate) fn pieces(range: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
     range.clone().step_by(length).map(move |start| start..range.end.min(start + length))
 }
 
