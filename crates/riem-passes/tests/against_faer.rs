@@ -1,8 +1,8 @@
 //! Every kernel that this processor runs, against faer's eigendecomposition and the textbook formulas.
 
-use faer::{Mat, Side};
+use faer::Mat;
 use riem_core::Random;
-use riem_kernels::dense::{square, to_rows};
+use riem_kernels::dense::{eigen, square, to_rows};
 use riem_passes::{
     Certificate, Eigenbases, Entries, Function, Kernel, Link, Matrices, Meeting, Packing, Pairing, Point,
     Resolvent, Step, Structure, Total, Want, vectors,
@@ -28,8 +28,9 @@ const SHAPES: [(usize, usize); 15] = [
 ];
 
 fn function(a: &Mat<f64>, f: impl Fn(f64) -> f64) -> Mat<f64> {
-    let eigen = a.self_adjoint_eigen(Side::Lower).unwrap();
-    Mat::from_fn(a.nrows(), a.nrows(), |i, k| eigen.U()[(i, k)] * f(eigen.S()[k])) * eigen.U().transpose()
+    let eigen = eigen(a.as_ref()).unwrap();
+    Mat::from_fn(a.nrows(), a.nrows(), |i, k| eigen.vectors[(i, k)] * f(eigen.values[k]))
+        * eigen.vectors.transpose()
 }
 
 fn normal(n: usize, random: &mut Random) -> Mat<f64> {
@@ -175,12 +176,13 @@ fn hessian_products() {
         let direction = normal(n, random);
         let direction = &direction + direction.transpose();
         let term = |a: &Mat<f64>| {
-            let eigen = a.self_adjoint_eigen(Side::Lower).unwrap();
-            let rotated = eigen.U().transpose() * &direction * eigen.U();
-            let delta = |j: usize, k: usize| (0.5 * (eigen.S()[j] / eigen.S()[k]).ln()).abs().max(1e-20);
-            eigen.U()
+            let eigen = eigen(a.as_ref()).unwrap();
+            let rotated = eigen.vectors.transpose() * &direction * &eigen.vectors;
+            let delta =
+                |j: usize, k: usize| (0.5 * (eigen.values[j] / eigen.values[k]).ln()).abs().max(1e-20);
+            &eigen.vectors
                 * Mat::from_fn(n, n, |j, k| rotated[(j, k)] * delta(j, k) / delta(j, k).tanh())
-                * eigen.U().transpose()
+                * eigen.vectors.transpose()
         };
         stack
             .spectral_sum(&to_rows(Mat::identity(n, n).as_ref()), Function::Log, Want::SumKeeping(&mut bases))
