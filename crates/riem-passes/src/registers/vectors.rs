@@ -14,7 +14,7 @@ pub(crate) struct Floats<S, const K: usize = 1, const N: usize = 0>(pub(crate) S
 macro_rules! arithmetic {
     (
         $lanes:ident: $number:ty, $register:ident, $mask:ident;
-        $splat:ident, $less:ident, $select:ident, $or:ident, $first_true:ident, $sum:ident;
+        $splat:ident, $less:ident, $select:ident, $or:ident, $first_true:ident, $sum:ident, $and:ident;
         $($name:ident = $operation:ident($first:ident $(, $rest:ident)*);)*
     ) => {
         impl<S: InstructionSet, const K: usize, const N: usize> Arithmetic for $lanes<S, K, N> {
@@ -43,6 +43,16 @@ macro_rules! arithmetic {
                     $first
                 }
             )*
+
+            // pulp's own is not always inlined, and is then compiled without the instruction set.
+            #[inline(always)]
+            fn abs(self, mut a: Self::V) -> Self::V {
+                let all_but_sign = self.0.$splat(<$number>::from_bits(!0 >> 1));
+                for k in 0..K {
+                    a[k] = self.0.$and(a[k], all_but_sign);
+                }
+                a
+            }
 
             #[inline(always)]
             fn less(self, a: Self::V, b: Self::V) -> Self::Mask {
@@ -84,7 +94,7 @@ macro_rules! arithmetic {
 
 arithmetic! {
     Doubles: f64, f64s, m64s;
-    splat_f64s, less_than_f64s, select_f64s, or_m64s, first_true_m64s, reduce_sum_f64s;
+    splat_f64s, less_than_f64s, select_f64s, or_m64s, first_true_m64s, reduce_sum_f64s, and_f64s;
     add = add_f64s(a, b);
     sub = sub_f64s(a, b);
     mul = mul_f64s(a, b);
@@ -94,12 +104,11 @@ arithmetic! {
     mul_add = mul_add_e_f64s(a, b, c);
     mul_sub = negate_mul_add_e_f64s(a, b, c);
     sqrt = sqrt_f64s(a);
-    abs = abs_f64s(a);
 }
 
 arithmetic! {
     Floats: f32, f32s, m32s;
-    splat_f32s, less_than_f32s, select_f32s, or_m32s, first_true_m32s, reduce_sum_f32s;
+    splat_f32s, less_than_f32s, select_f32s, or_m32s, first_true_m32s, reduce_sum_f32s, and_f32s;
     add = add_f32s(a, b);
     sub = sub_f32s(a, b);
     mul = mul_f32s(a, b);
@@ -109,7 +118,6 @@ arithmetic! {
     mul_add = mul_add_e_f32s(a, b, c);
     mul_sub = negate_mul_add_e_f32s(a, b, c);
     sqrt = sqrt_f32s(a);
-    abs = abs_f32s(a);
 }
 
 impl<S: InstructionSet> Register for Doubles<S, 1> {
