@@ -17,6 +17,8 @@ use crate::pool;
 const SMALL: usize = 1 << 13;
 /// Fewer stacks than this gain little, and keep the bits that each has alone.
 const MANY: usize = 32;
+/// So many numbers stay in a core's cache from their validation to their means.
+const CACHED: usize = 1 << 16;
 
 /// `weights` and `start` hold one set for each stack, or one for all.
 #[pyfunction]
@@ -58,10 +60,11 @@ pub(crate) fn centers<'py>(
                     .collect::<Option<Vec<_>>>()
             })
         };
-        let may_join =
-            !settings.is_median && start.is_none() && !treatment.projects() && count * area <= SMALL;
         // In rounds, so that few results wait to be tallied.
-        let (stacks, round) = (all.count() / count, ((1 << 18) / (area + 64)).max(64));
+        let (stacks, round) = (all.count() / count, ((1 << 20) / (area + 64)).max(64).next_multiple_of(MANY));
+        let is_plain = !settings.is_median && start.is_none() && !treatment.projects();
+        let may_join = is_plain && count * area <= SMALL && stacks >= MANY;
+        let piece = if may_join { (CACHED / (count * area).max(1)).next_multiple_of(MANY) } else { round };
         let mut tally = Tally { count, ..Tally::default() };
         reserve(&mut tally.matrix, stacks.saturating_mul(area))?;
         for first in (0..stacks).step_by(round) {
@@ -69,10 +72,14 @@ pub(crate) fn centers<'py>(
             if stacks > 1 {
                 require_room(indices.len() * area * size_of::<f64>())?;
             }
-            let joined = (may_join && stacks >= MANY).then(|| together(indices.clone())).flatten();
-            let results: Vec<Result<_, Error>> =
-                joined.unwrap_or_else(|| indices.clone().into_par_iter().map(one).collect());
-            for (stack, result) in indices.zip(results) {
+            let results: Vec<Vec<Result<_, Error>>> = (indices.clone().into_par_iter().step_by(piece))
+                .map(|first| {
+                    let part = first..indices.end.min(first + piece);
+                    let joined = may_join.then(|| together(part.clone())).flatten();
+                    joined.unwrap_or_else(|| part.into_par_iter().map(one).collect())
+                })
+                .collect();
+            for (stack, result) in indices.zip(results.into_iter().flatten()) {
                 match result {
                     Ok((center, warnings)) => tally.add(stack, &center, &warnings)?,
                     Err(Error::Invalid(invalid)) => tally.refuse(stack, invalid)?,

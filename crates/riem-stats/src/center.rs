@@ -24,7 +24,7 @@ pub struct Center {
     ///
     /// For a median among near-copies, the bound holds before `matrix` is rounded to `f64`.
     pub gradient_norm_is_bound: bool,
-    /// The solver's iterations.
+    /// The solver's iterations. The first ones of the default solver are cheap, and take no pass.
     pub iterations: usize,
     /// Evaluations of the cost, each of which decomposes every matrix.
     pub passes: usize,
