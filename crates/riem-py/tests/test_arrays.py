@@ -110,3 +110,19 @@ def test_an_invalid_matrix_among_many_stacks_is_named_by_its_place(covariances):
     with pytest.raises(riem.InvalidMatricesError) as refusal:
         riem.mean(X)
     assert refusal.value.indices == [(33, 2)]
+
+
+def test_a_refusal_counts_the_invalid_matrices_of_all_stacks(covariances):
+    X = covariances(40, 7)
+    X[0, 0] = X[16, 5] = X[16, 6] = np.nan
+    with pytest.raises(riem.InvalidMatricesError, match="2 stacks hold 3 invalid matrices"):
+        riem.mean(X)
+
+
+def test_thousands_of_stacks_keep_their_order_beside_an_invalid_matrix(rng):
+    variances = rng.uniform(1, 9, size=(15_001, 9, 2))
+    X, logs = variances[..., None] * np.eye(2), np.log(variances)
+    X[7000, 4], logs[7000, 4] = np.nan, np.nan
+    with pytest.warns(riem.RiemWarning):
+        means = riem.mean(X, skip_invalid=True)
+    assert np.allclose(np.diagonal(means, axis1=1, axis2=2), np.exp(np.nanmean(logs, axis=1)), rtol=1e-8, atol=0)

@@ -110,5 +110,13 @@ def centers(
     try:
         found = _native.centers(data, treatment, all_weights, start, settings)
     except Refusal as refusal:
-        raise data.refused(refusal) from None
+        raise data.refused(refusal, suffix=_in_other_stacks(refusal, data)) from None
     return report_of(found, data.array.shape, data.result_type)
+
+
+def _in_other_stacks(refusal: Refusal, data: Matrices) -> str:
+    """A refusal's own message tells of the first stack alone."""
+    stacks = {index // data.leading[-1] for index in refusal.indices} if data.leading else set()
+    if len(stacks) < 2:
+        return ""
+    return f" In all, {len(stacks)} stacks hold {len(refusal.indices)} invalid matrices; see the error's indices."
