@@ -18,8 +18,8 @@ pub(crate) fn all() -> Result<()> {
     let python = Python::create()?;
     // Each side leaves cores idle at times, which the other fills.
     together(|| lint_and_build(&python), || lint_outside_the_workspace(&python))?;
-    package::install(&python)?;
-    together(|| run(&mut shared(cargo(), &python, TEST)), || run_programs(&python))
+    together(|| package::install(&python), run_programs)?;
+    together(|| run(&mut shared(cargo(), &python, TEST)), || test_package(&python))
 }
 
 /// The tests that need libraries too heavy for every run.
@@ -68,10 +68,14 @@ fn lint_outside_the_workspace(python: &Python) -> Result<()> {
     run_quietly(clippy.args(["--", "-D", "warnings"])).map(drop)
 }
 
-fn run_programs(python: &Python) -> Result<()> {
+fn test_package(python: &Python) -> Result<()> {
     let mut pytest = python.module("pytest");
     pytest.args(["--quiet", "crates/riem-py/tests"]).env("RIEM_COMMAND", program("debug/riem"));
     eprintln!("{}", run_quietly(&mut pytest)?);
+    Ok(())
+}
+
+fn run_programs() -> Result<()> {
     for example in examples()? {
         run_quietly(&mut command(example))?;
     }
