@@ -7,7 +7,7 @@ use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use riem_stats::{Estimator, Metric, Solver};
 
-use crate::read::{Axes, Decimal, Order, Request, Settings, Wanted};
+use crate::read::{Axes, Decimal, Order, Request, Settings, Span, Wanted};
 use crate::write::{Destination, Format};
 
 /// Means, medians, distances and tangent vectors of covariance matrices.
@@ -103,6 +103,18 @@ pub(crate) struct Covariance {
     /// The order of the axes, such as samples,channels or channels,samples,epochs
     #[arg(long, value_name = "LIST")]
     pub(crate) axes: Option<Axes>,
+    /// The channels to take, in this order: names, patterns or positions from 0, as in Cz,Pz or 'EXG*' or 1-8
+    #[arg(long, value_name = "LIST")]
+    pub(crate) channels: Vec<String>,
+    /// Channels to leave out, written as for --channels
+    #[arg(long, value_name = "LIST")]
+    pub(crate) exclude: Vec<String>,
+    /// The samples to take from each epoch, as a Python slice: 250:1000, 1: or :-2
+    #[arg(long, value_name = "FIRST:END", allow_hyphen_values = true)]
+    pub(crate) samples: Option<Span>,
+    /// A code for gaps, such as -99.99 or nan; samples with a gap in any channel are left out. With none, no value is a code
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    pub(crate) missing: Vec<String>,
     #[command(flatten)]
     pub(crate) reading: Reading,
     #[command(flatten)]

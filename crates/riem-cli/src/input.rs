@@ -7,7 +7,7 @@ use riem_stats::{Defect, Entries, Error};
 
 use crate::read::names::disagreement;
 use crate::read::{self, Account, Array, Bytes, Field, Image, Mask, Request, Settings, grow, require_room};
-use crate::tell::tell;
+use crate::tell::{tell, warn};
 
 /// One file's share of the stack.
 pub(crate) struct Part {
@@ -50,25 +50,33 @@ pub(crate) fn widened(numbers: &[f64]) -> Result<Vec<f64>> {
     Ok(pairs)
 }
 
-/// Says what was chosen in reading some files. What holds for several is said once.
-pub(crate) fn tell_choices<'a>(files: impl IntoIterator<Item = (&'a Path, &'a Account)>) {
+/// Says what was chosen in reading some files, and what is doubtful.
+pub(crate) fn tell_choices<'a>(files: impl IntoIterator<Item = (&'a Path, &'a Account)> + Clone) {
+    let notes = files.clone().into_iter().map(|(path, account)| (path, &account.choices));
+    gathered(notes, "notes").iter().for_each(|note| tell("note", note));
+    let warnings = files.into_iter().map(|(path, account)| (path, &account.warnings));
+    gathered(warnings, "warnings").iter().for_each(|warning| warn(warning));
+}
+
+/// The remarks on some files. What holds for several is said once.
+fn gathered<'a>(files: impl Iterator<Item = (&'a Path, &'a Vec<String>)>, kind: &str) -> Vec<String> {
     const SHOWN: usize = 20;
     let (mut told, mut untold) = (Vec::<(&String, &Path, usize)>::new(), 0);
-    for (path, account) in files {
-        for choice in &account.choices {
-            match told.iter().position(|(known, ..)| *known == choice) {
+    for (path, remarks) in files {
+        for remark in remarks {
+            match told.iter().position(|(known, ..)| *known == remark) {
                 Some(index) => told[index].2 += 1,
-                None if told.len() < SHOWN => told.push((choice, path, 1)),
+                None if told.len() < SHOWN => told.push((remark, path, 1)),
                 None => untold += 1,
             }
         }
     }
-    for (choice, path, files) in told {
-        tell("note", &format!("{}: {choice}", and_more(path, files)));
-    }
-    if untold > 0 {
-        tell("note", &format!("riem check lists {untold} more such notes"));
-    }
+    let more =
+        (untold > 0).then(|| format!("there are {untold} more such {kind}; give fewer files to see them"));
+    told.into_iter()
+        .map(|(remark, path, files)| format!("{}: {remark}", and_more(path, files)))
+        .chain(more)
+        .collect()
 }
 
 pub(crate) fn and_more(first: &Path, files: usize) -> String {

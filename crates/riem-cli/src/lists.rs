@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::input::{Input, tell_choices};
 use crate::read::names::count_up;
 use crate::read::{self, Bytes, List, Settings};
-use crate::tell::tell;
+use crate::tell::warn;
 
 /// A file, and the variable or column in it.
 #[derive(Clone, Copy)]
@@ -83,7 +83,7 @@ impl ListFile<'_> {
             *text = spellings.entry(whole.to_owned()).or_insert_with(|| text.clone()).clone();
         }
         if let Some((first, second)) = alike_but_for_case(&texts) {
-            tell("warning", &format!("{}: {first:?} and {second:?} are two classes", self.path.display()));
+            warn(&format!("{}: {first:?} and {second:?} are two classes", self.path.display()));
         }
         let values: Option<Vec<f64>> = texts.iter().map(|text| text.parse().ok()).collect();
         let mut sorted = values.clone().unwrap_or_default();

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use crate::tell::inert;
 use crate::write::Table;
 
 /// The most rows and columns shown of a matrix, and the most matrices.
@@ -20,7 +21,9 @@ fn spelled(entry: &[f64]) -> String {
 pub(crate) fn preview(table: &Table) -> String {
     let ((rows, columns), mut text) = (table.face(), String::new());
     let short = |names: &Option<Vec<String>>, index: usize| -> String {
-        names.as_ref().map_or(String::new(), |names| names[index].chars().take(12).collect())
+        names
+            .as_ref()
+            .map_or(String::new(), |names| inert(&names[index].chars().take(12).collect::<String>()))
     };
     let (parts, area) = (table.field.parts(), table.area());
     let width = 14 * parts - 1;
@@ -30,7 +33,7 @@ pub(crate) fn preview(table: &Table) -> String {
         let _ = writeln!(
             text,
             "{}",
-            table.titles.as_ref().map_or(String::new(), |titles| format!("\n{}", titles[index]))
+            table.titles.as_ref().map_or(String::new(), |titles| format!("\n{}", inert(&titles[index])))
         );
         if table.column_names.is_some() {
             let names: String = (0..columns.min(SHOWN))

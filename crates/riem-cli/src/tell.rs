@@ -1,6 +1,7 @@
 //! What the user is told on standard error.
 
 use std::io::Write;
+use std::sync::{Mutex, PoisonError};
 
 /// The library names its options in backticks; here they are flags.
 pub(crate) fn with_flags(message: &str) -> String {
@@ -16,12 +17,38 @@ pub(crate) fn with_flags(message: &str) -> String {
     flags.iter().fold(message.to_owned(), |text, (option, flag)| text.replace(option, flag))
 }
 
-/// Text from a file, with the control characters that could drive a terminal replaced.
+/// Whether a character could drive a terminal, end a line, or change the direction of the text after it.
+pub(crate) fn is_active(mark: char) -> bool {
+    mark.is_control()
+        || matches!(mark, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// One line that may hold text from a file, with its active characters escaped.
+pub(crate) fn inert(line: &str) -> String {
+    line.chars()
+        .map(|mark| if is_active(mark) { mark.escape_default().to_string() } else { mark.to_string() })
+        .collect()
+}
+
+/// Like [`inert`], for several lines.
 pub(crate) fn printable(text: &str) -> String {
-    text.replace(|mark: char| mark.is_control() && mark != '\n', "\u{fffd}")
+    text.split('\n').map(inert).collect::<Vec<_>>().join("\n")
 }
 
 /// Unlike `eprintln!`, this does not panic on a closed pipe.
 pub(crate) fn tell(kind: &str, message: &str) {
-    let _ = writeln!(std::io::stderr(), "{kind}: {}", printable(&with_flags(message)));
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", inert(&with_flags(message)));
+}
+
+static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+/// Tells a warning at once, since it may explain an error that follows, and keeps it for the JSON.
+pub(crate) fn warn(message: &str) {
+    tell("warning", message);
+    WARNINGS.lock().unwrap_or_else(PoisonError::into_inner).push(with_flags(message));
+}
+
+/// All that were told.
+pub(crate) fn take_warnings() -> Vec<String> {
+    std::mem::take(&mut WARNINGS.lock().unwrap_or_else(PoisonError::into_inner))
 }

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import pytest
 
 COMMAND = os.environ.get("RIEM_COMMAND", "")
 needs_command = pytest.mark.skipif(not COMMAND, reason="RIEM_COMMAND names the built command")
+# Written by programs that the tests do not need; the scripts beside them say how.
+FILES = Path(__file__).parents[2] / "riem-cli" / "tests" / "files"
 
 
 def run(*arguments: object) -> subprocess.CompletedProcess[str]:
@@ -39,3 +42,12 @@ def cells(items: list[Any]) -> np.ndarray:
     for index, item in enumerate(items):
         array[0, index] = item
     return array
+
+
+def warning(*arguments: object) -> str:
+    """The only warning of a run, which is on standard error and under the JSON key."""
+    done = run(*arguments, "--json")
+    assert done.returncode == 0, done.stderr
+    [text] = json.loads(done.stdout)["warnings"]
+    assert f"warning: {text}" in done.stderr
+    return str(text)

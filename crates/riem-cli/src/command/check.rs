@@ -13,7 +13,7 @@ use crate::input::{Input, Part};
 use crate::read::names::listing;
 use crate::read::require_room;
 use crate::summary::plural;
-use crate::tell::with_flags;
+use crate::tell::{inert, with_flags};
 use crate::write::{Figure, Format, Table};
 
 pub(super) fn run(common: &Common, monitor: Monitor<'_>) -> Result<Outcome> {
@@ -87,12 +87,12 @@ fn describe(input: &Input, check: &Check) -> String {
         let Part { account, .. } = parts[0];
         let files = listing(parts.iter().map(|part| part.path.display()));
         let count = if parts.len() > 1 { format!(" ({} files)", parts.len()) } else { String::new() };
-        let _ = writeln!(text, "{files}{count}: {}", account.form);
-        account.choices.iter().for_each(|choice| text += &format!("  {choice}\n"));
+        let _ = writeln!(text, "{}", inert(&format!("{files}{count}: {}", account.form)));
+        account.choices.iter().for_each(|choice| text += &format!("  {}\n", inert(choice)));
     }
     let _ = writeln!(text, "{}", matrices_of(input.count(), input.n, input.field));
     if let Some(names) = &input.names {
-        let _ = writeln!(text, "Names: {}", names.join(", "));
+        let _ = writeln!(text, "Names: {}", inert(&names.join(", ")));
     }
     let mut ranks = BTreeMap::new();
     check
@@ -159,7 +159,7 @@ fn finding(input: &Input, alike: &[&(usize, Defect)]) -> String {
     };
     let mut sources: Vec<String> = alike.iter().filter_map(|(index, _)| source(*index)).collect();
     sources.dedup();
-    let sources = if sources.is_empty() { String::new() } else { format!(" ({})", listing(sources)) };
+    let sources = if sources.is_empty() { String::new() } else { format!(" ({})", inert(&listing(sources))) };
     if alike.len() == 1 {
         return format!("Matrix {first}{sources} {defect}\n");
     }

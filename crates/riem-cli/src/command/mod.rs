@@ -19,7 +19,7 @@ use crate::arguments::{Command, Delivery};
 use crate::progress::Progress;
 use crate::read::require_room;
 use crate::summary::preview;
-use crate::tell::{printable, tell, with_flags};
+use crate::tell::{inert, printable, take_warnings, tell, warn};
 use crate::write::{Format, write_json};
 
 pub(crate) fn run(command: &Command) -> Result<ExitCode> {
@@ -50,14 +50,14 @@ pub(crate) fn run(command: &Command) -> Result<ExitCode> {
 fn deliver(outcome: Outcome, delivery: &Delivery) -> Result<ExitCode> {
     let Outcome { mut document, mut headline, preview: shows_result, warnings, status } = outcome;
     require_room(0).context("cannot deliver the result")?;
-    warnings.iter().for_each(|warning| tell("warning", warning));
-    document.fields.insert("warnings".into(), warnings.iter().map(|warning| with_flags(warning)).collect());
+    warnings.iter().for_each(|warning| warn(warning));
+    document.fields.insert("warnings".into(), take_warnings().into());
     // A file carries no sign that its matrix is unfinished, so it is not written then.
     match (&delivery.output, &status) {
         (_, Status::NotConverged(_)) => {}
         (Some(output), _) => {
             output.save(&document)?;
-            headline += &format!("Written to {}\n", output.path.display());
+            headline += &format!("Written to {}\n", inert(&output.path.to_string_lossy()));
         }
         (None, _) if shows_result => headline += &preview(&document.tables[0]),
         (None, _) => {}

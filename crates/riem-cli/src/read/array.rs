@@ -11,11 +11,25 @@ pub(crate) struct Account {
     pub(crate) form: String,
     /// What the file left to the reader. Each is told without being asked for.
     pub(crate) choices: Vec<String>,
+    /// Why the numbers may not be those that the user means.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Account {
     pub(super) fn new(form: impl Into<String>) -> Self {
-        Self { form: form.into(), choices: Vec::new() }
+        Self { form: form.into(), ..Self::default() }
+    }
+
+    /// Takes over what is new in the account of another part of the file, within what a reader can take in.
+    pub(super) fn merge(&mut self, other: Self) {
+        const MOST: usize = 10;
+        for (own, others) in [(&mut self.choices, other.choices), (&mut self.warnings, other.warnings)] {
+            for remark in others {
+                if own.len() < MOST && !own.contains(&remark) {
+                    own.push(remark);
+                }
+            }
+        }
     }
 }
 
@@ -44,6 +58,8 @@ pub(crate) struct Array {
     pub(super) count_first: bool,
     /// The relative precision that they were stored in, if that is coarser than `f64`'s.
     pub(crate) precision: Option<f64>,
+    /// What the file calls each axis, if it does.
+    pub(super) axis_names: Vec<String>,
     /// The names of the channels.
     pub(crate) names: Option<Vec<String>>,
     /// A name for each matrix or vector.

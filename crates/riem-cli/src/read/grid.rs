@@ -58,7 +58,7 @@ impl<'a> Cell<'a> {
         }
     }
 
-    fn imaginary(self) -> Option<f64> {
+    pub(super) fn imaginary(self) -> Option<f64> {
         if let Self::Word(word) = self { word.imaginary } else { None }
     }
 
@@ -98,6 +98,10 @@ impl<'a> Cell<'a> {
         unescaped(&self.text())
     }
 
+    fn text_length(self) -> usize {
+        if let Self::Word(word) = self { word.text.len() } else { 0 }
+    }
+
     /// Whether the two are one number, or one name.
     pub(super) fn matches(self, other: Self) -> bool {
         match (self, other) {
@@ -105,6 +109,12 @@ impl<'a> Cell<'a> {
             (Self::Word(a), Self::Word(b)) if std::ptr::eq(a, b) => true,
             _ if self.is_number() && other.is_number() => {
                 (self.number(), self.imaginary()) == (other.number(), other.imaginary())
+            }
+            // One long text may be compared with every row. Normalising changes no length that much.
+            _ if self.text_length().max(other.text_length())
+                > 8 * self.text_length().min(other.text_length()).max(64) =>
+            {
+                false
             }
             _ => self.name() == other.name(),
         }
@@ -130,6 +140,14 @@ impl<'a> Row<'a> {
     #[inline]
     pub(super) fn cell(self, column: usize) -> Cell<'a> {
         self.cells.get(column).map_or(Cell::Empty, |&packed| Cell::unpack(packed, self.words))
+    }
+
+    /// A number that cells share if they are spelled alike.
+    pub(super) fn identity(self, column: usize) -> u64 {
+        match self.cell(column).number() {
+            Some(number) => number.to_bits(),
+            None => self.cells.get(column).map_or(EMPTY, |packed| packed.to_bits()),
+        }
     }
 
     pub(super) fn cells(self) -> impl DoubleEndedIterator<Item = Cell<'a>> + ExactSizeIterator + Clone {
@@ -188,6 +206,8 @@ pub(super) struct Grid {
     /// Why the numbers cannot be trusted. It does not matter to labels.
     pub(super) doubt: Option<String>,
     pub(super) alignment: Alignment,
+    /// That of `--max-size`, for layouts that add numbers.
+    pub(super) max_size: u64,
     /// What a row is called in messages.
     pub(super) unit: &'static str,
     pub(super) account: Account,
@@ -207,6 +227,7 @@ impl Grid {
             decimal: request.settings.decimal,
             doubt: None,
             alignment: Alignment::Columns,
+            max_size: request.settings.max_size,
             unit: "row",
             account: Account::new(form),
         }
@@ -326,6 +347,30 @@ impl Grid {
         self.push_empty()?;
         self.cells.rotate_right(1);
         self.rows.iter_mut().for_each(|row| row.end += 1);
+        Ok(())
+    }
+
+    /// Makes these words mark missing values.
+    pub(super) fn mark_as_missing(&mut self, codes: &[String]) {
+        for &index in codes.iter().filter_map(|code| self.known.get(code.trim())) {
+            self.words[index].value.get_or_insert(f64::NAN);
+        }
+    }
+
+    /// Rebuilds each row from the cells that `sources` lists for it, each by its row and its column.
+    pub(super) fn rearrange<I: Iterator<Item = (usize, usize)>>(
+        &mut self,
+        sources: impl Fn(usize) -> I,
+    ) -> Result<()> {
+        let (mut cells, mut ends) = (Vec::new(), reserve(self.len())?);
+        for index in 0..self.len() {
+            for (row, column) in sources(index) {
+                push(&mut cells, self.row(row).cells.get(column).copied().unwrap_or(f64::from_bits(EMPTY)))?;
+            }
+            ends.push(cells.len());
+        }
+        self.rows.iter_mut().zip(ends).for_each(|(row, end)| row.end = end);
+        self.cells = cells;
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! What one file may cost. Every size that a file claims is checked here before anything is allocated for it,
 //! and memory that is not there is an error, not an abort.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use anyhow::{Result, anyhow, ensure};
 
@@ -11,6 +11,9 @@ pub(super) const TRUNCATED: &str = "the file is truncated or damaged, and must b
 const HEADROOM: usize = 4 << 20;
 /// Names and structure may take this much under any limit.
 const LEAST_BOOKKEEPING: u64 = 64 << 20;
+/// A table with more empty cells than this, and so many for each full one, takes memory out of proportion to its file.
+const MANY_GAPS: u64 = 1 << 22;
+const GAPS_PER_CELL: u64 = 100;
 
 pub(super) struct Limits {
     bytes: u64,
@@ -20,12 +23,30 @@ pub(super) struct Limits {
     bookkeeping: Cell<u64>,
     /// The bytes taken since the headroom was last seen to be free.
     unchecked: Cell<usize>,
+    /// What the file says that could change its numbers, whichever variable is read and whether or not that succeeds.
+    warnings: RefCell<Vec<String>>,
 }
 
 impl Limits {
     pub(super) fn new(bytes: u64, depth: u8) -> Self {
         let [numbers, inflated, bookkeeping] = Default::default();
-        Self { bytes, depth, numbers, inflated, bookkeeping, unchecked: Cell::new(0) }
+        Self {
+            bytes,
+            depth,
+            numbers,
+            inflated,
+            bookkeeping,
+            unchecked: Cell::new(0),
+            warnings: RefCell::default(),
+        }
+    }
+
+    pub(super) fn warn(&self, warning: String) {
+        self.warnings.borrow_mut().push(warning);
+    }
+
+    pub(super) fn into_warnings(self) -> Vec<String> {
+        self.warnings.into_inner()
     }
 
     fn count(&self, total: &Cell<u64>, bytes: u64, limit: u64, what: &str) -> Result<()> {
@@ -42,6 +63,19 @@ impl Limits {
     /// Counts numbers, at 8 bytes each.
     pub(super) fn hold(&self, numbers: u64) -> Result<()> {
         self.count(&self.numbers, numbers.saturating_mul(8), self.bytes, "its numbers take")
+    }
+
+    /// Counts the empty cells that complete a table, of which the file gives only `given` cells.
+    pub(super) fn fill(&self, rows: u64, columns: u64, given: u64) -> Result<()> {
+        let gaps = rows.saturating_mul(columns).saturating_sub(given);
+        let what = format!("filled to {rows} rows of {columns} cells, its table takes");
+        self.count(&self.numbers, gaps.saturating_mul(8), self.bytes, &what)?;
+        require_dense(rows, columns, given)
+    }
+
+    /// Like [`require_room`], without a probe for each small request.
+    pub(super) fn require_room(&self, bytes: usize) -> Result<()> {
+        if bytes < HEADROOM / 8 { self.expect(bytes) } else { require_room(bytes) }
     }
 
     /// Counts memory that is taken in small pieces, for names and structure.
@@ -76,6 +110,16 @@ impl Limits {
         ensure!(depth <= limit.into(), "it nests deeper than the limit of {limit} levels; raise --max-depth");
         Ok(())
     }
+}
+
+/// Refuses a large table that would be nearly all empty cells.
+pub(super) fn require_dense(rows: u64, columns: u64, given: u64) -> Result<()> {
+    let gaps = rows.saturating_mul(columns).saturating_sub(given);
+    ensure!(
+        gaps <= MANY_GAPS.max(given.saturating_mul(GAPS_PER_CELL)),
+        "its {rows} rows have {columns} columns between them, but only {given} cells; give every row the same columns"
+    );
+    Ok(())
 }
 
 /// Unlike other errors of one variable or one layout, this one says nothing about the file.

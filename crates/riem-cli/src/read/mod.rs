@@ -13,6 +13,7 @@ mod limits;
 pub(crate) mod names;
 mod number;
 mod request;
+mod signals;
 mod text;
 
 use std::fs::File;
@@ -22,16 +23,17 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 pub(crate) use array::{Account, Array, Field};
 use array::{long_axes, shape_text};
-use container::{Chosen, Content};
+use container::{Chosen, Content, Stated};
 pub(crate) use format::Image;
 use format::Opened;
 pub(crate) use image::{Mask, Tensors};
 pub(crate) use layout::list::List;
 use layout::matrices::Found;
-use layout::{axes, list, matrices, signals, vectors};
+use layout::{axes, list, matrices, vectors};
 use limits::Limits;
 pub(crate) use limits::{grow, require_room};
 pub(crate) use request::{Axes, Decimal, Order, Request, Settings, Wanted};
+pub(crate) use signals::{Recording, Selection, Span};
 use text::Source;
 
 /// The bytes of a file.
@@ -64,9 +66,19 @@ impl Bytes {
         format::read_all(&mut file, |piece| limits.keep(piece)).map(Self::from)
     }
 
-    fn read(mut self, request: &Request<'_>) -> Result<Opened> {
+    /// Hands what the file holds to `interpret`. The file's warnings come with the result, or may explain the error.
+    fn read<T>(
+        mut self,
+        request: &Request<'_>,
+        interpret: impl FnOnce(Opened) -> Result<T>,
+    ) -> Result<(T, Vec<String>)> {
         let limits = Limits::new(request.settings.max_size, request.settings.max_depth);
-        format::open(&mut *self.source, self.length, request, &limits)
+        let opened = format::open(&mut *self.source, self.length, request, &limits);
+        drop(self);
+        match (opened.and_then(interpret), limits.into_warnings()) {
+            (Err(error), warnings) if !warnings.is_empty() => bail!("{}. As it is: {error:#}", warnings[0]),
+            (result, warnings) => Ok((result?, warnings)),
+        }
     }
 }
 
@@ -85,8 +97,14 @@ fn unused(account: &mut Account, request: &Request<'_>) {
 
 /// A stack of shape (m, n, n), or vectors of shape (m, length), in row-major order. A mask selects among voxels.
 pub(crate) fn array(bytes: Bytes, request: &Request<'_>, mask: Option<&Mask>) -> Result<Array> {
+    let (mut array, warnings) = bytes.read(request, |opened| array_in(opened, request, mask))?;
+    array.account.warnings.extend(warnings);
+    Ok(array)
+}
+
+fn array_in(opened: Opened, request: &Request<'_>, mask: Option<&Mask>) -> Result<Array> {
     let size = request.settings.matrix_size;
-    let mut array = match (bytes.read(request)?, request.wanted) {
+    let mut array = match (opened, request.wanted) {
         (Opened::Image(_), Wanted::Vectors(_)) => bail!("it is an image, and holds no tangent vectors"),
         (Opened::Image(image), _) => Tensors::new(*image, request.settings.order, mask)?.stack()?,
         (Opened::Variable(Chosen { content: Content::Numbers(mut array), name, choices, .. }), _) => {
@@ -111,27 +129,34 @@ pub(crate) fn array(bytes: Bytes, request: &Request<'_>, mask: Option<&Mask>) ->
     require_size(array, request)
 }
 
-/// Arrays of the shape (epochs, channels, samples), in row-major order. There is at least one.
+/// There is at least one.
 pub(crate) fn recordings(
     bytes: Bytes,
-    axes: Option<Axes>,
+    selection: &Selection,
     name: Option<&str>,
     settings: Settings,
-) -> Result<Vec<Array>> {
-    let request = Request { wanted: Wanted::Signals(axes), name, settings };
-    let mut arrays = match bytes.read(&request)? {
-        Opened::Recordings(arrays) => return Ok(arrays),
-        Opened::Whole(Content::Numbers(array)) => vec![signals::from_array(array, axes)?],
-        Opened::Whole(Content::Table(grid)) => signals::from_grid(*grid, axes)?,
-        Opened::Image(_) => bail!("it is an image; extract the signal of each region first"),
-        _ => bail!("it holds text, not numbers; save the signals as float64"),
-    };
-    unused(&mut arrays[0].account, &request);
-    Ok(arrays)
+) -> Result<(Vec<Recording>, Account)> {
+    let request = Request { wanted: Wanted::Signals, name, settings };
+    let (mut recordings, warnings) = bytes.read(&request, |opened| {
+        let mut recordings = match opened {
+            Opened::Variables(variables) => return variables.recordings(selection),
+            Opened::Whole(Content::Numbers(array)) => {
+                vec![layout::signals::from_array(array, selection.axes, &Stated::default())?]
+            }
+            Opened::Whole(Content::Table(grid)) => layout::signals::from_grid(*grid, selection)?,
+            Opened::Image(_) => bail!("it is an image; extract the signal of each region first"),
+            _ => bail!("it holds text, not numbers; save the signals as float64"),
+        };
+        unused(&mut recordings[0].array.account, &request);
+        Ok(recordings)
+    })?;
+    let mut account = signals::finish(&mut recordings, selection)?;
+    account.warnings.extend(warnings);
+    Ok((recordings, account))
 }
 
 pub(crate) fn image(bytes: Bytes, settings: Settings) -> Result<Image> {
-    match bytes.read(&Request { wanted: Wanted::Stack, name: None, settings })? {
+    match bytes.read(&Request { wanted: Wanted::Stack, name: None, settings }, Ok)?.0 {
         Opened::Image(image) => Ok(*image),
         _ => bail!("it is no NIfTI image; give a .nii or .nii.gz file"),
     }
@@ -215,8 +240,18 @@ fn read_list<T>(
     request: &Request<'_>,
     convert: impl FnOnce(Content, Option<&str>) -> Result<List<T>>,
 ) -> Result<List<T>> {
-    let list = match bytes.read(request)? {
-        Opened::Image(_) | Opened::Recordings(_) => bail!("it is not a list; give one value for each matrix"),
+    let (mut list, warnings) = bytes.read(request, |opened| list_in(opened, request, convert))?;
+    list.account.warnings.extend(warnings);
+    Ok(list)
+}
+
+fn list_in<T>(
+    opened: Opened,
+    request: &Request<'_>,
+    convert: impl FnOnce(Content, Option<&str>) -> Result<List<T>>,
+) -> Result<List<T>> {
+    let list = match opened {
+        Opened::Image(_) | Opened::Variables(_) => bail!("it is not a list; give one value for each matrix"),
         Opened::Whole(table @ Content::Table(_)) => convert(table, request.name)?,
         Opened::Whole(content) => {
             let mut list = convert(content, None)?;

@@ -79,7 +79,7 @@ pub(crate) enum Wanted {
     /// Tangent vectors of this length.
     Vectors(usize),
     /// Samples of channels, whose covariances are to be estimated.
-    Signals(Option<Axes>),
+    Signals,
     /// This many weights.
     Weights(usize),
     /// This many labels.
@@ -90,7 +90,7 @@ impl Wanted {
     /// The flag that names its variable or column.
     pub(super) fn flag(self) -> &'static str {
         match self {
-            Self::Stack | Self::Vectors(_) | Self::Signals(_) => "--var",
+            Self::Stack | Self::Vectors(_) | Self::Signals => "--var",
             Self::SecondStack => "--to-var",
             Self::References | Self::Reference => "--at-var",
             Self::Weights(_) => "--weights-var",

@@ -2,6 +2,7 @@ use std::io::{self, Write};
 
 use super::table::Document;
 use crate::read::Field;
+use crate::tell::is_active;
 
 /// One object on one line. Tables are streamed, since a tree of values would take many times their memory.
 pub(crate) fn write(out: &mut dyn Write, document: &Document) -> io::Result<()> {
@@ -22,7 +23,7 @@ pub(crate) fn write(out: &mut dyn Write, document: &Document) -> io::Result<()> 
     }
     for (index, (key, value)) in document.fields.iter().enumerate() {
         write!(out, "{}\"{key}\":", if index == 0 { "" } else { "," })?;
-        serde_json::to_writer(&mut *out, value)?;
+        serde_json::to_writer(Escaping(&mut *out), value)?;
     }
     out.write_all(b"}\n")
 }
@@ -34,4 +35,26 @@ fn nested(out: &mut dyn Write, shape: &[usize], numbers: &mut dyn Iterator<Item 
         nested(out, inner, numbers)?;
     }
     out.write_all(b"]")
+}
+
+/// Escapes what JSON allows in a string and a terminal would act on. serde_json writes whole characters at a time.
+struct Escaping<'a>(&'a mut dyn Write);
+
+impl Write for Escaping<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let text = std::str::from_utf8(bytes).map_err(io::Error::other)?;
+        for piece in text.split_inclusive(is_active) {
+            match piece.chars().next_back().filter(|&last| is_active(last)) {
+                Some(last) => {
+                    write!(self.0, "{}\\u{:04x}", &piece[..piece.len() - last.len_utf8()], u32::from(last))?
+                }
+                None => self.0.write_all(piece.as_bytes())?,
+            }
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }

@@ -1,13 +1,16 @@
 //! Every variable of a file that holds several, whether or not it can be used.
 
-use anyhow::{Result, anyhow};
+use std::collections::HashSet;
+
+use anyhow::{Result, anyhow, bail};
 
 use super::place::{Place, template};
+use super::stated;
 use crate::read::array::{Array, long_axes, shape_text, squeezed};
 use crate::read::grid::Grid;
 use crate::read::layout::{axes, matrices, vectors};
 use crate::read::limits::{Limits, OutOfMemory, entries, push, require_room};
-use crate::read::names::normal;
+use crate::read::names::{listing, normal};
 use crate::read::request::{Request, Wanted};
 
 /// The variables that hold riem's own results. What stands beside them is known not to be data.
@@ -88,23 +91,73 @@ pub(in crate::read) struct Catalogue<'a> {
     entries: Vec<Entry>,
     /// The file keeps its variables in the order of their names, in which 10 comes before 2.
     is_alphabetical: bool,
+    /// What was left to the reader in the file as a whole.
+    pub(in crate::read) choices: Vec<String>,
+}
+
+/// A catalogue that is complete.
+pub(in crate::read) struct Variables {
+    pub(super) entries: Vec<Entry>,
+    /// What the user named, as the file spells it.
+    pub(super) name: Option<String>,
+    pub(super) choices: Vec<String>,
 }
 
 impl<'a> Catalogue<'a> {
     pub(in crate::read) fn new(request: &'a Request<'a>, limits: &'a Limits) -> Self {
-        Self { request, limits, entries: Vec::new(), is_alphabetical: false }
+        Self { request, limits, entries: Vec::new(), is_alphabetical: false, choices: Vec::new() }
     }
 
     pub(in crate::read) fn forget_order(&mut self) {
         self.is_alphabetical = true;
     }
 
-    pub(super) fn into_entries(mut self) -> Result<Vec<Entry>> {
+    pub(in crate::read) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Forgets all but the first variables.
+    pub(in crate::read) fn truncate(&mut self, length: usize) {
+        self.entries.truncate(length);
+    }
+
+    pub(in crate::read) fn finish(mut self) -> Result<Variables> {
+        require_room(self.entries.len() * 256)?;
         if self.is_alphabetical {
-            require_room(self.entries.len() * 256)?;
             self.entries.sort_by_cached_key(|entry| template(&entry.place.name));
         }
-        Ok(self.entries)
+        let name = self.request.name.map(|name| self.spelling(name));
+        let is_meant = |entry: &&Entry| name.as_ref().is_none_or(|name| entry.place.is_named(name));
+        let mut seen = HashSet::new();
+        for entry in self.entries.iter().filter(is_meant) {
+            // Octave's and MATLAB's `save -append` leave the older one in the file.
+            let could_be_read = entry.content.is_some() && entry.kind != Kind::Texts && entry.size() > 1;
+            if could_be_read && !seen.insert(&entry.place.name) {
+                bail!("it holds two variables named {}; save only the one that is meant", entry.place);
+            }
+        }
+        // A pattern passes over notes and labels, but what riem cannot read may be data.
+        let is_unread = |entry: &&Entry| matches!(entry.kind, Kind::Other(_));
+        let unread: Vec<&Entry> = self.entries.iter().filter(is_meant).filter(is_unread).collect();
+        if let Some(pattern) = name.as_ref().filter(|name| name.contains('*') && !unread.is_empty()) {
+            self.limits.warn(format!(
+                "{pattern} also matches what is not read, and is left out: {}",
+                listing(unread)
+            ));
+        }
+        if self.request.wanted.list_length().is_none() {
+            stated::require_samples_inside(&self.entries, name.as_deref())?;
+        }
+        Ok(Variables { entries: self.entries, name, choices: self.choices })
+    }
+
+    /// The user's name or, if nothing has it, the only one that is like it.
+    fn spelling(&self, name: &str) -> String {
+        if self.entries.iter().any(|entry| entry.place.is_named(name)) {
+            return name.to_owned();
+        }
+        let mut alike = self.entries.iter().filter_map(|entry| entry.place.respelled(name));
+        alike.next().filter(|first| alike.all(|other| other == *first)).unwrap_or_else(|| name.to_owned())
     }
 
     fn add(
@@ -138,11 +191,12 @@ impl<'a> Catalogue<'a> {
         let could_fit = match self.request.wanted {
             Wanted::Weights(_) | Wanted::Labels(_) => long_axes(&shape) <= 1,
             Wanted::Vectors(length) => shape.len() <= 2 && shape.contains(&length),
-            Wanted::Signals(_) => long_axes(&shape) > 1,
+            Wanted::Signals => long_axes(&shape) > 1,
             _ if long_axes(&shape) == 0 && OWN_RESULTS.contains(&&*place.name) => true,
             _ => has_square_face(&shape) && squeezed(&shape).len() <= 3 || axes::may_hold_rectangle(&shape),
         };
-        let is_eligible = self.request.name.map_or(could_fit, |name| place.is_named(name));
+        let is_named = |name: &str| place.is_named(name) || place.respelled(name).is_some();
+        let is_eligible = self.request.name.map_or(could_fit, is_named);
         let content = is_eligible.then(|| load().map(Content::Numbers));
         self.add(place, shape, Kind::Numbers, content)
     }
@@ -160,7 +214,7 @@ impl<'a> Catalogue<'a> {
     pub(in crate::read) fn table(&mut self, place: Place, grid: Grid) -> Result<()> {
         let widest = grid.rows().map(|row| row.cells().filter(|cell| cell.value().is_some()).count()).max();
         let (shape, wanted) = (vec![grid.len(), widest.unwrap_or(0)], self.request.wanted);
-        if wanted.list_length().is_some() || matches!(wanted, Wanted::Signals(_)) {
+        if wanted.list_length().is_some() || wanted == Wanted::Signals {
             let shape = vec![grid.len(), grid.rows().map(|row| row.len()).max().unwrap_or(0)];
             return self.add(place, shape, Kind::Table, Some(Ok(Content::Table(Box::new(grid)))));
         }

@@ -2,14 +2,14 @@
 
 use anyhow::{Result, anyhow, bail};
 
-use super::catalogue::{Catalogue, Content, Entry, Kind, OWN_RESULTS, has_square_face};
+use super::catalogue::{Content, Entry, Kind, OWN_RESULTS, Variables, has_square_face};
 use super::join;
 use crate::read::array::{Array, long_axes, squeezed};
 use crate::read::layout::list::may_hold_list;
 use crate::read::layout::{axes, vectors};
 use crate::read::limits::require_room;
 use crate::read::names::{are_distinct, listing};
-use crate::read::request::Wanted;
+use crate::read::request::{Request, Wanted};
 
 pub(in crate::read) struct Chosen {
     pub(in crate::read) content: Content,
@@ -136,13 +136,18 @@ fn best(entries: &[Entry], wanted: Wanted) -> Result<usize> {
     )
 }
 
+/// Parts of the names of lists and axes that can only be those of channels.
+pub(super) const OF_CHANNELS: [&str; 9] =
+    ["chan", "ch_name", "electrode", "sensor", "roi", "region", "column", "feature", "variable"];
+
 /// The list of texts beside a variable that names its `n` channels.
 pub(super) fn channel_names(entries: &[Entry], parent: &str, n: usize, count: usize) -> Option<usize> {
-    const OF_CHANNELS: [&str; 9] =
-        ["chan", "ch_name", "electrode", "sensor", "roi", "region", "column", "feature", "variable"];
     let rank = |entry: &Entry| {
         let (own_parent, field) = entry.place.parent_and_field();
-        let field = field.to_lowercase();
+        // EEGLAB keeps the names in an array of structs.
+        let eeglab = own_parent.strip_suffix("chanlocs").filter(|_| field == "labels");
+        let (own_parent, field) =
+            eeglab.map_or((own_parent, field.to_lowercase()), |parent| (parent, "chanlocs".into()));
         let is_usable = matches!(entry.content.as_ref().map(|content| content.as_deref()), Some(Ok(Content::Texts(texts))) if texts.len() == n && are_distinct(texts));
         // As many labels as matrices may be those of the matrices.
         let may_be =
@@ -155,9 +160,10 @@ pub(super) fn channel_names(entries: &[Entry], parent: &str, n: usize, count: us
     entries.iter().position(|entry| rank(entry) == Some(best))
 }
 
-impl Catalogue<'_> {
-    pub(in crate::read) fn choose(self) -> Result<Chosen> {
-        let (request, entries) = (self.request, self.into_entries()?);
+impl Variables {
+    pub(in crate::read) fn choose(self, request: &Request<'_>) -> Result<Chosen> {
+        let Self { entries, name, mut choices } = self;
+        let request = Request { name: name.as_deref(), ..*request };
         let (wanted, size) = (request.wanted, request.settings.matrix_size);
         let mut entries = join::families(entries, request.name)?;
         let (mut chosen, column) = match request.name {
@@ -178,7 +184,6 @@ impl Catalogue<'_> {
             _ if wanted.is_stack() => Content::Numbers(join::concatenate(chosen, size)?),
             _ => bail!("{name} fits several variables: {}; name one", listing(&chosen)),
         };
-        let mut choices = Vec::new();
         if wanted.list_length().is_none() {
             let Content::Numbers(array) = content else { bail!("variable {name} is text, not numbers") };
             let (mut array, n) = shaped(array, wanted, size).map_err(within)?;

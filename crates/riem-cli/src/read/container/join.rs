@@ -181,11 +181,7 @@ pub(super) fn concatenate(members: Vec<Entry>, size: Option<usize>) -> Result<Ar
         if !part.account.form.is_empty() {
             stack.account.form = format!("each element {}", part.account.form);
         }
-        for choice in part.account.choices {
-            if !stack.account.choices.contains(&choice) && stack.account.choices.len() < 10 {
-                stack.account.choices.push(choice);
-            }
-        }
+        stack.account.merge(part.account);
         count += part.shape[0];
         if !is_family {
             push(&mut ids, name.clone())?;
@@ -206,8 +202,8 @@ fn missing(n: usize, name: &str) -> Result<Array> {
     grow(&mut data, n.saturating_mul(n))?;
     data.resize(n * n, f64::NAN);
     let account = Account {
-        form: String::new(),
         choices: vec![format!("{name} is empty, and is read as a matrix of NaN")],
+        ..Account::default()
     };
     Ok(Array { shape: vec![1, n, n], data, account, ..Array::default() })
 }

@@ -5,7 +5,9 @@ mod choice;
 mod join;
 mod place;
 mod recordings;
+mod stated;
 
-pub(super) use catalogue::{Catalogue, Content};
+pub(super) use catalogue::{Catalogue, Content, Variables};
 pub(super) use choice::Chosen;
 pub(super) use place::{Place, matches};
+pub(super) use stated::Stated;

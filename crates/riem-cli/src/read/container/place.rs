@@ -27,6 +27,11 @@ impl Place {
         Self { name: join(&self.name), family, depth: self.depth + 1 }
     }
 
+    /// The same place, one level further down in the file.
+    pub(in crate::read) fn wrapped(self) -> Self {
+        Self { depth: self.depth + 1, ..self }
+    }
+
     fn member(&self, suffix: &str, index: usize, size: usize) -> Self {
         let family = Some(Family { name: self.name.clone(), index, size });
         Self { name: format!("{}{suffix}", self.name), family, depth: self.depth + 1 }
@@ -57,12 +62,39 @@ impl Place {
     }
 
     /// Whether it is, or belongs to, what the user named. A `*` stands for any text.
-    pub(super) fn is_named(&self, pattern: &str) -> bool {
-        // HDF5 users write paths.
-        let dotted = pattern.trim_start_matches('/').replace('/', ".");
-        let family = self.family.as_ref().map(|family| &family.name);
-        [&self.name].into_iter().chain(family).any(|name| matches(pattern, name) || matches(&dotted, name))
+    pub(in crate::read) fn is_named(&self, pattern: &str) -> bool {
+        self.names().any(|name| matches(pattern, name) || matches(&dotted(pattern), name))
     }
+
+    /// Its own name, and its family's.
+    fn names(&self) -> impl Iterator<Item = &String> {
+        [&self.name].into_iter().chain(self.family.as_ref().map(|family| &family.name))
+    }
+
+    /// The spelling under which it is what the user named, in another case or by its path in Octave's HDF5.
+    pub(super) fn respelled(&self, pattern: &str) -> Option<String> {
+        let (lower, bare) = (dotted(pattern).to_lowercase(), dotted(pattern).replace(".value", ""));
+        let alike = self.names().find(|name| name.to_lowercase() == lower).cloned();
+        alike.or(self.is_named(&bare).then_some(bare))
+    }
+
+    /// Whether it, or something inside it, could be what the user named.
+    pub(in crate::read) fn may_lead_to(&self, pattern: &str) -> bool {
+        let dotted = dotted(pattern);
+        let mut parents = dotted.match_indices('.').map(|(at, _)| &dotted[..at]);
+        dotted.starts_with('*') || self.is_named(pattern) || parents.any(|parent| self.is_named(parent))
+    }
+}
+
+impl std::fmt::Display for Place {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+/// HDF5's users write paths.
+fn dotted(pattern: &str) -> String {
+    pattern.trim_start_matches('/').replace('/', ".")
 }
 
 pub(in crate::read) fn matches(pattern: &str, name: &str) -> bool {

@@ -1,6 +1,7 @@
 //! Tells the format of a file from its first bytes, not from its name, and hands it to that format's reader.
 
 mod encoding;
+mod foreign;
 mod guard;
 mod hdf5;
 mod json;
@@ -19,8 +20,7 @@ use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
 pub(crate) use self::nifti::Image;
-use super::array::Array;
-use super::container::{Catalogue, Chosen, Content};
+use super::container::{Catalogue, Chosen, Content, Variables};
 use super::limits::{Limits, TRUNCATED, grow, require_room, reserve};
 use super::request::{Request, Wanted};
 use super::text::{self, Source, Text};
@@ -29,36 +29,10 @@ pub(super) enum Opened {
     /// All that the file holds.
     Whole(Content),
     Variable(Chosen),
-    /// The variables that are signals.
-    Recordings(Vec<Array>),
+    /// When signals are wanted, all of them.
+    Variables(Variables),
     Image(Box<Image>),
 }
-
-/// Formats that people have and riem does not read: where their signature stands, and what to do.
-const FOREIGN: [(usize, &[u8], &str); 18] = [
-    (
-        0,
-        b"\xd0\xcf\x11\xe0",
-        "an old or encrypted Excel workbook; save it as .xlsx without a password, or as CSV",
-    ),
-    (0, b"PAR1", "a Parquet file; save the table with to_csv"),
-    (0, b"ARROW1", "a Feather file; save the table with to_csv"),
-    (0, b"\x80\x02", "a Python pickle, which is not safe to read; save the array with np.save"),
-    (0, b"\x80\x03", "a Python pickle, which is not safe to read; save the array with np.save"),
-    (0, b"\x80\x04", "a Python pickle, which is not safe to read; save the array with np.save"),
-    (0, b"\x80\x05", "a Python pickle, which is not safe to read; save the array with np.save"),
-    (0, b"RDX", "R's own format; save the matrices with write.csv"),
-    (0, b"X\n\0\0\0", "R's own format; save the matrices with write.csv"),
-    (0, b"Octave-1-", "Octave's binary format; save it again with save('-v7', 'name.mat')"),
-    (0, b"CDF\x01", "netCDF 3; save it as netCDF 4 or .npy"),
-    (0, b"BZh9", "compressed with bzip2; unpack it first"),
-    (0, b"\xfd7zXZ", "compressed with xz; unpack it first"),
-    (0, b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"),
-    (344, b"ni1\0", "the header of a NIfTI pair; save the image as one .nii file"),
-    (4, b"n+2\0", "a NIfTI-2 image; save it as NIfTI-1"),
-    (0, b"mrtrix image", "an MRtrix image; convert it to .nii with mrconvert"),
-    (0, b"NRRD000", "an NRRD image; convert it to .nii"),
-];
 
 /// Reads a stream to its end, and shows `admit` the length of each piece.
 pub(super) fn read_all(source: &mut dyn Read, mut admit: impl FnMut(usize) -> Result<()>) -> Result<Vec<u8>> {
@@ -103,7 +77,7 @@ fn open_unpacked(
     ensure!(length > 0, "the file is empty");
     let head = head(source)?;
     let has = |at: usize, signature: &[u8]| head.get(at..).is_some_and(|rest| rest.starts_with(signature));
-    if let Some((_, _, what)) = FOREIGN.iter().find(|(at, signature, _)| has(*at, signature)) {
+    if let Some(what) = foreign::recognise(&head) {
         bail!("this is {what}");
     }
     let mut catalogue = Catalogue::new(request, limits);
@@ -113,10 +87,11 @@ fn open_unpacked(
         return Ok(Opened::Image(Box::new(nifti::read(source, length, limits)?)));
     } else if has(0, b"PK\x03") || has(0, b"PK\x05") {
         archive(source, length, &mut catalogue)?;
-    } else if has(0, b"MATLAB 7.3") || has(0, b"\x89HDF") || has(512, b"\x89HDF") {
+    } else if let Some(superblock) = hdf5::superblock(source, length)?.or(has(0, b"MATLAB 7.3").then_some(0))
+    {
         let mut bytes = reserve(usize::try_from(length)?)?;
         source.take(length).read_to_end(&mut bytes)?;
-        hdf5::read(bytes, &mut catalogue)?;
+        hdf5::read(bytes, superblock, &mut catalogue)?;
     } else if mat5::recognises(&head) {
         mat5::read(source, length, &mut catalogue)?;
     } else if has(0, b"MATLAB 5.0") || is_mat4(&head) {
@@ -130,9 +105,10 @@ fn open_unpacked(
 }
 
 fn chosen(catalogue: Catalogue<'_>) -> Result<Opened> {
-    match catalogue.request.wanted {
-        Wanted::Signals(axes) => catalogue.recordings(axes).map(Opened::Recordings),
-        _ => catalogue.choose().map(Opened::Variable),
+    let request = catalogue.request;
+    match request.wanted {
+        Wanted::Signals => catalogue.finish().map(Opened::Variables),
+        _ => catalogue.finish()?.choose(request).map(Opened::Variable),
     }
 }
 
@@ -167,11 +143,6 @@ fn open_text(mut text: Text<'_>, mut catalogue: Catalogue<'_>) -> Result<Opened>
         let grid = text::grid(&mut text, catalogue.request, catalogue.limits)?;
         return Ok(Opened::Whole(Content::Table(Box::new(grid))));
     }
-    let mut opened = chosen(catalogue)?;
-    match &mut opened {
-        Opened::Variable(chosen) => chosen.choices.extend(text.account().choices),
-        Opened::Recordings(arrays) => arrays[0].account.choices.extend(text.account().choices),
-        Opened::Whole(_) | Opened::Image(_) => {}
-    }
-    Ok(opened)
+    catalogue.choices.extend(text.account().choices);
+    chosen(catalogue)
 }

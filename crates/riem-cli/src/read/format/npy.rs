@@ -89,6 +89,10 @@ impl Header {
                     "it is a record array; save each field as an array of its own, as in np.savez(file, covs=records['covs'])"
                 )
             }
+            Some('f') if ["f2", "f12", "f16"].contains(&self.code()) => {
+                let name = if self.code() == "f2" { "float16" } else { "longdouble" };
+                bail!("its type is {name}, which is not supported; save it as float64")
+            }
             Some('f' | 'c') => Some(Kind::Float),
             Some('i') => Some(Kind::Signed),
             Some('u' | 'b') => Some(Kind::Unsigned),

@@ -19,6 +19,31 @@ fn keyword<'a>(line: &'a str, key: &str) -> Option<&'a str> {
         .map(str::trim)
 }
 
+/// What the type of a variable means to riem.
+pub(super) enum Type {
+    Numbers,
+    Text,
+    Cell,
+    /// Each field of an array of structs is a cell array.
+    Struct,
+    Other(&'static str),
+}
+
+impl Type {
+    pub(super) fn of(name: &str) -> Self {
+        match name.trim_start_matches("global ") {
+            "cell" => Self::Cell,
+            "scalar struct" | "struct" => Self::Struct,
+            name if name.ends_with("string") => Self::Text,
+            name if name.contains("sparse") => Self::Other("sparse; save full(matrix) instead"),
+            name if name.contains("permutation") => Self::Other("a permutation"),
+            name if name.contains("function") => Self::Other("a function"),
+            name if name.ends_with("matrix") || name.ends_with("scalar") || name == "bool" => Self::Numbers,
+            _ => Self::Other("no array; save a range or an object as a full matrix"),
+        }
+    }
+}
+
 pub(super) fn recognises(head: &str) -> bool {
     let lines: Vec<&str> = head.lines().filter(|line| !line.trim().is_empty()).take(5).collect();
     lines
@@ -27,13 +52,13 @@ pub(super) fn recognises(head: &str) -> bool {
 }
 
 fn is_type(text: &str) -> bool {
-    ["matrix", "scalar", "string", "cell", "struct", "bool", "range", "handle"]
+    ["matrix", "scalar", "string", "cell", "struct", "bool", "range", "handle", "lazy_index", "class"]
         .iter()
         .any(|word| text.contains(word))
 }
 
 pub(super) fn read(lines: Lines<'_>, catalogue: &mut Catalogue<'_>) -> Result<()> {
-    let mut parser = Parser { lines, line: None, number: 0, catalogue };
+    let mut parser = Parser { lines, line: None, number: 0, blank_bytes: 0, line_bytes: 0, catalogue };
     parser.advance()?;
     while let Some(line) = &parser.line {
         if keyword(line, "name").is_some() {
@@ -56,6 +81,9 @@ struct Parser<'a, 'b, 'c> {
     /// The next line that is not blank.
     line: Option<String>,
     number: usize,
+    /// The bytes of the blank lines before it, and its own, with their ends.
+    blank_bytes: usize,
+    line_bytes: usize,
     catalogue: &'b mut Catalogue<'c>,
 }
 
@@ -63,11 +91,14 @@ impl Parser<'_, '_, '_> {
     /// Moves on, and returns the line that it leaves.
     fn advance(&mut self) -> Result<String> {
         let left = self.line.take().unwrap_or_default();
+        self.blank_bytes = 0;
         while let Some((number, line)) = self.lines.next()? {
             if !line.trim().is_empty() {
-                (self.number, self.line) = (number, Some(line.trim().to_owned()));
+                (self.number, self.line, self.line_bytes) =
+                    (number, Some(line.trim().to_owned()), line.len() + 1);
                 break;
             }
+            self.blank_bytes += line.len() + 1;
         }
         Ok(left)
     }
@@ -107,30 +138,34 @@ impl Parser<'_, '_, '_> {
         let place = place(&self.required("name")?);
         self.catalogue.limits.require_depth(place.depth)?;
         let kind = self.required("type")?;
-        match kind.trim_start_matches("global ") {
-            "cell" => {
+        match Type::of(&kind) {
+            // The result of `find` wraps a plain variable.
+            _ if kind == "lazy_index" => {
+                let place = place.wrapped();
+                self.variable(&|_| place.clone())
+            }
+            Type::Cell => {
                 let size = usize::try_from(entries(&self.shape()?))?;
                 (0..size).try_for_each(|index| self.variable(&|_| place.cell(index, size)))
             }
-            // Each field of an array of structs is a cell array.
-            "scalar struct" | "struct" => {
+            Type::Struct => {
                 self.axes()?;
                 (0..self.count("length")?).try_for_each(|_| self.variable(&|name| place.field(name)))
             }
-            kind if kind.ends_with("string") => self.text(place),
-            kind if kind.contains("sparse") => self.skip(place, "sparse; save full(matrix) instead"),
-            kind if kind.contains("permutation") => self.skip(place, "a permutation"),
-            kind if kind.ends_with("matrix") || kind.ends_with("scalar") || kind == "bool" => {
-                self.numbers(place, kind)
-            }
-            _ => self.skip(place, "no array; save a range or an object as a full matrix"),
+            Type::Text => self.text(place),
+            Type::Numbers => self.numbers(place, kind.trim_start_matches("global ")),
+            Type::Other(what) => self.skip(place, what),
         }
     }
 
+    /// Passes over a variable, and over those that a function has captured or an object holds.
     fn skip(&mut self, place: Place, what: &'static str) -> Result<()> {
+        let (mut inner, listed) = (0, self.catalogue.len());
         while self.line.as_deref().is_some_and(|line| keyword(line, "name").is_none()) {
-            self.advance()?;
+            inner = keyword(&self.advance()?, "length").and_then(|count| count.parse().ok()).unwrap_or(0);
         }
+        (0..inner).try_for_each(|_: usize| self.variable(&|name| place.field(name)))?;
+        self.catalogue.truncate(listed);
         self.catalogue.other(place, what)
     }
 
@@ -138,10 +173,10 @@ impl Parser<'_, '_, '_> {
         let Some(rows) = self.optional("elements")? else { return self.skip(place, "text") };
         let mut texts = Vec::new();
         for _ in 0..rows.parse::<usize>().context(TRUNCATED)? {
-            self.count("length")?;
-            let mut text = String::new();
-            let is_key = |line: &str| ["name", "length"].iter().any(|key| keyword(line, key).is_some());
-            while self.line.as_deref().is_some_and(|line| !is_key(line)) {
+            // A text may hold lines that look like variables, so its length says where it ends.
+            let (mut left, mut text) = (self.count("length")?, String::new());
+            while self.line.is_some() && self.blank_bytes < left {
+                left = left.saturating_sub(self.blank_bytes + self.line_bytes);
                 let line = self.advance()?;
                 self.catalogue.limits.keep(4 * line.len())?;
                 text = text + " " + &line;

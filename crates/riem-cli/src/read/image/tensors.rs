@@ -22,7 +22,7 @@ pub(crate) struct Tensors<'a> {
 impl<'a> Tensors<'a> {
     pub(crate) fn new(image: Image, order: Option<Order>, mask: Option<&'a Mask>) -> Result<Self> {
         ensure!(
-            matches!(image.shape[3..], [6] | [1, 6]),
+            matches!(&image.shape[3..], [6, rest @ ..] | [1, 6, rest @ ..] if rest.iter().all(|&length| length == 1)),
             "an image of shape {} holds no tensors, which have six components on the fourth or the fifth axis; \
              if it selects voxels, give it with --mask",
             shape_text(&image.shape)

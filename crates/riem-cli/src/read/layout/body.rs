@@ -203,8 +203,10 @@ impl<'a> Body<'a> {
         let is_empty = |&index: &usize| {
             self.grid.row(index).is_blank() && self.kind(self.grid.row(index)) == Kind::Valueless
         };
-        let run = (index..self.grid.len()).take_while(is_empty).count();
         let gap = if height > 1 { survey.gap } else { 0 };
+        // Inside a block they are placed one at a time, and so must not be counted to their end each time.
+        let most = if self.offset() == 0 { usize::MAX } else { height + gap };
+        let run = (index..self.grid.len()).take(most).take_while(is_empty).count();
         let missing = run.saturating_sub(if self.rows.is_empty() { 0 } else { gap });
         let below_header = self.texts.last().is_some_and(|text| {
             text.index + 1 == index && self.frame.heads(self.grid.row(text.index)).is_some()
@@ -223,7 +225,7 @@ impl<'a> Body<'a> {
             push(&mut self.rows, index as u32)?;
         }
         if matrices == 0 && run >= height + gap {
-            self.spacers += run;
+            self.spacers += if self.offset() == 0 { run } else { 1 };
         }
         // Inside a block, the next empty row may be a missing channel.
         Ok(if self.offset() == 0 && run >= height { run } else { 1 })

@@ -206,8 +206,35 @@ fn of_ragged_blocks(body: &Body<'_>, n: usize, header: Option<&[String]>) -> Res
     Ok(Keys { labels: Some(labels), ..Keys::default() })
 }
 
-/// The keys beside rows that each stand alone. Without a header to vouch for them, numbers must be whole.
+/// The keys beside rows that each stand alone, of which the last is no total.
 pub(super) fn of_records(body: &Body<'_>, header: Option<&[String]>) -> Result<Keys> {
+    let keys = beside_records(body, header)?;
+    require_no_total(body).map(|()| keys)
+}
+
+pub(super) fn require_no_total(body: &Body<'_>) -> Result<()> {
+    let last = body.row(body.rows.len() - 1);
+    let key = body.frame.before(last).filled().chain(body.frame.after(last).filled()).next();
+    let is_total = |key: Cell<'_>| ["total", "sum", "mean", "average"].contains(&&*key.text().to_lowercase());
+    ensure!(
+        body.rows.len() == 1 || !key.is_some_and(is_total),
+        "{} looks like a total of the others; remove or rename it",
+        body.grid.place(last)
+    );
+    Ok(())
+}
+
+/// Between spaces, refuses rows of different lengths, in which a column has no one place.
+pub(super) fn require_even(body: &Body<'_>) -> Result<()> {
+    let rows = (0..body.rows.len()).map(|position| body.row(position));
+    match rows.filter(|_| body.frame.start.is_none()).find(|row| row.len() != body.row(0).len()) {
+        Some(row) => bail!("the rows differ in length, as at {}", body.grid.place(row)),
+        None => Ok(()),
+    }
+}
+
+/// The keys beside rows that each stand alone. Without a header to vouch for them, numbers must be whole.
+pub(super) fn beside_records(body: &Body<'_>, header: Option<&[String]>) -> Result<Keys> {
     let Some(columns) = columns(body)? else {
         let keys = |position: usize| body.frame.before(body.row(position));
         let odd = (0..body.rows.len()).find(|&position| !keys(position).cell(0).is_text());
@@ -223,15 +250,6 @@ pub(super) fn of_records(body: &Body<'_>, header: Option<&[String]>) -> Result<K
             column.index
         );
     }
-    let last = body.row(body.rows.len() - 1);
-    let is_total = |column: &Column<'_, '_>| {
-        ["total", "sum", "mean", "average"].contains(&&*last.cell(column.index).text().to_lowercase())
-    };
-    ensure!(
-        body.rows.len() == 1 || !columns.first().is_some_and(is_total),
-        "{} looks like a total of the others; remove or rename it",
-        body.grid.place(last)
-    );
     // An index says less than a name.
     let id = columns.iter().find(|column| !column.is_numeric()).or(columns.first());
     Ok(Keys {

@@ -1,12 +1,14 @@
 //! One weight or label for each matrix, from a table that may have a header, ids and other columns.
 
+use std::collections::HashSet;
+
 use anyhow::{Result, anyhow, bail, ensure};
 
 use super::body::not_a_number;
 use super::headers::without_comment_mark;
 use crate::read::array::Account;
 use crate::read::grid::{Alignment, Cell, Grid, Row};
-use crate::read::limits::require_room;
+use crate::read::limits::{require_dense, require_room};
 use crate::read::names::{are_distinct, count_up, listing, quoted};
 use crate::read::request::Wanted;
 
@@ -129,6 +131,7 @@ impl<'a> Table<'a> {
                 self.grid.place(*row)
             );
         }
+        require_dense(rows.len() as u64, width as u64, rows.iter().map(|row| row.len() as u64).sum())?;
         let is_header = |row: &Row<'_>| row.len() + 1 >= width && row.filled().count() >= width / 2;
         let header =
             above.iter().copied().rfind(is_header).or(comment.filter(|row| width > 1 && is_header(row)));
@@ -136,6 +139,7 @@ impl<'a> Table<'a> {
             let texts = above.iter().map(|row| quoted(&row.joined()));
             self.account.choices.push(format!("{} is taken as a header", listing(texts)));
         }
+        let heads: HashSet<String> = header.iter().flat_map(|row| row.cells().map(Cell::name)).collect();
         let column = |index: usize| {
             // R writes no cell above the names of the rows, and a comment mark may be a cell of its own.
             let name = |row: Row<'_>| {
@@ -145,7 +149,7 @@ impl<'a> Table<'a> {
                 if row.is_comment { without_comment_mark(&name).to_owned() } else { name }
             };
             // pandas calls a column without a name 0, and the index before it nothing.
-            let is_taken = header.is_some_and(|row| row.cells().any(|cell| cell.name() == index.to_string()));
+            let is_taken = heads.contains(&index.to_string());
             let (header, number) =
                 (header.map(name), if is_taken { format!("unnamed{index}") } else { index.to_string() });
             let name = header.clone().filter(|name| !name.is_empty()).unwrap_or(number);
@@ -221,7 +225,10 @@ impl<'a> Table<'a> {
         let names = |indices: &[usize]| listing(indices.iter().map(|&index| &columns[index].name));
         let all: Vec<usize> = (0..columns.len()).collect();
         if let Some(name) = name {
-            let named = columns.iter().position(|column| column.name == name);
+            let mut alike =
+                (0..columns.len()).filter(|&at| columns[at].name.to_lowercase() == name.to_lowercase());
+            let only_alike = alike.next().filter(|_| alike.next().is_none());
+            let named = columns.iter().position(|column| column.name == name).or(only_alike);
             return named.ok_or_else(|| anyhow!("it has no column named {name:?}; it has {}", names(&all)));
         }
         let mut fitting = all.clone();

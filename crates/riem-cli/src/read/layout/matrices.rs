@@ -7,7 +7,7 @@ use super::body::{Body, Grouping, Hypothesis};
 use super::fit::{Fit, extent};
 use super::frame::{Extent, Frame};
 use super::headers::{self, Headers, channels_of_entries, stands_out};
-use super::keys;
+use super::{keys, triangles};
 use crate::read::array::Array;
 use crate::read::grid::{Cell, Grid, Row};
 use crate::read::limits::OutOfMemory;
@@ -59,6 +59,7 @@ pub(in crate::read) fn matrices(mut grid: Grid, size: Option<usize>) -> Result<F
     if let Some(first) = headers::numbered_pairs(&grid) {
         (first..first + 2).try_for_each(|index| grid.take_as_names(index))?;
     }
+    triangles::complete(&mut grid)?;
     let extent = extent(&grid)?;
     let (mut candidates, mut failure) = (Vec::new(), None);
     for hypothesis in hypotheses(&grid, extent) {

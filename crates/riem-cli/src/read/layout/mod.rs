@@ -14,4 +14,6 @@ mod keys;
 pub(super) mod list;
 pub(super) mod matrices;
 pub(super) mod signals;
+mod stamps;
+mod triangles;
 pub(super) mod vectors;

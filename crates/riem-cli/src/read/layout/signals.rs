@@ -2,39 +2,53 @@
 
 use std::collections::HashSet;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 
 use super::body::{Body, Grouping, Hypothesis};
-use super::channels::{self, counts_from_zero, is_clock, names_epochs};
+use super::channels::{self, Gathered, names_epochs};
 use super::fit::{Fit, extent};
-use super::frame::Frame;
 use super::headers::{Headers, without_comment_mark};
 use super::keys::{self, Keys};
+use super::stamps;
 use crate::read::array::{Array, shape_text, squeezed};
-use crate::read::grid::{Cell, Grid, Row};
+use crate::read::container::Stated;
+use crate::read::grid::{Grid, Row};
 use crate::read::limits::{push, require_room, reserve};
 use crate::read::names::are_distinct;
 use crate::read::request::Axes;
+use crate::read::signals::{Channels, Recording, Selection};
 
 const IN_COLUMNS: Axes = Axes { epochs: None, channels: 1, samples: 0 };
 const IN_ROWS: Axes = Axes { epochs: None, channels: 0, samples: 1 };
 
-/// The signals with the shape (epochs, channels, samples), in row-major order.
-pub(in crate::read) fn from_array(mut array: Array, axes: Option<Axes>) -> Result<Array> {
+/// The user's axes outrank those that the file states, and those outrank the shape.
+pub(in crate::read) fn from_array(
+    mut array: Array,
+    given: Option<Axes>,
+    stated: &Stated,
+) -> Result<Recording> {
     let shape = shape_text(&array.shape);
     ensure!(!array.data.is_empty(), "an array of shape {shape} holds no samples");
     array.account.form += &format!(", shape {shape}");
+    let unknown = Stated::default();
+    let stated = if array.shape.len() > 3 { &unknown } else { stated };
     array.shape = squeezed(&array.shape);
-    let (axes, is_given) = (axes.map_or_else(|| usual_axes(&array), Ok)?, axes.is_some());
+    let known = stated.axes(array.shape.len());
+    let axes = given.or(known).map_or_else(|| usual_axes(&array), Ok)?;
+    ensure!(
+        given.is_some() || stated.allows(axes),
+        "the file says what only one of the axes of its {shape} is; say what all are, as in --axes channels,samples,epochs"
+    );
     let mut array = oriented(array, axes)?;
-    if let ([epochs, channels, samples], false) = (&array.shape[..], is_given) {
+    if let ([epochs, channels, samples], None) = (&array.shape[..], given) {
         let epochs = if *epochs > 1 { format!("{epochs} epochs of ") } else { String::new() };
-        array
-            .account
-            .choices
-            .push(format!("read as {epochs}{channels} channels × {samples} samples (--axes chooses)"));
+        let source = if known.is_some() { ", as the file states" } else { "" };
+        let choice =
+            format!("read as {epochs}{channels} channels × {samples} samples{source} (--axes chooses)");
+        array.account.choices.push(choice);
     }
-    Ok(array)
+    let channels = Channels::along_axis(array.shape[1], array.names.clone())?;
+    Ok(Recording::new(array, channels))
 }
 
 /// Samples far outnumber channels, or else the user is asked: brain regions can outnumber samples.
@@ -69,34 +83,6 @@ fn oriented(array: Array, axes: Axes) -> Result<Array> {
     Ok(array)
 }
 
-/// Finds the row of numbers that is a header.
-fn hypothesis(grid: &Grid, frame: Frame) -> Hypothesis {
-    let is_full = |values: &Row<'_>| !values.is_comment && values.cells().all(|cell| cell.value().is_some());
-    let full = |frame: Frame| grid.rows().map(move |row| frame.values(row).filter(is_full));
-    let first = full(frame).enumerate().find_map(|(index, values)| Some((index, values?)));
-    let is_whole_above_fractions = |values: Row<'_>| {
-        let names: Vec<String> = values.cells().map(Cell::text).collect();
-        let next = full(frame).flatten().nth(1);
-        names.len() > 2
-            && values.cells().all(Cell::is_whole)
-            && are_distinct(&names)
-            && next.is_some_and(|next| next.cells().all(Cell::is_fraction))
-    };
-    let has_words = grid.rows().take(first.map_or(0, |(index, _)| index)).any(|row| {
-        frame.values(row).is_some_and(|values| !row.is_comment && values.cells().all(Cell::is_text))
-    });
-    let is_header = |&(_, values): &(usize, Row<'_>)| {
-        let are_times = values.len() > grid.len()
-            && is_clock(&values.cells().filter_map(Cell::number).collect::<Vec<_>>());
-        !has_words && (counts_from_zero(values) || are_times || is_whole_above_fractions(values))
-    };
-    Hypothesis {
-        frame,
-        grouping: Grouping::Records,
-        numeric_header: first.filter(is_header).map(|(index, _)| index),
-    }
-}
-
 /// The first row and the name of each epoch, if columns such as `epoch` and `subject` mark several.
 fn epochs(body: &Body<'_>, header: Row<'_>, outside: &[usize]) -> Result<Vec<(usize, String)>> {
     let mut columns = outside.to_vec();
@@ -127,54 +113,93 @@ fn epochs(body: &Body<'_>, header: Row<'_>, outside: &[usize]) -> Result<Vec<(us
     Ok(starts)
 }
 
-/// One array of the shape (1, channels, samples) for each epoch. The first has the account.
-pub(in crate::read) fn from_grid(mut grid: Grid, axes: Option<Axes>) -> Result<Vec<Array>> {
+/// The names beside the rows, if they could be those of channels.
+fn names_down(body: &Body<'_>, selection: &Selection) -> Result<Option<Vec<String>>> {
+    if selection.samples.is_none() {
+        keys::require_no_total(body)
+            .map_err(|error| anyhow!("{error}, or leave it out with --samples :-1"))?;
+    }
+    let ids = keys::beside_records(body, Some(&[]))?.ids;
+    Ok(ids.filter(|ids| ids[0].starts_with(char::is_alphabetic) && are_distinct(ids)))
+}
+
+/// A recording for each epoch. The first has the account.
+pub(in crate::read) fn from_grid(mut grid: Grid, selection: &Selection) -> Result<Vec<Recording>> {
+    grid.mark_as_missing(&selection.missing);
     extent(&grid)?;
-    let (frame, note) = channels::gather(&mut grid)?;
-    let hypothesis = hypothesis(&grid, frame);
+    let Gathered {
+        frame,
+        numeric_header,
+        channels,
+        is_picked,
+        keys: key_places,
+        long_table,
+        notes: mut choices,
+    } = channels::gather(&mut grid, selection)?;
+    let hypothesis = Hypothesis { frame, grouping: Grouping::Records, numeric_header };
     let body = Body::new(&grid, hypothesis)?;
-    let (rows, width) = (body.rows.len(), hypothesis.frame.width);
+    let (rows, width) = (body.rows.len(), frame.width);
     ensure!(rows > 0, "it holds no signals: no row is all numbers");
     if let Some(text) = body.texts.iter().find(|text| (1..rows).contains(&text.position)) {
         let place = grid.place(grid.row(text.index));
         bail!("{place} is text among the samples; remove it, or save each epoch in a file of its own");
     }
-    let headers = Headers::new(&body, hypothesis.numeric_header)?;
-    let keys = Keys { numeric: Vec::new(), ..keys::of_records(&body, Some(&[]))? };
+    let headers = Headers::new(&body, numeric_header)?;
     let is_comment = headers.row.is_some_and(|index| grid.row(index).is_comment);
     let bare = |name: &String| if is_comment { without_comment_mark(name).to_owned() } else { name.clone() };
     let across: Option<Vec<String>> = headers.names.as_ref().map(|names| names.iter().map(bare).collect());
+    let across = if is_picked { channels.names() } else { across };
     let first = body.row(0);
-    let down = keys.ids.clone().filter(|ids| ids[0].starts_with(char::is_alphabetic) && are_distinct(ids));
-    let values = hypothesis.frame.columns(first.len()).unwrap_or_default();
-    let outside: Vec<usize> = (0..first.len()).filter(|at| !values.contains(at)).collect();
-    let header = headers.row.map(|index| grid.row(index)).filter(|header| header.len() == first.len());
+    let header = headers.row.or(numeric_header).map(|index| grid.row(index));
+    let above =
+        body.texts.iter().rfind(|text| text.position == 0 && is_picked).map(|text| grid.row(text.index));
+    let header = header.or(above).filter(|header| header.len() == first.len());
+    let outside: Vec<usize> = match frame.columns(first.len()).unwrap_or_default() {
+        _ if is_picked => key_places.clone(),
+        values => (0..first.len()).filter(|at| !values.contains(at)).collect(),
+    };
     let starts = header.map(|header| epochs(&body, header, &outside)).transpose()?.unwrap_or_default();
-    let mut choices = Vec::from_iter(note);
     if starts.len() < 2 && (1..rows).any(|position| body.row(position).line > body.row(position - 1).line + 1)
     {
         choices.push("blank lines are passed over, and end no epoch".to_owned());
     }
-    let has_words = across.is_some() && hypothesis.numeric_header.is_none();
+    let may_be_columns = is_picked || selection.axes.map_or(rows >= width, |axes| axes == IN_COLUMNS);
+    if may_be_columns && selection.samples.is_none() {
+        stamps::require_no_summary(&body, &key_places)?;
+    }
+    let down =
+        if is_picked { keys::require_even(&body).map(|()| None)? } else { names_down(&body, selection)? };
+    let has_words = across.is_some() && numeric_header.is_none();
     let shown = match down {
-        _ if starts.len() > 1 => Some(IN_COLUMNS),
+        _ if starts.len() > 1 || is_picked => Some(IN_COLUMNS),
         Some(_) if rows < width => Some(IN_ROWS),
         _ if has_words && rows >= width => Some(IN_COLUMNS),
         _ => None,
     };
+    let axes = selection.axes.or(shown);
     ensure!(
-        axes.or(shown).is_some() || !has_words,
+        axes.is_some() || !has_words,
         "its {width} named columns outnumber its {rows} rows; say which are the channels, \
          with --axes samples,channels or --axes channels,samples"
     );
-    let mut table =
-        Array { ids: None, ..Fit::new(&body, hypothesis, headers, keys, None)?.into_array(grid)? };
+    let (unit, mut lines) = (grid.unit, reserve(rows)?);
+    lines.extend((0..rows).map(|position| body.row(position).line as u32));
+    let mut table = Fit::new(&body, hypothesis, headers, Keys::default(), None)?.into_array(grid)?;
     table.account.choices.extend(choices);
-    let axes = axes.or(shown);
-    let is_in_columns = axes.map_or_else(|| usual_axes(&table), Ok)? == IN_COLUMNS;
-    table.names = if is_in_columns { across } else { down };
-    if starts.len() < 2 || !is_in_columns {
-        return Ok(vec![from_array(table, axes)?]);
+    table.account.warnings.extend(long_table.filter(|_| starts.len() < 2));
+    if axes.map_or_else(|| usual_axes(&table), Ok)? != IN_COLUMNS {
+        table.names = down;
+        return Ok(vec![from_array(table, axes, &Stated::default())?]);
+    }
+    let channels = channels.renamed(across.as_deref());
+    table.names = across;
+    let recording = |array: Array, lines: Vec<u32>| Recording {
+        is_picked,
+        lines: Some((unit, lines)),
+        ..Recording::new(array, channels.clone())
+    };
+    if starts.len() < 2 {
+        return Ok(vec![recording(from_array(table, axes, &Stated::default())?.array, lines)]);
     }
     table.account.choices.push(format!("its rows make {} epochs, from {:?} on", starts.len(), starts[0].1));
     let ends = starts.iter().skip(1).map(|(start, _)| *start).chain([rows]);
@@ -191,7 +216,7 @@ pub(in crate::read) fn from_grid(mut grid: Grid, axes: Option<Axes>) -> Result<V
         if *start == 0 {
             (array.names, array.account) = (table.names.clone(), table.account.clone());
         }
-        oriented(array, IN_COLUMNS)
+        Ok(recording(oriented(array, IN_COLUMNS)?, lines[*start..end].to_vec()))
     };
     starts.iter().zip(ends).map(epoch).collect()
 }

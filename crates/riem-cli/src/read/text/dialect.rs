@@ -199,7 +199,7 @@ struct Seen {
 }
 
 #[derive(Default)]
-struct Marks {
+pub(in crate::read) struct Marks {
     point: Seen,
     comma: Seen,
     /// Such as `1.250` and `1,250`.
@@ -208,19 +208,21 @@ struct Marks {
 }
 
 impl Marks {
-    fn add(&mut self, line: usize, cell: &str) {
+    /// Returns whether the cell is a number with a mark.
+    pub(in crate::read) fn add(&mut self, line: usize, cell: &str) -> bool {
         let seen = match [Decimal::Point, Decimal::Comma].map(|mark| parse_number(cell, mark).is_some()) {
             [true, false] => &mut self.point,
             [false, true] => &mut self.comma,
             [true, true] if cell.contains('.') => &mut self.point_or_thousands,
             [true, true] if cell.contains(',') => &mut self.comma_or_thousands,
-            _ => return,
+            _ => return false,
         };
         seen.first.get_or_insert_with(|| (line, cell.to_owned()));
         seen.count += 1;
+        true
     }
 
-    fn verdict(&self) -> (Decimal, Option<String>) {
+    pub(in crate::read) fn verdict(&self) -> (Decimal, Option<String>) {
         let either = |mark: &str, (line, cell): &(usize, String)| {
             format!(
                 "in {cell} on line {line}, the {mark} could mark decimals or thousands; \
@@ -269,7 +271,9 @@ pub(super) fn decimal_mark(text: &mut Text<'_>, delimiter: Delimiter) -> Result<
             numbers.len() > 1 && 2 * numbers.len() >= cells.iter().filter(|cell| !cell.is_empty()).count();
         has_rows |= is_row;
         let marks = if is_row { &mut in_rows } else { &mut alone };
-        numbers.into_iter().for_each(|cell| marks.add(number, cell));
+        for cell in numbers {
+            marks.add(number, cell);
+        }
     }
     Ok(if has_rows { in_rows } else { alone }.verdict())
 }

@@ -7,6 +7,7 @@ mod split;
 
 use anyhow::Result;
 pub(super) use decode::{Lines, Pieces, Source, Text};
+pub(super) use dialect::Marks;
 use split::Delimiter;
 
 use super::grid::{Alignment, Grid};

@@ -123,8 +123,14 @@ impl Builder<'_> {
         self.grid.end_row(self.grid.len() + 1, &Limits::new(u64::MAX, 0))
     }
 
+    fn fill(&self, records: &[&Fields], keys: usize) -> Result<()> {
+        let given: usize = records.iter().map(|record| record.len()).sum();
+        self.limits.fill(records.len() as u64, keys as u64, given as u64)
+    }
+
     fn records(&mut self, records: &[&Fields]) -> Result<()> {
         let (keys, places) = keys_of(records.iter().copied())?;
+        self.fill(records, keys.len())?;
         // Whatever the order of the keys, names and ids go before the numbers.
         let first = aligned(records[0], &places)?;
         let mut order: Vec<usize> = (0..keys.len()).collect();
@@ -147,7 +153,7 @@ impl Builder<'_> {
             _ => outer.len() > inner.len(),
         };
         let (rows, columns) = if outer_are_rows { (outer, &inner[..]) } else { (&inner[..], outer) };
-        self.limits.keep(outer.len().saturating_mul(inner.len()))?;
+        self.fill(records, inner.len())?;
         let cells = records.iter().map(|record| aligned(record, &places)).collect::<Result<Vec<_>>>()?;
         self.header(key_count(rows[0]), columns)?;
         for (row, key) in rows.iter().enumerate() {

@@ -1,0 +1,196 @@
+//! What a workbook says beside the values of its cells, which the library does not report.
+
+use std::collections::HashMap;
+use std::io::BufReader;
+
+use anyhow::{Context, Result, ensure};
+use quick_xml::events::{BytesStart, Event};
+use zip::ZipArchive;
+
+use crate::read::limits::{Limits, TRUNCATED, push};
+use crate::read::text::Source;
+
+const ROWS: u32 = 1 << 20;
+const COLUMNS: u32 = 16_384;
+
+/// A row and a column, from 0.
+pub(super) type Position = (u32, u32);
+
+type Archive<'a> = ZipArchive<&'a mut dyn Source>;
+
+#[derive(Default)]
+pub(super) struct Survey {
+    /// In the order of the workbook.
+    pub(super) sheets: Vec<Sheet>,
+    /// The program that wrote it asks for the formulas to be computed when it is opened.
+    pub(super) awaits_calculation: bool,
+    /// Formulas are computed on request only.
+    pub(super) is_manual: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Sheet {
+    /// The columns from the first cell to the last. A cell that is there for its style alone is none.
+    pub(super) columns: Option<(u32, u32)>,
+    /// The number of cells, and of rows that have any.
+    pub(super) cells: u64,
+    pub(super) rows: u64,
+    /// In the order of the sheet.
+    pub(super) formulas: Vec<Position>,
+    /// The last row of each run of cells that are merged down one column, by its first cell.
+    pub(super) merged_down: HashMap<Position, u32>,
+    /// The first row, or else column, that has cells and is hidden.
+    pub(super) hidden: Option<String>,
+}
+
+fn letters(column: u32) -> String {
+    let last = char::from(b'A' + (column % 26) as u8);
+    if column < 26 { last.to_string() } else { format!("{}{last}", letters(column / 26 - 1)) }
+}
+
+/// As in `B3`.
+pub(super) fn cell_name((row, column): Position) -> String {
+    format!("{}{}", letters(column), row + 1)
+}
+
+fn position(name: &str) -> Option<Position> {
+    let (letters, digits) = name.split_at(name.find(|mark: char| !mark.is_ascii_alphabetic())?);
+    let digit = |column: u32, letter: u8| column.checked_mul(26)?.checked_add((letter & 0x1f).into());
+    let column = letters.bytes().try_fold(0, digit)?.checked_sub(1)?;
+    Some((digits.parse::<u32>().ok()?.checked_sub(1)?, column))
+}
+
+fn attribute<T>(element: &BytesStart<'_>, name: &str, parse: impl FnOnce(&str) -> Option<T>) -> Option<T> {
+    let mut attributes = element.attributes();
+    let found = attributes.with_checks(false).flatten().find(|own| own.key.local_name().as_ref() == name);
+    parse(&found?.value)
+}
+
+fn text(element: &BytesStart<'_>, name: &str) -> String {
+    attribute(element, name, |text| Some(text.to_owned())).unwrap_or_default()
+}
+
+fn number(element: &BytesStart<'_>, name: &str) -> Option<u32> {
+    attribute(element, name, |text| text.parse().ok())
+}
+
+fn is_set(element: &BytesStart<'_>, name: &str) -> bool {
+    attribute(element, name, |text| Some(text == "1" || text == "true")) == Some(true)
+}
+
+fn each_element(
+    archive: &mut Archive<'_>,
+    member: Option<&usize>,
+    mut visit: impl FnMut(&str, &BytesStart<'_>) -> Result<()>,
+) -> Result<()> {
+    let member = archive.by_index(*member.context(TRUNCATED)?).context(TRUNCATED)?;
+    let (mut xml, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(member)), Vec::new());
+    xml.config_mut().check_end_names = false;
+    loop {
+        buffer.clear();
+        match xml.read_event_into(&mut buffer).context(TRUNCATED)? {
+            Event::Start(element) | Event::Empty(element) => visit(element.local_name().as_ref(), &element)?,
+            Event::Eof => return Ok(()),
+            _ => {}
+        }
+    }
+}
+
+impl Survey {
+    /// `members` has the index of each part of the archive, by its path in lower case.
+    pub(super) fn new(
+        archive: &mut Archive<'_>,
+        members: &HashMap<String, usize>,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let (mut survey, mut targets, mut ids) = (Self::default(), HashMap::new(), Vec::new());
+        each_element(archive, members.get("xl/_rels/workbook.xml.rels"), |_, element| {
+            if text(element, "Type").ends_with("/worksheet") {
+                targets.insert(text(element, "Id"), text(element, "Target").to_lowercase());
+            }
+            Ok(())
+        })?;
+        each_element(archive, members.get("xl/workbook.xml"), |name, element| {
+            if name == "calcPr" {
+                survey.awaits_calculation = is_set(element, "fullCalcOnLoad");
+                survey.is_manual = text(element, "calcMode") == "manual";
+            }
+            if name == "sheet" { push(&mut ids, text(element, "id")) } else { Ok(()) }
+        })?;
+        for id in ids {
+            let path =
+                |target: String| target.strip_prefix('/').map_or(format!("xl/{target}"), str::to_owned);
+            let sheet =
+                targets.remove(&id).map(|target| Sheet::new(archive, members.get(&path(target)), limits));
+            push(&mut survey.sheets, sheet.transpose()?.unwrap_or_default())?;
+        }
+        Ok(survey)
+    }
+}
+
+impl Sheet {
+    fn new(archive: &mut Archive<'_>, member: Option<&usize>, limits: &Limits) -> Result<Self> {
+        let (mut sheet, mut hidden_columns) = (Self::default(), Vec::new());
+        // A row or a cell that does not state its place follows the last.
+        let (mut next_row, mut next_column, mut cell) = (0_u32, 0, (0, 0));
+        let (mut is_hidden, mut last_counted) = (false, None::<Position>);
+        each_element(archive, member, |name, element| {
+            let has_content = match name {
+                "row" => {
+                    next_row = number(element, "r").unwrap_or(next_row.saturating_add(1));
+                    (next_column, is_hidden) = (0, is_set(element, "hidden"));
+                    false
+                }
+                "c" => {
+                    cell = attribute(element, "r", position)
+                        .unwrap_or((next_row.saturating_sub(1), next_column));
+                    ensure!(cell.0 < ROWS && cell.1 < COLUMNS, TRUNCATED);
+                    next_column = cell.1 + 1;
+                    // Programs write a missing value as an empty cell without a style.
+                    number(element, "s").unwrap_or(0) == 0
+                }
+                "f" if sheet.formulas.last().is_none_or(|&last| last < cell) && next_column > 0 => {
+                    limits.keep(size_of::<Position>())?;
+                    push(&mut sheet.formulas, cell).map(|()| true)?
+                }
+                "v" | "is" => true,
+                "col" if is_set(element, "hidden") => {
+                    let span = number(element, "min").zip(number(element, "max"));
+                    span.into_iter().try_for_each(|span| push(&mut hidden_columns, span)).map(|()| false)?
+                }
+                "mergeCell" => {
+                    let corners =
+                        |text: &str| text.split_once(':').and_then(|(a, b)| position(a).zip(position(b)));
+                    if let Some((first, last)) =
+                        attribute(element, "ref", corners).filter(|(a, b)| a.1 == b.1)
+                    {
+                        limits.keep(64)?;
+                        sheet.merged_down.insert(first, last.0.min(ROWS));
+                    }
+                    false
+                }
+                // What follows the cells has formulas of its own.
+                "extLst" => {
+                    next_column = 0;
+                    false
+                }
+                _ => false,
+            };
+            if has_content && last_counted != Some(cell) {
+                sheet.cells += 1;
+                sheet.rows += u64::from(last_counted.is_none_or(|last| last.0 != cell.0));
+                let (left, right) = sheet.columns.unwrap_or((COLUMNS, 0));
+                (sheet.columns, last_counted) = (Some((left.min(cell.1), right.max(cell.1 + 1))), Some(cell));
+                if is_hidden && sheet.hidden.is_none() {
+                    sheet.hidden = Some(format!("row {}", cell.0 + 1));
+                }
+            }
+            Ok(())
+        })?;
+        let (left, right) = sheet.columns.unwrap_or_default();
+        let column = hidden_columns.iter().find(|&&(first, last)| first <= right && last > left);
+        let column =
+            column.map(|&(first, _)| format!("column {}", letters(left.max(first.saturating_sub(1)))));
+        Ok(Self { hidden: sheet.hidden.or(column), ..sheet })
+    }
+}

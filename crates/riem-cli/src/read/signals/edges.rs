@@ -1,0 +1,118 @@
+//! First and last samples that are unlike the rest: names, ids and totals.
+
+use super::Recording;
+use super::profile::Profile;
+
+/// So many samples at each end are judged, by at least so many between them.
+const DEPTH: usize = 4;
+const FEWEST_INNER: usize = 12;
+/// A sample is far if it lies so many times as far out as any inner one, in half of the channels or in a tenth.
+/// A crash on the last day of heavy-tailed returns stays below both.
+const FAR_IN_HALF: f64 = 2.5;
+const FAR_IN_FEW: f64 = 20.0;
+/// Whole numbers, sums and means are believed if chance would give them less often than this.
+const UNLIKELY: f64 = 1e-4;
+/// So many epochs of a file are judged, and most must agree.
+const JUDGED: usize = 15;
+
+/// One channel of one epoch, without its edges.
+struct Inner {
+    center: f64,
+    reach: f64,
+}
+
+impl Inner {
+    fn new(series: &[f64]) -> Self {
+        let values = series[DEPTH..series.len() - DEPTH].iter().filter(|value| value.is_finite());
+        let bounds = (f64::INFINITY, f64::NEG_INFINITY);
+        let (least, most) = values.fold(bounds, |(least, most), &value| (value.min(least), value.max(most)));
+        Self { center: (least + most) / 2.0, reach: (most - least) / 2.0 }
+    }
+}
+
+struct Epoch<'a> {
+    series: Vec<&'a [f64]>,
+    inner: Vec<Inner>,
+    profiles: &'a [(usize, &'a Profile)],
+}
+
+impl Epoch<'_> {
+    fn is_far(&self, sample: usize) -> bool {
+        let beyond = |times: f64| {
+            let is_beyond = |(series, inner): &(&&[f64], &Inner)| {
+                inner.reach > 0.0 && (series[sample] - inner.center).abs() > times * inner.reach
+            };
+            self.series.iter().zip(&self.inner).filter(is_beyond).count()
+        };
+        10 * beyond(FAR_IN_FEW) >= self.series.len() || 2 * beyond(FAR_IN_HALF) >= self.series.len().max(3)
+    }
+
+    /// Whether it is a whole number of its own in every channel, among fractions.
+    fn is_ids(&self, sample: usize) -> bool {
+        let mut values: Vec<f64> = self.series.iter().map(|series| series[sample]).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        let chance: f64 = self.profiles.iter().map(|(_, profile)| profile.whole_share()).product();
+        let are_distinct = values.len() > 1 && values.windows(2).all(|pair| pair[0] < pair[1]);
+        // The ids are among the samples that the shares were taken from.
+        let is_unlikely =
+            chance < UNLIKELY || self.profiles.iter().all(|(_, profile)| profile.whole_share() < 0.05);
+        are_distinct && is_unlikely && values.iter().all(|value| value.fract() == 0.0)
+    }
+
+    /// Whether it is the sum or the mean of the samples before it, as nearly as chance would hardly give.
+    fn is_summary(&self, sample: usize) -> bool {
+        let sums: Vec<f64> = self.series.iter().map(|series| series[..sample].iter().sum()).collect();
+        [1.0, sample as f64].into_iter().any(|divisor| {
+            let misses =
+                self.series.iter().zip(&sums).zip(self.profiles).map(|((series, sum), (_, profile))| {
+                    let is_blank = series[sample] == 0.0;
+                    let miss =
+                        (series[sample] - sum / divisor).abs() / profile.deviation_without(series[sample]);
+                    if is_blank { f64::NAN } else { miss }
+                });
+            misses.clone().all(|miss| miss < 0.01) && misses.product::<f64>() < UNLIKELY * UNLIKELY
+        })
+    }
+
+    /// How many samples to leave out at the start and at the end, and why.
+    fn surplus(&self) -> Option<(usize, usize, &'static str)> {
+        let length = self.series[0].len();
+        let reason = |sample: usize| {
+            if self.is_far(sample) {
+                Some("far from the rest")
+            } else if self.is_ids(sample) {
+                Some("whole in every channel, like ids")
+            } else {
+                (sample >= DEPTH && self.is_summary(sample)).then_some("the sum or the mean of the others")
+            }
+        };
+        let first = (1..=DEPTH).rev().find_map(|count| Some((count, reason(count - 1)?)));
+        let last = (1..=DEPTH).rev().find_map(|count| Some((count, reason(length - count)?)));
+        let count = |end: Option<(usize, &str)>| end.map_or(0, |(count, _)| count);
+        first.or(last).map(|(_, reason)| (count(first), count(last), reason))
+    }
+}
+
+/// `profiles` are those of the channels that look like signals.
+pub(super) fn warning(recordings: &[Recording], profiles: &[(usize, &Profile)]) -> Option<String> {
+    let long = recordings
+        .iter()
+        .filter(|own| own.array.shape[2] >= 2 * DEPTH + FEWEST_INNER && !profiles.is_empty());
+    let epochs = long.flat_map(|own| (0..own.array.shape[0]).map(move |epoch| (own, epoch))).take(JUDGED);
+    let judged = epochs.clone().count();
+    let mut found = epochs.filter_map(|(recording, epoch)| {
+        let series: Vec<&[f64]> =
+            profiles.iter().map(|&(channel, _)| recording.series(epoch, channel)).collect();
+        let inner = series.iter().map(|series| Inner::new(series)).collect();
+        Some((recording, Epoch { series, inner, profiles }.surplus()?))
+    });
+    let (recording, (first, last, reason)) = found.next().filter(|_| 2 * (1 + found.count()) > judged)?;
+    let sample = if first > 0 { first - 1 } else { recording.array.shape[2] - last };
+    let place = recording.line(sample).unwrap_or(format!("sample {sample}"));
+    let start = if first > 0 { first.to_string() } else { String::new() };
+    let end = if last > 0 { format!("-{last}") } else { String::new() };
+    Some(format!(
+        "{place} is {reason}, but is taken as a sample. If it holds names, ids or totals, \
+         --samples {start}:{end} leaves it out; if not, --samples : keeps it"
+    ))
+}
