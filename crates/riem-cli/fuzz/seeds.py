@@ -48,6 +48,12 @@ def text(folder: Path) -> None:
         "Run 1\n2 1\n1 2\n\n# run 2\n4 NA\nNA 1e-3\n",
         "weight\n1\n2,5\n3\n",
         "time,a,b\n0,1.5,2\n0.1,-1,3\n0.2,4,0.5\n0.3,2,2\n",
+        "date,a,b,m\n" + "".join(f"1/{i},{i * 7 % 11}.5,{i * i % 23},{i // 20}\n" for i in range(22)) + "Total,9,9,9\n",
+        "t,1.5,2.5\n" + "".join(f"{i},{i * 5 % 13}.5,{-99 if i % 9 == 4 else i * i % 19}\n" for i in range(22)),
+        "id,day,a\n" + "".join(f"{key},{day},{day * 3 % 5}.5\n" for key in "xy" for day in range(6)),
+        ",a,b,c\na,2,,\nb,1,3,\nc,0.5,1,4\n",
+        "4 1 0.5\n3 1\n2\n",
+        "# name: g\n# type: function handle\n@<anonymous>\n@() c\n# length: 1\n# name: c\n# type: scalar\n1\n",
         "# name: c\n# type: matrix\n# ndims: 3\n 2 2 1\n 2\n 1\n 1\n 2\n",
         "# name: c\n# type: complex matrix\n# rows: 2\n# columns: 2\n (2,0) (0,1)\n (0,-1) (2,0)\n",
         "# name: c\n# type: cell\n# rows: 1\n# columns: 1\n# name: <cell-element>\n# type: diagonal matrix\n"
@@ -64,3 +70,7 @@ if __name__ == "__main__":
         corpus = Path(__file__).parent / "corpus" / write.__name__
         corpus.mkdir(parents=True, exist_ok=True)
         write(corpus)
+        # The length of an input chooses its role. Blank lines after a text give it each of them.
+        for seed in list(corpus.glob("[0-9].txt")) + list(corpus.glob("[0-9][0-9].txt")):
+            for extra in range(1, 7):
+                seed.with_stem(f"{seed.stem}-{extra}").write_bytes(seed.read_bytes() + b"\n" * extra)
