@@ -36,6 +36,7 @@ mod options;
 mod recenter;
 mod remedy;
 mod scalar;
+mod spatial;
 mod stack;
 mod sums;
 mod tangent;
@@ -46,7 +47,7 @@ mod warning;
 
 pub use center::Center;
 pub use check::{Check, Diagnosis};
-pub use covariance::{Estimator, Signals, covariances};
+pub use covariance::{Estimator, Signals, covariances, filtered_epochs, mean_epochs, pooled_covariance};
 pub use defect::Defect;
 pub use distance::{cross_distances, paired_distances, pairwise_distances};
 pub use entries::Entries;
@@ -58,6 +59,7 @@ pub use options::{Metric, Options, Solver};
 pub use recenter::recentered;
 pub use remedy::{InvalidMatrices, Remedy};
 pub use riem_solvers::StopReason;
+pub use spatial::{Diagonalizer, filtered_matrices, joint_diagonalizer};
 pub use stack::Stack;
 pub use tangent::{
     from_tangent_vectors, from_tangent_vectors_with, mean_and_tangent_vectors, tangent_vectors,

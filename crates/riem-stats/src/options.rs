@@ -6,9 +6,10 @@ use riem_solvers::Stop;
 
 use crate::{Error, Result, Stack};
 
-/// Declares an enum of choices with their names, as the command and Python spell them.
+/// Declares an enum of choices with their names, as the command and Python spell them. Those that are `lacking` are
+/// pyRiemann's, and their refusal says so.
 macro_rules! choices {
-    ($(#[$doc:meta])* $name:ident, $what:literal { $($(#[$each:meta])* $variant:ident = $text:literal $(| $alias:literal)*,)* }) => {
+    ($(#[$doc:meta])* $name:ident, $what:literal $(, lacking $lacking:tt)? { $($(#[$each:meta])* $variant:ident = $text:literal $(| $alias:literal)*,)* }) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         #[non_exhaustive]
@@ -27,6 +28,9 @@ macro_rules! choices {
             fn from_str(name: &str) -> Result<Self> {
                 match name.to_lowercase().replace('_', "-").as_str() {
                     $($text $(| $alias)* => Ok(Self::$variant),)*
+                    $(known if $lacking.contains(&known) => Err(Error::Options(format!(
+                        "riem lacks pyRiemann's {} {name:?}; choose from {}", $what, Self::NAMES.join(", ")
+                    ))),)?
                     _ => Err(Error::Options(format!("there is no {} {name:?}; choose from {}", $what, Self::NAMES.join(", ")))),
                 }
             }
@@ -46,7 +50,9 @@ choices! {
     /// parse too.
     ///
     /// Each has a mean. A statistic that one does not have is an [`Error::Options`].
-    Metric, "metric" {
+    Metric, "metric", lacking [
+        "ale", "alm", "bmp", "cheap", "chol", "kullback", "kullback-right", "kullback-sym", "poweuclid", "thompson",
+    ] {
         /// `‖log(A^-½ B A^-½)‖`, which no change of coordinates or units affects.
         #[default]
         AffineInvariant = "affine-invariant" | "riemann",

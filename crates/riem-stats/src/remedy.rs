@@ -33,6 +33,8 @@ pub enum Remedy {
     ReplaceReference,
     /// Replace each complex matrix by its Hermitian part, if that is what is meant.
     MakeHermitian,
+    /// The matrices share a null space that is blurred by more than rounding: state this rank.
+    Rank(usize),
 }
 
 impl Remedy {
@@ -50,6 +52,7 @@ impl Remedy {
             Self::ShrinkInstead => "shrink_instead",
             Self::ReplaceReference => "replace_reference",
             Self::MakeHermitian => "make_hermitian",
+            Self::Rank(_) => "rank",
         }
     }
 }
@@ -57,12 +60,20 @@ impl Remedy {
 impl fmt::Display for Remedy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
+            Self::Rank(rank) => {
+                return write!(
+                    f,
+                    "The spectrum that the matrices share drops sharply after {rank} eigenvalues, as a null space leaves \
+                     it. Give `rank` as {rank} to work in the subspace of those."
+                );
+            }
             Self::Project => {
                 "All the matrices share a null space, as after an average reference, ICA or the loss of a channel. \
                  Use `project` to work in the subspace that they span."
             }
             Self::Shrink => {
-                "They share no null space that explains this; too few samples for each covariance is the usual cause. \
+                "They share no null space that explains this. The usual causes are too few samples for each covariance, \
+                 and groups of matrices that were cleaned apart, which can be worked on apart. \
                  Use `shrink` with a small amount, such as 0.01, once the channels are in like units."
             }
             Self::SkipOrShrink => {

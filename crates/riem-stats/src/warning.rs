@@ -11,6 +11,11 @@ pub enum Warning {
         rank: usize,
         /// The size of the matrices.
         size: usize,
+        /// A lower rank, after which the spectrum of their sum drops sharply.
+        suggested_rank: Option<usize>,
+        /// If the [rank was stated](crate::Validation::rank), the share of their variance that it leaves out, with
+        /// every channel scaled alike.
+        discarded: Option<f64>,
     },
     /// The matrices were shrunk by this amount.
     Shrunk(f64),
@@ -53,11 +58,34 @@ pub enum Warning {
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Projected { rank, size } if rank == size => {
-                write!(f, "the matrices share no null space, so `project` changed nothing")
-            }
-            Self::Projected { rank, size } => {
-                write!(f, "working in the shared subspace, of rank {rank} of {size}")
+            Self::Projected { rank, size, suggested_rank, discarded } => {
+                match (discarded, suggested_rank) {
+                    (Some(_), _) if rank == size => {
+                        write!(f, "`rank` is the size of the matrices, so it changed nothing")
+                    }
+                    (Some(share), _) => write!(
+                        f,
+                        "working in the leading subspace, of rank {rank} of {size}, which leaves out {share:.1e} of the \
+                         variance"
+                    ),
+                    (None, None) if rank == size => {
+                        write!(f, "the matrices share no null space, so `project` changed nothing")
+                    }
+                    (None, Some(_)) if rank == size => {
+                        write!(
+                            f,
+                            "no shared eigenvalue is as small as rounding, so `project` changed nothing"
+                        )
+                    }
+                    (None, _) => write!(f, "working in the shared subspace, of rank {rank} of {size}"),
+                }?;
+                suggested_rank.map_or(Ok(()), |lower| {
+                    write!(
+                        f,
+                        ". But the spectrum drops sharply after {lower} eigenvalues. If the rest is noise, as when \
+                         referenced or cleaned signals were saved coarsely, give `rank` as {lower}"
+                    )
+                })
             }
             Self::Shrunk(amount) => {
                 write!(f, "each matrix was shrunk by {amount} toward a multiple of the identity")

@@ -22,6 +22,11 @@ use crate::{Error, Result, memory};
 pub fn covariances(signals: &Signals<'_>, estimator: Estimator) -> Result<Vec<f64>> {
     /// Fewer multiplications are not worth a task, and its scratch.
     const TASK: usize = 1 << 20;
+    if signals.is_centered && matches!(estimator, Estimator::Unbiased | Estimator::Correlation) {
+        return Err(Error::Options(format!(
+            "`{estimator}` always removes the means; leave out `assume_centered`, or use `scm`"
+        )));
+    }
     let ends = window_ends(signals)?;
     let area = signals.channels.saturating_mul(signals.channels).saturating_mul(signals.parts);
     let mut matrices = riem_passes::memory::zeros(ends[ends.len() - 1].saturating_mul(area))?;

@@ -20,8 +20,10 @@ impl Centring {
     pub(super) fn of(window: &Window<'_>, scratch: &mut Scratch) -> Result<Self> {
         let (signals, length) = (window.signals, window.samples.len() as f64);
         let mut origins = vec![0.0; signals.rows()];
-        for (channel, origin) in origins.chunks_exact_mut(signals.parts).enumerate() {
-            signals.read(window.epoch, channel, window.samples.start, origin);
+        if !signals.is_centered {
+            for (channel, origin) in origins.chunks_exact_mut(signals.parts).enumerate() {
+                signals.read(window.epoch, channel, window.samples.start, origin);
+            }
         }
         let sums = window.sums(scratch, 2 * origins.len(), &|scratch, sums| {
             scratch.samples().add_deviations(&origins, sums);
@@ -36,7 +38,8 @@ impl Centring {
             let unit = if size == 0.0 { 0.0 } else { power_of_two(size / length) };
             units.extend(std::iter::repeat_n(unit, signals.parts));
         }
-        Ok(Self { origins, means: sums.iter().step_by(2).map(|sum| sum / length).collect(), units })
+        let mean = |sum: &f64| if signals.is_centered { 0.0 } else { sum / length };
+        Ok(Self { origins, means: sums.iter().step_by(2).map(mean).collect(), units })
     }
 
     /// For estimators that mix the channels.

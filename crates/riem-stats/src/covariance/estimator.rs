@@ -11,8 +11,8 @@ use crate::{Error, Result};
 
 choices! {
     /// How a covariance matrix is estimated from `T` samples, with pyRiemann's names. Each removes the mean of every
-    /// channel first.
-    Estimator, "estimator" {
+    /// channel first, unless the signals are [taken as centred](crate::Signals::assume_centered).
+    Estimator, "estimator", lacking ["hub", "mcd", "sch", "stu"] {
         /// The sample covariance, divided by `T`.
         #[default]
         Sample = "scm",
@@ -70,7 +70,8 @@ fn correlations(window: &Window<'_>, sums: &Sums<'_>, out: &mut [f64]) -> Result
     let scales: Vec<f64> = (0..sums.n).map(|i| sums.entry(i, i)[0].sqrt().recip()).collect();
     if let Some(channel) = scales.iter().position(|scale| scale.is_infinite()) {
         return Err(window.refuse(format!(
-            "channel {channel} is constant, so it has no correlations. Leave it out, or use another estimator than `corr`"
+            "{} is constant, so it has no correlations. Leave it out, or use another estimator than `corr`",
+            window.signals.name(channel)
         )));
     }
     sums.write(1.0, &scales, out);

@@ -9,12 +9,14 @@
 //! | `shrinkage`, `tyler` | The estimators that are more than a sum |
 //! | `estimator` | One matrix from one window |
 //! | `batch` | All the matrices |
+//! | `epochs` | Means, the joint covariance and filtered copies of whole epochs |
 //!
 //! A complex channel is two real *rows*, its real and its imaginary part, until the last step.
 
 mod batch;
 mod block;
 mod centring;
+mod epochs;
 mod estimator;
 mod shrinkage;
 mod signals;
@@ -22,5 +24,6 @@ mod tyler;
 mod window;
 
 pub use batch::covariances;
+pub use epochs::{filtered_epochs, mean_epochs, pooled_covariance};
 pub use estimator::Estimator;
 pub use signals::Signals;

@@ -99,23 +99,30 @@ impl Window<'_> {
 
     /// Why the sums of a channel are not finite.
     pub(super) fn refuse_channel(&self, channel: usize) -> Error {
+        self.not_finite(channel).unwrap_or_else(|| self.out_of_range(channel, "large"))
+    }
+
+    /// The refusal of the first sample of a channel that is not finite.
+    pub(super) fn not_finite(&self, channel: usize) -> Option<Error> {
         let sample = &mut [0.0; 2][..self.signals.parts];
         for position in self.samples.clone() {
             self.signals.read(self.epoch, channel, position, sample);
             if let Some(value) = sample.iter().find(|part| !part.is_finite()) {
                 let cause = format!(
-                    "sample {position} of channel {channel} is not finite ({value}), counting from 0. Interpolate \
-                     such samples, or leave out their epoch or their channel"
+                    "sample {position} of {} is not finite ({value}), counting from 0. Interpolate \
+                     such samples, or leave out their epoch or their channel",
+                    self.signals.name(channel)
                 );
-                return Error::Signal { epoch: self.epoch, cause };
+                return Some(Error::Signal { epoch: self.epoch, cause });
             }
         }
-        self.out_of_range(channel, "large")
+        None
     }
 
     pub(super) fn out_of_range(&self, channel: usize, size: &str) -> Error {
         self.refuse(format!(
-            "the variance of channel {channel} is too {size} for a 64-bit float; rescale the signals"
+            "the variance of {} is too {size} for a 64-bit float; rescale the signals",
+            self.signals.name(channel)
         ))
     }
 }

@@ -9,6 +9,8 @@ const SHRINK: f64 = 0.01;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Asked {
     pub(crate) project: bool,
+    /// That of the subspace to project on, if the user states it.
+    pub(crate) rank: Option<usize>,
     pub(crate) shrink: f64,
 }
 
@@ -60,7 +62,7 @@ impl Refusal<'_> {
                     _ => {}
                 }
             }
-            let instead = Asked { project: false, shrink: asked.shrink.max(SHRINK) };
+            let instead = Asked { project: false, rank: None, shrink: asked.shrink.max(SHRINK) };
             if asked.project && !may_skip && trial(instead)? == Some(0) {
                 return Ok(Remedy::ShrinkInstead);
             }

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `tolerances` | The tests of one matrix |
 //! | `channels` | The test of a channel against the same channel in other matrices |
+//! | `spectrum` | The rank of a sum of matrices |
 //! | `subspace` | The span of some matrices, and coordinates in it |
 //! | `space` | A subspace that outlives its stack |
 //! | `view` | Matrices as the remedies leave them, without a copy |
@@ -16,6 +17,7 @@ mod advice;
 mod channels;
 mod projection;
 mod space;
+mod spectrum;
 mod subspace;
 mod survey;
 mod tolerances;
@@ -91,7 +93,15 @@ impl<'a> Validation<'a> {
     /// Works in the subspace that the matrices share, and gives results in the original coordinates. If a few
     /// have another null space than the rest, they are the invalid ones.
     pub fn project(self, project: bool) -> Self {
-        Self { asked: Asked { project, ..self.asked }, imposed: None, ..self }
+        let rank = self.asked.rank.filter(|_| project);
+        Self { asked: Asked { project, rank, ..self.asked }, imposed: None, ..self }
+    }
+
+    /// [Projects](Self::project) on a subspace of this dimension: that of the leading eigenvectors of the matrices'
+    /// sum, with every channel scaled alike. It is for a null space that is blurred by more than rounding.
+    /// [`Warning::Projected`] tells how much is left out.
+    pub fn rank(self, rank: usize) -> Self {
+        Self { asked: Asked { project: true, rank: Some(rank), ..self.asked }, imposed: None, ..self }
     }
 
     /// Works in the same subspace as `stack`, projected or not, so that the two can be compared.
@@ -264,8 +274,17 @@ impl<'a> Validation<'a> {
         let survey = Survey { given: &given, tolerances, depth, peers };
         let mut notices = Vec::new();
         let (treatment, mut findings) = if self.asked.project && self.imposed.is_none() {
-            let Projection { rank, treatment, findings } = Projection::learn(&survey, shrink)?;
-            notices.push(Warning::Projected { rank: rank / entries.field.parts(), size: entries.size() });
+            let parts = entries.field.parts();
+            let Projection { rank, evidence, treatment, findings } = match self.asked.rank {
+                Some(rank) => Projection::of_rank(&survey, shrink, rank * parts)?,
+                None => Projection::learn(&survey, shrink)?,
+            };
+            notices.push(Warning::Projected {
+                rank: rank / parts,
+                size: entries.size(),
+                suggested_rank: evidence.suggested_rank.map(|rank| rank / parts),
+                discarded: evidence.discarded,
+            });
             (treatment, findings)
         } else {
             let treatment = Treatment { subspace: self.imposed.clone().flatten(), shrink };
@@ -298,6 +317,12 @@ impl<'a> Validation<'a> {
         let (require, shrink) = (riem_core::Error::require, self.asked.shrink);
         require((0.0..=1e-2).contains(&precision), "the precision", precision, "from 0 to 0.01")?;
         require((0.0..=1.0).contains(&shrink), "`shrink`", shrink, "from 0 to 1")?;
+        if let Some(rank) = self.asked.rank.filter(|rank| !(1..=entries.size()).contains(rank)) {
+            let size = entries.size();
+            return Err(Error::Options(format!(
+                "`rank` is {rank}, but must be from 1 to the matrices' size, {size}"
+            )));
+        }
         Ok(Tolerances { n: entries.n, precision: precision.max(f64::EPSILON), field: entries.field })
     }
 
@@ -324,8 +349,27 @@ impl<'a> Validation<'a> {
             has_mixed_units,
             last_resort,
         };
-        let remedy = refusal.remedy(trial)?;
+        let mut remedy = refusal.remedy(trial)?;
+        let is_singular = defects.iter().all(|(_, defect)| matches!(defect, Defect::Singular { .. }));
+        if is_singular
+            && remedy != Remedy::Project
+            && let Some(rank) = self.suggested_rank(first)?
+            && trial(Asked { project: true, rank: Some(rank), ..self.asked })? == Some(0)
+        {
+            remedy = Remedy::Rank(rank);
+        }
         Ok(InvalidMatrices { defects, count, remedy, may_skip: lost_by_skipping.is_some() })
+    }
+
+    /// The rank below its own that a projection would suggest.
+    fn suggested_rank(&self, entries: Entries<'a>) -> Result<Option<usize>> {
+        if self.imposed.is_some() {
+            return Ok(None);
+        }
+        let (parts, view) = (entries.field.parts(), View::new(entries, self.monitor));
+        let sum = projection::sum(&view, self.tolerances(entries)?, |_| true)?;
+        let subspace = sum.subspace(self.asked.rank.map(|rank| rank * parts))?;
+        Ok(subspace.evidence.suggested_rank.map(|rank| rank / parts))
     }
 
     /// How many matrices are invalid in all; `None` if leaving them out would not do.

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::spectrum::Evidence;
 use super::subspace::{Span, Subspace};
 use super::survey::{Findings, Survey, sample};
 use super::tolerances::Tolerances;
@@ -22,6 +23,14 @@ pub(crate) fn span(
     tolerances: Tolerances,
     wanted: impl Fn(&[f64]) -> bool + Sync,
 ) -> Result<Subspace> {
+    sum(view, tolerances, wanted)?.subspace(None)
+}
+
+pub(super) fn sum(
+    view: &View<'_>,
+    tolerances: Tolerances,
+    wanted: impl Fn(&[f64]) -> bool + Sync,
+) -> Result<Span> {
     let area = tolerances.n * tolerances.n;
     memory::require_room(12 * area * size_of::<f64>())?;
     let leaf = |block: Range<usize>| {
@@ -32,12 +41,13 @@ pub(crate) fn span(
             .for_each(|matrix| span.add(matrix));
         Ok(span)
     };
-    view.in_blocks(leaf, |first, second| Ok(first.merge(second)))?.subspace()
+    view.in_blocks(leaf, |first, second| Ok(first.merge(second)))
 }
 
 /// A subspace that was tried, and how the matrices fare in it.
 pub(crate) struct Projection {
     pub(crate) rank: usize,
+    pub(crate) evidence: Evidence,
     pub(crate) treatment: Treatment,
     pub(crate) findings: Findings,
 }
@@ -68,10 +78,18 @@ impl Projection {
         Ok(if is_consensus { agreed } else { all })
     }
 
+    /// Onto the leading subspace of this `rank`. If most matrices agree on one of that rank, the others have no say.
+    pub(crate) fn of_rank(survey: &Survey<'_, '_>, shrink: f64, rank: usize) -> Result<Self> {
+        let agreed = Self::learn(survey, 0.0)?.treatment.subspace.filter(|subspace| subspace.rank() == rank);
+        let has_say =
+            |matrix: &[f64]| agreed.as_ref().is_none_or(|agreed| agreed.contains(matrix, survey.tolerances));
+        Self::onto(sum(survey.given, survey.tolerances, has_say)?.subspace(Some(rank))?, survey, shrink)
+    }
+
     fn onto(subspace: Subspace, survey: &Survey<'_, '_>, shrink: f64) -> Result<Self> {
-        let rank = subspace.rank();
+        let (rank, evidence) = (subspace.rank(), subspace.evidence);
         let treatment = Treatment { subspace: subspace.is_proper().then(|| Arc::new(subspace)), shrink };
-        Ok(Self { rank, findings: survey.under(&treatment)?, treatment })
+        Ok(Self { rank, evidence, findings: survey.under(&treatment)?, treatment })
     }
 
     /// The index and rank of each matrix that spans less than the subspace. Stored coarsely, it may pass as valid.

@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use riem_kernels::dense::to_rows;
+
 use super::subspace::Subspace;
 use crate::{Error, Result};
 
@@ -14,6 +16,21 @@ impl Space {
     /// Their layout holds only within one version of this crate. The whole space has none.
     pub fn to_numbers(&self) -> Vec<f64> {
         self.subspace.as_ref().map_or_else(Vec::new, |subspace| subspace.to_numbers())
+    }
+
+    /// One matrix whose leading subspace is this one, of its rank. The whole space has none.
+    pub fn pooled(&self) -> Result<Vec<f64>> {
+        let pooled =
+            |subspace: &Arc<Subspace>| subspace.field().extract(subspace.pooled.clone(), subspace.size());
+        self.subspace.as_ref().map_or(Ok(Vec::new()), pooled)
+    }
+
+    /// For real matrices, the rows of an orthonormal basis, and the rows that give a signal's coordinates in it. The
+    /// whole space has none.
+    pub fn basis_and_coordinates(&self) -> [Vec<f64>; 2] {
+        let both =
+            |subspace: &Arc<Subspace>| [subspace.basis().transpose(), subspace.coordinates()].map(to_rows);
+        self.subspace.as_ref().map(both).unwrap_or_default()
     }
 
     /// The same space, with the same basis.

@@ -5,9 +5,13 @@ use riem_kernels::entrywise::slice_dot;
 use riem_manifolds::faer::{Mat, MatRef};
 
 use super::channels::{Reading, readings};
+use super::spectrum::{Evidence, Split};
 use super::tolerances::{Tolerances, roots_of_diagonal, unit_diagonal};
-use crate::Result;
 use crate::field::Field;
+use crate::{Error, Result};
+
+/// Under a stated rank, how many times farther a matrix may reach outside the subspace than the average one did.
+const LEEWAY: f64 = 10.0;
 
 /// A running sum of matrices, each at unit size, whose range is their span.
 pub(crate) struct Span {
@@ -42,37 +46,52 @@ impl Span {
         self.readings.iter_mut().zip(readings).for_each(|(most, reading)| *most = reading.max(*most));
     }
 
-    pub(crate) fn subspace(self) -> Result<Subspace> {
-        let Self { tolerances, sum, readings } = self;
+    /// The leading one of this `rank`, or else all that rounding does not explain.
+    pub(crate) fn subspace(self, rank: Option<usize>) -> Result<Subspace> {
+        let Self { tolerances, mut sum, readings } = self;
         let n = tolerances.n;
         let is_live =
             |&i: &usize| matches!(readings[i], Reading::Live | Reading::Isolated) && sum[i * n + i] != 0.0;
         let (live, flat): (Vec<usize>, Vec<usize>) = (0..n).partition(is_live);
         let block: Vec<f64> =
             live.iter().flat_map(|i| live.iter().map(|j| sum[i * n + j]).collect::<Vec<_>>()).collect();
-        let [basis, dual, null] = bases(&block, live.len(), tolerances)?.map(|columns| {
+        if let Some(rank) = rank.filter(|&rank| (1..rank).contains(&live.len())) {
+            let [rank, live] = [rank, live.len()].map(|rows| rows / tolerances.field.parts());
+            return Err(Error::Options(format!(
+                "`rank` is {rank}, but only {live} channels are alive; lower it"
+            )));
+        }
+        let (bases, evidence) = bases(&block, live.len(), rank, tolerances)?;
+        let [basis, dual, null] = bases.map(|columns| {
             let mut all_rows = Mat::zeros(n, columns.ncols());
             live.iter().zip(columns.row_iter()).for_each(|(&i, row)| all_rows.row_mut(i).copy_from(row));
             all_rows
         });
         let amplitudes = roots_of_diagonal(&sum, n);
-        Ok(Subspace { basis, coordinates: dual.transpose().to_owned(), null, flat, amplitudes, tolerances })
+        for (&i, j) in flat.iter().flat_map(|i| (0..n).map(move |j| (i, j))) {
+            (sum[i * n + j], sum[j * n + i]) = (0.0, 0.0);
+        }
+        let coordinates = dual.transpose().to_owned();
+        Ok(Subspace { basis, coordinates, null, flat, amplitudes, pooled: sum, evidence, tolerances })
     }
 }
 
 /// For an `n × n` sum with no zero on its diagonal: orthonormal columns that span its range, the columns dual to
 /// them, and columns that span its null space.
-fn bases(sum: &[f64], n: usize, tolerances: Tolerances) -> Result<[Mat<f64>; 3]> {
+fn bases(
+    sum: &[f64],
+    n: usize,
+    rank: Option<usize>,
+    tolerances: Tolerances,
+) -> Result<([Mat<f64>; 3], Evidence)> {
     let whole = || [Mat::identity(n, n), Mat::identity(n, n), Mat::zeros(n, 0)];
     if n == 0 {
-        return Ok(whole());
+        return Ok((whole(), Evidence::default()));
     }
     let spectrum = eigen(unit_diagonal(sum, n).as_ref())?;
-    // The floor covers the rounding of a long sum.
-    let noise = tolerances.noise().max(1e-13) * spectrum.values[n - 1].abs();
-    let (spanned, null): (Vec<usize>, Vec<usize>) = (0..n).partition(|&k| spectrum.values[k].abs() > noise);
+    let Split { spanned, null, evidence } = Split::of(&spectrum.values, rank, tolerances);
     if null.is_empty() || spanned.is_empty() {
-        return Ok(whole());
+        return Ok((whole(), evidence));
     }
     let roots = roots_of_diagonal(sum, n);
     let scaled = |columns: &[usize], power: i32| {
@@ -81,7 +100,7 @@ fn bases(sum: &[f64], n: usize, tolerances: Tolerances) -> Result<[Mat<f64>; 3]>
     let svd = graded_svd(scaled(&spanned, 1).as_ref())?;
     let dual =
         product(scaled(&spanned, -1).as_ref(), scale_columns(svd.v.as_ref(), |k| svd.values[k]).as_ref());
-    Ok([svd.u, dual, scaled(&null, -1)])
+    Ok(([svd.u, dual, scaled(&null, -1)], evidence))
 }
 
 /// What the channels are measured in.
@@ -116,6 +135,9 @@ pub(crate) struct Subspace {
     flat: Vec<usize>,
     /// Of each channel, in the matrices that it was learned from.
     amplitudes: Vec<f64>,
+    /// The sum of those matrices, without the flat channels. With the rank, it gives the same subspace again.
+    pub(super) pooled: Vec<f64>,
+    pub(super) evidence: Evidence,
     /// Those of the matrices that it was learned from.
     tolerances: Tolerances,
 }
@@ -133,11 +155,19 @@ impl Subspace {
         self.tolerances.field
     }
 
+    pub(crate) fn basis(&self) -> MatRef<'_, f64> {
+        self.basis.as_ref()
+    }
+
+    pub(crate) fn coordinates(&self) -> MatRef<'_, f64> {
+        self.coordinates.as_ref()
+    }
+
     pub(super) fn to_numbers(&self) -> Vec<f64> {
         let counts = [self.size(), self.rank(), self.flat.len(), self.field().parts()];
-        let mut numbers = vec![self.tolerances.precision];
+        let mut numbers = vec![self.tolerances.precision, self.evidence.discarded.unwrap_or(0.0)];
         numbers.extend(counts.iter().chain(&self.flat).map(|&count| count as f64));
-        numbers.extend(&self.amplitudes);
+        numbers.extend(self.amplitudes.iter().chain(&self.pooled));
         for part in [&self.basis, &self.coordinates, &self.null] {
             numbers.extend(to_rows(part.as_ref()));
         }
@@ -145,10 +175,11 @@ impl Subspace {
     }
 
     pub(super) fn from_numbers(numbers: &[f64]) -> Option<Self> {
-        let (&[precision, ref counts @ ..], mut rest) = numbers.split_first_chunk::<5>()?;
+        let (&[precision, discarded, ref counts @ ..], mut rest) = numbers.split_first_chunk::<6>()?;
         let [n, rank, flat, parts] = counts.map(|count| count as usize);
         let flat: Vec<usize> = rest.split_off(..flat)?.iter().map(|&channel| channel as usize).collect();
         let amplitudes = rest.split_off(..n)?.to_vec();
+        let pooled = rest.split_off(..n.checked_mul(n)?)?.to_vec();
         let mut matrix = |rows: usize, columns: usize| {
             let entries = rest.split_off(..rows.checked_mul(columns)?)?;
             Some(Mat::from_fn(rows, columns, |i, j| entries[i * columns + j]))
@@ -162,6 +193,8 @@ impl Subspace {
             null,
             flat,
             amplitudes,
+            pooled,
+            evidence: Evidence { suggested_rank: None, discarded: Some(discarded) },
             tolerances: Tolerances { n, precision, field },
         })
     }
@@ -175,7 +208,8 @@ impl Subspace {
         &self.flat
     }
 
-    /// Whether a finite, symmetric matrix lies in it, so that reducing loses nothing but rounding.
+    /// Whether a finite, symmetric matrix lies in it, so that reducing loses nothing but rounding, or what
+    /// a stated rank left out of other matrices too.
     pub(crate) fn contains(&self, matrix: &[f64], tolerances: Tolerances) -> bool {
         let n = self.size();
         let coarser =
@@ -186,12 +220,18 @@ impl Subspace {
                 return false;
             }
         }
+        // In a null direction the matrices that it was learned from have an amplitude of about `n·√discarded`, on the
+        // scale of `size` below.
+        let reach = coarser.outside().max(LEEWAY * n as f64 * self.evidence.discarded.unwrap_or(0.0).sqrt());
+        if reach >= 1.0 {
+            return true;
+        }
         let roots = roots_of_diagonal(matrix, n);
         let images = product(square(matrix, n), self.null.as_ref());
         (0..self.null.ncols()).all(|k| {
             // What the image would be without cancellation, which is in the same units.
             let size = (0..n).map(|i| (self.null[(i, k)] * roots[i]).abs()).fold(0.0, f64::max);
-            let is_small = |i: usize| images[(i, k)].abs() <= coarser.outside() * size * roots[i];
+            let is_small = |i: usize| images[(i, k)].abs() <= reach * size * roots[i];
             (0..n).all(|i| is_small(i) || self.flat.contains(&i))
         })
     }

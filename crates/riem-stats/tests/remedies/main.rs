@@ -8,5 +8,7 @@ mod channels;
 mod covariances;
 mod null_spaces;
 mod properties;
+mod rank;
 mod recordings;
+mod spatial;
 mod two_stacks;
