@@ -1,152 +1,53 @@
 //! Covariances of signals.
 
-use numpy::ndarray::{ArrayView3, ArrayViewD, Axis};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn};
+use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use riem_stats::memory::{collect, reserve};
-use riem_stats::{Error, Signals};
 
-use crate::pool;
-
-/// Its axes are (…, channels, samples, parts), with any strides. A complex sample has two parts.
-#[derive(FromPyObject)]
-pub(crate) enum Array<'py> {
-    Double(PyReadonlyArrayDyn<'py, f64>),
-    Single(PyReadonlyArrayDyn<'py, f32>),
-}
+use crate::signals::{self, Array, FromSignals};
 
 /// The fields of `riem._signals.Estimation`.
 #[derive(FromPyObject)]
-pub(crate) struct Estimation {
+pub(crate) struct Estimation<'py> {
     estimator: String,
     window: Option<usize>,
     step: usize,
+    assume_centered: bool,
+    prototypes: Option<PyReadonlyArray2<'py, f64>>,
 }
 
-/// `riem._native.Covariances`.
-#[derive(IntoPyObject)]
-pub(crate) struct Covariances<'py> {
-    numbers: Bound<'py, PyArray1<f64>>,
-    refused: Option<Refused>,
-}
-
-#[derive(IntoPyObject)]
-struct Refused {
-    epoch: usize,
-    cause: String,
-}
-
-/// The arrays have the same channels and parts.
 #[pyfunction]
 pub(crate) fn covariances<'py>(
     py: Python<'py>,
     arrays: Vec<Array<'py>>,
-    estimation: Estimation,
-) -> PyResult<Covariances<'py>> {
-    let views: Vec<View<'_>> = arrays.iter().map(Array::view).collect();
-    let Some(&[channels, samples, parts]) = views.first().and_then(|view| view.shape().last_chunk()) else {
-        return Err(crate::failure::Failure::from(Error::Empty).raise(py));
+    estimation: Estimation<'py>,
+) -> PyResult<FromSignals<'py>> {
+    let Estimation { estimator, window, step, assume_centered, prototypes } = estimation;
+    let (prototypes, added) = match &prototypes {
+        Some(rows) => (rows.as_slice()?, rows.shape()[0]),
+        None => (&[][..], 0),
     };
-    let Estimation { estimator, window, step } = estimation;
     let repeats = window.map_or(1, |length| length.div_ceil(step.max(1))).saturating_mul(match &*estimator {
         "tyl" => 100,
         _ => 1,
     });
-    let numbers: usize = views.iter().map(|view| view.shape().iter().product::<usize>()).sum();
-    let multiplications = numbers.saturating_mul(channels * parts + 16).saturating_mul(repeats);
-    let outcome = pool::run_sized(py, multiplications, |monitor| {
-        let estimate = |signals: Signals<'_>| {
-            let signals = if parts == 2 { signals.complex() } else { signals };
-            let signals = window.map_or(signals, |length| signals.windows(length, step));
-            riem_stats::covariances(&signals.monitor(monitor), estimator.parse()?)
-        };
-        let packed = match &views[..] {
-            [View::Double(array)] => array.as_slice().map(|all| Signals::new(all, channels, samples)),
-            [View::Single(array)] => array.as_slice().map(|all| Signals::from_f32(all, channels, samples)),
-            _ => None,
-        };
-        match packed.map_or_else(|| lend_scattered(&views, channels, estimate), estimate) {
-            Err(Error::Signal { epoch, cause, .. }) => Ok((Vec::new(), Some(Refused { epoch, cause }))),
-            result => Ok((result?, None)),
-        }
-    })?;
-    Ok(Covariances { numbers: outcome.0.into_pyarray(py), refused: outcome.1 })
+    let cost = |rows: usize| (rows + 3 * added + 16).saturating_mul(repeats);
+    signals::run(py, &arrays, cost, |signals| {
+        let signals = signals.assume_centered(assume_centered).prototypes(prototypes, added);
+        let signals = window.map_or(signals, |length| signals.windows(length, step));
+        riem_stats::covariances(&signals, estimator.parse()?)
+    })
 }
 
-/// An array, free of the GIL.
-enum View<'a> {
-    Double(ArrayViewD<'a, f64>),
-    Single(ArrayViewD<'a, f32>),
-}
-
-impl Array<'_> {
-    fn view(&self) -> View<'_> {
-        match self {
-            Self::Double(array) => View::Double(array.as_array()),
-            Self::Single(array) => View::Single(array.as_array()),
-        }
-    }
-}
-
-impl View<'_> {
-    fn shape(&self) -> &[usize] {
-        match self {
-            Self::Double(array) => array.shape(),
-            Self::Single(array) => array.shape(),
-        }
-    }
-}
-
-enum Epoch<'a> {
-    Double(ArrayView3<'a, f64>),
-    Single(ArrayView3<'a, f32>),
-}
-
-/// Lends the epochs of all the arrays, where they lie.
-fn lend_scattered(
-    views: &[View<'_>],
-    channels: usize,
-    work: impl FnOnce(Signals<'_>) -> Result<Vec<f64>, Error>,
-) -> Result<Vec<f64>, Error> {
-    let mut epochs = Vec::new();
-    for view in views {
-        reserve(&mut epochs, view.shape().iter().rev().skip(3).product())?;
-        match view {
-            View::Double(array) => each_epoch(array.view(), &mut |epoch| epochs.push(Epoch::Double(epoch))),
-            View::Single(array) => each_epoch(array.view(), &mut |epoch| epochs.push(Epoch::Single(epoch))),
-        }
-    }
-    let lengths = collect(epochs.iter().map(|epoch| match epoch {
-        Epoch::Double(epoch) => epoch.dim().1,
-        Epoch::Single(epoch) => epoch.dim().1,
-    }))?;
-    let fetch = |epoch: usize, channel, first, out: &mut [f64]| match &epochs[epoch] {
-        Epoch::Double(epoch) => copy_samples(epoch, channel, first, out),
-        Epoch::Single(epoch) => copy_samples(epoch, channel, first, out),
-    };
-    work(Signals::from_fn(channels, &lengths, &fetch))
-}
-
-fn each_epoch<'a, T>(array: ArrayViewD<'a, T>, visit: &mut dyn FnMut(ArrayView3<'a, T>)) {
-    match array.clone().into_dimensionality() {
-        Ok(epoch) => visit(epoch),
-        Err(_) => (0..array.len_of(Axis(0)))
-            .for_each(|i| each_epoch(array.clone().index_axis_move(Axis(0), i), visit)),
-    }
-}
-
-fn copy_samples<T: Copy + Into<f64>>(
-    epoch: &ArrayView3<'_, T>,
-    channel: usize,
-    first: usize,
-    out: &mut [f64],
-) {
-    let (_, samples) = epoch.index_axis(Axis(0), channel).split_at(Axis(0), first);
-    if let Some(packed) = samples.as_slice() {
-        return out.iter_mut().zip(packed).for_each(|(wide, &number)| *wide = number.into());
-    }
-    let parts = samples.ncols();
-    for (t, sample) in out.chunks_exact_mut(parts).enumerate() {
-        (0..parts).for_each(|part| sample[part] = samples[(t, part)].into());
-    }
+#[pyfunction]
+pub(crate) fn pooled_covariance<'py>(
+    py: Python<'py>,
+    arrays: Vec<Array<'py>>,
+    estimator: &str,
+) -> PyResult<FromSignals<'py>> {
+    signals::run(
+        py,
+        &arrays,
+        |rows| rows + 16,
+        |signals| riem_stats::pooled_covariance(&signals, estimator.parse()?),
+    )
 }

@@ -4,8 +4,9 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
 use riem_stats::memory::{collect, extend};
-use riem_stats::{Center, Error, Options, Stack, Warning};
+use riem_stats::{Center, Error, Metric, Options, Space, Stack, Warning};
 
+use crate::failure::Failure;
 use crate::given::{Floats, Matrices, Settings, Treatment, optional_slice};
 use crate::pool;
 
@@ -14,6 +15,16 @@ use crate::pool;
 pub(crate) struct Learned<'py> {
     numbers: Bound<'py, PyArray1<f64>>,
     notices: Vec<String>,
+    rank: Option<usize>,
+    pooled: Bound<'py, PyArray1<f64>>,
+    basis: Bound<'py, PyArray1<f64>>,
+    coordinates: Bound<'py, PyArray1<f64>>,
+}
+
+fn rank_of(warnings: &[Warning]) -> Option<usize> {
+    warnings
+        .iter()
+        .find_map(|told| if let Warning::Projected { rank, .. } = told { Some(*rank) } else { None })
 }
 
 /// Matrices that are refused have the whole space, and are left to the call that uses it.
@@ -25,21 +36,24 @@ pub(crate) fn space_of<'py>(
     metric: &str,
 ) -> PyResult<Learned<'py>> {
     let matrices = matrices.view();
-    let (numbers, notices) = pool::run(py, |monitor| {
+    let (space, notices, rank) = pool::run(py, |monitor| {
         matrices.lend(|entries| match treatment.validation(monitor).apply_to(entries) {
-            Err(Error::Invalid(_)) => Ok((Vec::new(), Vec::new())),
+            Err(Error::Invalid(_)) => Ok((Space::default(), Vec::new(), None)),
             stack => {
                 let (stack, metric) = (stack?, metric.parse()?);
                 let is_notice =
                     |told: &&Warning| matches!(told, Warning::Projected { .. } | Warning::Shrunk(_));
                 Ok((
-                    stack.space(metric).to_numbers(),
+                    stack.space(metric),
                     treatment.texts(stack.warnings().iter().filter(is_notice)),
+                    rank_of(stack.warnings()),
                 ))
             }
         })
     })?;
-    Ok(Learned { numbers: numbers.into_pyarray(py), notices })
+    let pooled = space.pooled().map_err(|error| Failure::from(error).raise(py))?.into_pyarray(py);
+    let [basis, coordinates] = space.basis_and_coordinates().map(|rows| rows.into_pyarray(py));
+    Ok(Learned { numbers: space.to_numbers().into_pyarray(py), notices, rank, pooled, basis, coordinates })
 }
 
 /// `riem._native.Fitted`.
@@ -49,6 +63,7 @@ pub(crate) struct Fitted<'py> {
     weights: Bound<'py, PyArray1<f64>>,
     vectors: Bound<'py, PyArray1<f64>>,
     rank: Option<usize>,
+    pooled: Bound<'py, PyArray1<f64>>,
     warnings: Vec<String>,
     unfinished: Vec<String>,
 }
@@ -118,7 +133,7 @@ fn fit<'py>(
     work: Work<'_>,
 ) -> PyResult<Fitted<'py>> {
     let (matrices, mut means) = (matrices.view(), Vec::new());
-    let (classes, vectors, warnings) = pool::run(py, |monitor| {
+    let (classes, vectors, pooled, warnings) = pool::run(py, |monitor| {
         matrices.lend(|entries| {
             let options = settings.options()?;
             let stack = treatment.validation(monitor).apply_to(entries)?;
@@ -127,7 +142,7 @@ fn fit<'py>(
                 let entry = |at| class.as_ref().map_or(f64::NAN, |(mean, _)| mean.matrix[at]);
                 extend(&mut means, (0..matrices.area()).map(entry))?;
             }
-            Ok((classes, vectors, stack.warnings().to_vec()))
+            Ok((classes, vectors, stack.space(Metric::default()).pooled()?, stack.warnings().to_vec()))
         })
     })?;
     let unfinished = classes.iter().flatten().filter(|(mean, _)| !mean.converged());
@@ -138,9 +153,8 @@ fn fit<'py>(
             classes.iter().map(|class| class.as_ref().map_or(0.0, |(_, total)| *total)),
         ),
         vectors: vectors.into_pyarray(py),
-        rank: warnings
-            .iter()
-            .find_map(|told| if let Warning::Projected { rank, .. } = told { Some(*rank) } else { None }),
+        rank: rank_of(&warnings),
+        pooled: pooled.into_pyarray(py),
         warnings: treatment.texts(&warnings),
         unfinished: unfinished
             .map(|(mean, _)| {

@@ -121,6 +121,7 @@ fn copy_matrix<T: Copy + Into<f64>>(
 #[derive(FromPyObject)]
 pub(crate) struct Treatment {
     project: bool,
+    rank: Option<usize>,
     shrink: f64,
     skip_invalid: bool,
     #[pyo3(from_py_with = space)]
@@ -157,6 +158,7 @@ impl Treatment {
 
     pub(crate) fn validation<'a>(&'a self, monitor: Monitor<'a>) -> Validation<'a> {
         let validation = Validation::default().project(self.project).shrink(self.shrink);
+        let validation = self.rank.filter(|_| self.project).into_iter().fold(validation, Validation::rank);
         let validation =
             self.peers.iter().fold(validation, |validation, Peers { numbers, n, is_complex }| {
                 let entries = Entries::new(numbers, *n);

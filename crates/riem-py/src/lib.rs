@@ -17,6 +17,8 @@ mod given;
 mod maps;
 mod optimizer;
 mod pool;
+mod signals;
+mod spatial;
 
 #[pyo3::pymodule]
 mod _native {
@@ -25,7 +27,7 @@ mod _native {
     #[pymodule_export]
     use crate::check::check;
     #[pymodule_export]
-    use crate::covariance::covariances;
+    use crate::covariance::{covariances, pooled_covariance};
     #[pymodule_export]
     use crate::distributed::{distributed_center, has_stuck_channel, partial_sums};
     #[pymodule_export]
@@ -36,6 +38,8 @@ mod _native {
     };
     #[pymodule_export]
     use crate::optimizer::{Geometry, check_gradient, minimize};
+    #[pymodule_export]
+    use crate::spatial::{filtered_epochs, filtered_matrices, joint_diagonalizer, mean_epochs};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -33,7 +33,7 @@ pub(crate) struct Numbers<'py> {
 impl<'py> Operands<'py> {
     /// Validates the stacks, and runs `work` on them. Without a second, it gets the first twice. `repeats`
     /// is how many results each pair gives.
-    fn run(
+    pub(crate) fn run(
         &self,
         py: Python<'py>,
         repeats: usize,

@@ -6,8 +6,8 @@ array([[2., 0.],
        [0., 2.]])
 
 Functions that take ``**remedies`` accept ``project=True`` (work in the subspace that the matrices span),
-``shrink=a`` (replace C by (1 - a) C + a tr(C)/n I) and ``skip_invalid=True``. Each warns of what it did.
-They change data, and never a ``reference``.
+``rank=r`` (the same, in their leading subspace of that dimension), ``shrink=a`` (replace C by (1 - a) C + a tr(C)/n I)
+and ``skip_invalid=True``. Each warns of what it did. They change data, and never a ``reference``.
 """
 
 from riem import manifolds
@@ -19,6 +19,7 @@ from riem._geometry import distance, geodesic, pairwise_distances, tangent_space
 from riem._minimize import OptimizeResult, check_gradient, minimize
 from riem._native import VERSION as __version__
 from riem._pyriemann import distance_riemann, mean_riemann
+from riem._recentering import recenter
 from riem._report import Report
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "median",
     "minimize",
     "pairwise_distances",
+    "recenter",
     "tangent_space",
     "untangent_space",
 ]

@@ -57,6 +57,10 @@ class Matrices:
     def part(self, place: Shape) -> Matrices:
         return replace(self, array=self.array[place], within=place) if place else self
 
+    def take(self, positions: NDArray[Any]) -> Matrices:
+        """Some matrices of a stack, as a stack of their own."""
+        return replace(self, array=self.array[positions], labels=None)
+
     def require_same_channels(self, other: Matrices) -> None:
         common(self.channels, other.channels, f"the channel names of {other.name}", self.name)
 
@@ -85,6 +89,14 @@ def matrices(values: ArrayLike, name: str, axes: int) -> Matrices:
     if array.dtype != dtype or not array.flags.aligned or any(stride % part.itemsize for stride in array.strides):
         array = np.array(array, dtype, order="C")
     return Matrices(name, array, precision, of_matrix(given.names(-2), given.names(-1), name), given.names(-3))
+
+
+def stack(X: Any) -> Matrices:
+    data = matrices(X, "X", 2)
+    if len(data.leading) != 1:
+        hint = "" if data.leading else "; for one matrix, pass X[None]"
+        raise RiemError(f"X has shape {data.array.shape}, but must be a stack of matrices, (m, n, n){hint}")
+    return data
 
 
 def flat(array: NDArray[Any], at_least: type[np.inexact[Any]] = np.float64) -> Floats:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from riem._errors import RiemError
 from riem._labels import Labels, common, of_matrix
+from riem._mne import is_recording, read_recording
 
 _DEEPEST = 32
 
@@ -46,6 +47,9 @@ def unpack(values: Any, name: str, depth: int = 0) -> Labelled:
         raise RiemError(f"{name} is nested too deeply to be an array")
     if isinstance(values, np.ndarray):
         return _array(values, name, depth)
+    if is_recording(values):
+        array, channels = read_recording(values, name)
+        return Labelled(array, (channels, None))
     if hasattr(values, "dims") and hasattr(values, "coords"):
         axes = tuple(Labels.of(np.asarray(values.coords[dim])) if dim in values.coords else None for dim in values.dims)
         return Labelled(unpack(values.data if hasattr(values, "data") else values.values, name, depth + 1).array, axes)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Index = int | tuple[int, ...]
+T = TypeVar("T")
 
 
 class RiemError(ValueError):
@@ -62,7 +64,29 @@ class ConvergenceWarning(RiemWarning):
     """The iteration ended short of its tolerance."""
 
 
+_REMOVE = "Each matrix needs a result, so none can be skipped here: mend these at their source, or remove them from X"
+WITHOUT_SKIPPING = {
+    "skip": f"{_REMOVE}.",
+    "skip_or_shrink": f"{_REMOVE}, or fit with `shrink` at a small amount, such as 0.01.",
+    "symmetrize": "If the difference is noise, replace each matrix C by (C + Cᵀ)/2.",
+    "make_hermitian": "If the difference is noise, replace each matrix C by (C + Cᴴ)/2.",
+    "project_and_skip": "Most of the matrices share a null space: fit with `project`, and remove the others from X.",
+    "shrink_and_skip": "Fit with `shrink` at a small amount, such as 0.01, and remove from X what it does not mend.",
+}
+
+
+def for_every_matrix(work: Callable[[], T], advice: Mapping[str, str] = WITHOUT_SKIPPING) -> T:
+    """Does work that can leave out no matrix, and whose refusal must not advise that."""
+    try:
+        return work()
+    except InvalidMatricesError as error:
+        if error._remedy not in advice:
+            raise
+        raise InvalidMatricesError(f"{error._findings} {advice[error._remedy]}", error.indices) from None
+
+
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_IS_MUTED = ContextVar("is_muted", default=False)
 
 
 @contextmanager
@@ -76,8 +100,20 @@ def collected() -> Iterator[list[str]]:
         _COLLECTED.reset(token)
 
 
+@contextmanager
+def muted() -> Iterator[None]:
+    """For work on matrices that were warned of already. Only a failure to converge is still told."""
+    token = _IS_MUTED.set(True)
+    try:
+        yield
+    finally:
+        _IS_MUTED.reset(token)
+
+
 def warn(messages: Iterable[str], category: type[RiemWarning] = RiemWarning) -> None:
     """Warn at the caller's own line, of the first few distinct messages."""
+    if _IS_MUTED.get() and category is not ConvergenceWarning:
+        return
     distinct = list(dict.fromkeys(messages))
     if (held := _COLLECTED.get()) is not None:
         return held.extend(distinct)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riem import _native
-from riem._arrays import Floats, Matrices, weights_for
+from riem._arrays import Floats, Matrices, flat, weights_for
 from riem._errors import ConvergenceWarning, Refusal, RiemError, warn
-from riem._settings import Settings, Space, Treatment
+from riem._settings import WHOLE_SPACE, Settings, Space, Treatment
 
 if TYPE_CHECKING:
     from riem._native import Fitted
@@ -26,6 +27,59 @@ class Fit:
     """The total of each class's valid matrices."""
     rank: int | None
     """That of the subspace, if one was learned."""
+    pooled: NDArray[Any] | None
+    """A matrix whose leading subspace of that rank is the one that was learned, unless that is the whole space."""
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """What `project` makes of some matrices."""
+
+    space: Space
+    rank: int | None
+    """None if nothing was projected, or the matrices are refused."""
+    pooled: NDArray[Any] | None
+    notices: list[str]
+    basis: Floats | None
+    """Orthonormal rows that span it. Like `coordinates`, it is None for complex matrices and for the whole space."""
+    coordinates: Floats | None
+    """The rows that give a signal's coordinates in the basis. Unlike the basis, they treat all units alike."""
+
+
+def subspace_of(data: Matrices, treatment: Treatment) -> Subspace:
+    found = _native.space_of(data, treatment, "affine-invariant")
+    basis, coordinates = (
+        rows.reshape(-1, data.n) if rows.size and not data.is_complex else None
+        for rows in (found["basis"], found["coordinates"])
+    )
+    pooled = _pooled(found["pooled"], data)
+    return Subspace(Space(found["numbers"].tobytes()), found["rank"], pooled, found["notices"], basis, coordinates)
+
+
+def range_of(matrices: NDArray[Any], rank: int, is_stated: bool = False) -> Space:
+    """The subspace that was learned with these means, or stated for this pooled matrix."""
+    n = matrices.shape[-1]
+    return _range(matrices.tobytes(), matrices.dtype, n, rank if is_stated else None) if rank < n else WHOLE_SPACE
+
+
+@lru_cache(maxsize=8)
+def _range(numbers: bytes, dtype: np.dtype[Any], n: int, rank: int | None) -> Space:
+    """Kept here, so that an estimator holds plain arrays alone and predicting changes none of them."""
+    given = Matrices("reference", np.frombuffer(numbers, dtype).reshape(-1, n, n))
+    return space_of(given, Treatment(project=True, rank=rank))[0]
+
+
+def peers_of(means: NDArray[Any]) -> Floats:
+    """Means as `Treatment.peers`. Beside them, a stuck channel shows in a single matrix too."""
+    n = means.shape[-1]
+    return flat(means).reshape(-1, n, 2 * n if means.dtype.kind == "c" else n)
+
+
+def are_valid(data: Matrices, treatment: Treatment) -> NDArray[np.bool_]:
+    """Which matrices of a stack the treatment accepts."""
+    valid = np.ones(data.leading, bool)
+    valid[list(_native.check(data, treatment)["defects"])] = False
+    return valid
 
 
 def space_of(data: Matrices, treatment: Treatment, metric: str = "affine-invariant") -> tuple[Space, list[str]]:
@@ -80,4 +134,9 @@ def _run(
 
 
 def _fit(found: Fitted, data: Matrices) -> Fit:
-    return Fit(found["means"].view(data.result_type).reshape(-1, data.n, data.n), found["weights"], found["rank"])
+    means = found["means"].view(data.result_type).reshape(-1, data.n, data.n)
+    return Fit(means, found["weights"], found["rank"], _pooled(found["pooled"], data))
+
+
+def _pooled(numbers: Floats, data: Matrices) -> NDArray[Any] | None:
+    return numbers.view(data.result_type).reshape(data.n, data.n) if numbers.size else None

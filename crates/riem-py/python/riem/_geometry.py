@@ -164,13 +164,18 @@ def tangent_space(
 
 
 def untangent_space(
-    T: ArrayLike, reference: ArrayLike, *, metric: str = "affine-invariant", project: bool = False
+    T: ArrayLike,
+    reference: ArrayLike,
+    *,
+    metric: str = "affine-invariant",
+    project: bool = False,
+    rank: int | None = None,
 ) -> Values:
-    """The inverse of `tangent_space`. Pass ``project=True`` for the singular mean of a projected stack."""
+    """The inverse of `tangent_space`. Pass ``project`` or ``rank`` for the singular mean of a projected stack."""
     vectors, at = unpack(T, "T").array, matrices(reference, "reference", 2)
     if vectors.dtype.kind == "c" and not at.is_complex:
         at = replace(at, array=at.array.astype(np.result_type(at.array, np.complex64)))
-    n, treatment = at.n, Treatment.of({"project": project})
+    n, treatment = at.n, Treatment.of({"project": project, "rank": rank})
     if vectors.shape[-1:] != (n * (n + 1) // 2,):
         raise RiemError(f"T has shape {vectors.shape}, but its last axis must have length {n * (n + 1) // 2}")
     stacks = per_stack(at.array, "reference", vectors.shape[:-2], (n, n)).shape[:-2]

@@ -14,6 +14,7 @@ from riem._errors import RiemError
 
 class Remedies(TypedDict, total=False):
     project: bool
+    rank: int | None
     shrink: float
     skip_invalid: bool
 
@@ -41,6 +42,8 @@ class Treatment:
     space: Space | None = None
     peers: NDArray[np.float64] | None = None
     """Contiguous matrices to judge channels against, in place of the stack's own. Complex ones are twice as wide."""
+    rank: int | None = None
+    """That of the subspace that `project` is to learn, if the user states it."""
 
     @staticmethod
     def of(remedies: Remedies) -> Treatment:
@@ -52,11 +55,13 @@ class Treatment:
         if shrink is True or shrink is np.True_:
             raise RiemError("shrink is an amount from 0 to 1, such as 0.01, not True")
         project: object = remedies.get("project", False)
+        rank = None if remedies.get("rank") is None else count(remedies["rank"], "rank")
         return Treatment(
-            not isinstance(project, Space) and _switch(project, "project"),
+            not isinstance(project, Space) and (switch(project, "project") or rank is not None),
             number(shrink, "shrink"),
-            _switch(remedies.get("skip_invalid", False), "skip_invalid"),
+            switch(remedies.get("skip_invalid", False), "skip_invalid"),
             project if isinstance(project, Space) else None,
+            rank=rank,
         )
 
 
@@ -101,6 +106,12 @@ def number(value: Any, name: str) -> float:
     raise RiemError(f"{name} must be one real number, not {value!r}")
 
 
+def count(value: object, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value < sys.maxsize:
+        raise RiemError(f"{name} must be a whole number, at least {least}, not {value!r}")
+    return int(value)
+
+
 def text(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise RiemError(f"{name} must be a name, not {value!r}")
@@ -122,7 +133,7 @@ def _size(value: object, name: str) -> int:
     return int(min(size, sys.maxsize))
 
 
-def _switch(value: object, name: str) -> bool:
+def switch(value: object, name: str) -> bool:
     if value is not None and not (isinstance(value, int | np.integer | np.bool_) and value in (0, 1)):
         raise RiemError(f"{name} must be True or False, not {value!r}")
     return bool(value)

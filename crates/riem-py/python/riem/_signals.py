@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riem import _native
-from riem._arrays import Shape
+from riem._arrays import Floats, Shape, flat
 from riem._containers import Labelled, unpack
 from riem._errors import RiemError
 from riem._labels import Labels, common
-from riem._settings import number, text
+from riem._mne import is_recording
+from riem._settings import number, switch, text
+
+if TYPE_CHECKING:
+    from riem._native import FromSignals
 
 _READ_IN_PLACE = frozenset(map(np.dtype, (np.float64, np.float32, np.complex128, np.complex64)))
 # Borrowing views of one array takes a time that grows as the square of their number.
@@ -26,15 +31,21 @@ class Estimation:
     estimator: str
     window: int | None = None
     step: int = 1
+    assume_centered: bool = False
+    prototypes: Floats | None = None
+    """Contiguous rows to put above the channels of every epoch. Complex ones are twice as wide."""
 
     @staticmethod
-    def of(estimator: str, window: int | None = None, step: int | None = None) -> Estimation:
+    def of(
+        estimator: str, window: int | None = None, step: int | None = None, assume_centered: bool = False
+    ) -> Estimation:
+        whole = Estimation(text(estimator, "estimator"), assume_centered=switch(assume_centered, "assume_centered"))
         if window is None:
             if step is not None:
                 raise RiemError("step is the distance between windows; give their length too, as `window`")
-            return Estimation(text(estimator, "estimator"))
+            return whole
         length = _samples(window, "window", 2)
-        return Estimation(text(estimator, "estimator"), length, length if step is None else _samples(step, "step", 1))
+        return replace(whole, window=length, step=length if step is None else _samples(step, "step", 1))
 
     def windows(self, samples: int) -> Shape:
         """The axis that windows add to the result, if any."""
@@ -64,6 +75,8 @@ class Signals:
         if type(X) is np.ndarray and X.ndim > 1 and X.size and X.dtype.kind in "fc" and channel_axis == -2:
             # What follows takes as long as the covariance of one epoch.
             return Signals([_readable(X)], is_list=False, channels=None)
+        # MNE's objects say which axis is which.
+        channel_axis = -2 if is_recording(X) else channel_axis
         is_boxed = getattr(getattr(X, "dtype", None), "kind", "") == "O" and getattr(X, "ndim", 0) == 1
         is_list = (is_boxed or isinstance(X, list | tuple)) and len(X) > 0 and _axes(next(iter(X))) == 2
         items = [unpack(item, f"item {at} of X") for at, item in enumerate(X)] if is_list else [unpack(X, "X")]
@@ -88,29 +101,72 @@ class Signals:
             arrays = [array.astype(np.result_type(array, np.complex64), copy=False) for array in arrays]
         return Signals([_readable(array) for array in arrays], is_list, channels)
 
+    @property
+    def count(self) -> int:
+        """The length of the first axis."""
+        return len(self.arrays) if self.is_list else len(self.arrays[0])
+
+    @property
+    def n(self) -> int:
+        return int(self.arrays[0].shape[-2])
+
+    @property
+    def is_complex(self) -> bool:
+        return self.arrays[0].dtype.kind == "c"
+
+    def as_one_array(self) -> Signals:
+        """For epochs that must have one length."""
+        if not self.is_list:
+            return self
+        lengths = [array.shape[-1] for array in self.arrays]
+        if odd := next((at for at, length in enumerate(lengths) if length != lengths[0]), None):
+            raise RiemError(
+                f"epoch {odd} has {lengths[odd]} samples, but epoch 0 has {lengths[0]}; give all one length"
+            )
+        return replace(self, arrays=[np.stack(self.arrays)], is_list=False)
+
+    def mean_epochs(self, members: NDArray[np.intp], classes: int) -> NDArray[Any]:
+        """The mean of each class of one array. An epoch whose number in `members` is `classes` is in none."""
+        return self._run(_native.mean_epochs, members.astype(np.uintp), classes).reshape(classes, self.n, -1)
+
+    def pooled_covariance(self, estimator: str) -> NDArray[Any]:
+        """That of all the epochs of one array, joined end to end."""
+        return self._run(_native.pooled_covariance, estimator).reshape(self.n, self.n)
+
+    def filtered(self, filters: Floats) -> Signals:
+        """`filters @ epoch` for each epoch."""
+        if self.is_list:
+            items = [
+                replace(self, arrays=[array[None]], is_list=False, origin=(at,)) for at, array in enumerate(self.arrays)
+            ]
+            return Signals([item.filtered(filters).arrays[0][0] for item in items], is_list=True, channels=None)
+        *leading, _, samples = self.arrays[0].shape
+        found = self._run(_native.filtered_epochs, flat(filters))
+        return Signals([found.reshape(*leading, len(filters), samples)], is_list=False, channels=None)
+
     def covariances(self, estimation: Estimation) -> Any:
         """One array, or a list if the items have different numbers of windows."""
-        n = self.arrays[0].shape[-2]
+        n = self.n + (0 if estimation.prototypes is None else len(estimation.prototypes))
         if not self.is_list:
             shape = self.arrays[0].shape
-            return self._estimate(estimation).reshape(*shape[:-2], *estimation.windows(shape[-1]), n, n)
+            return self._run(_native.covariances, estimation).reshape(*shape[:-2], *estimation.windows(shape[-1]), n, n)
         starts = range(0, len(self.arrays), _MOST_ARRAYS)
         parts = [replace(self, arrays=self.arrays[at : at + _MOST_ARRAYS], origin=(at,)) for at in starts]
-        numbers = [part._estimate(estimation) for part in parts]
+        numbers = [part._run(_native.covariances, estimation) for part in parts]
         whole = numbers[0] if len(numbers) == 1 else np.concatenate(numbers)
         windows = [estimation.windows(array.shape[-1]) for array in self.arrays]
         if len(set(windows)) == 1:
             return whole.reshape(len(windows), *windows[0], n, n)
         return np.split(whole.reshape(-1, n, n), np.cumsum(windows)[:-1])
 
-    def _estimate(self, estimation: Estimation) -> NDArray[Any]:
-        found = _native.covariances([array[..., None].view(array.real.dtype) for array in self.arrays], estimation)
+    def _run(self, native: Callable[..., FromSignals], *arguments: Any) -> NDArray[Any]:
+        found = native([array[..., None].view(array.real.dtype) for array in self.arrays], *arguments)
         if refused := found["refused"]:
             leading = (len(self.arrays),) if self.is_list else self.arrays[0].shape[:-2]
             place = np.add(np.unravel_index(refused["epoch"], leading), self.origin or 0).tolist()
             where = f"in epoch {tuple(place) if len(place) > 1 else place[0]}, " if place else ""
             raise RiemError(where + refused["cause"])
-        return found["numbers"].view(np.complex128) if self.arrays[0].dtype.kind == "c" else found["numbers"]
+        return found["numbers"].view(np.complex128) if self.is_complex else found["numbers"]
 
 
 def _axes(item: Any) -> int:

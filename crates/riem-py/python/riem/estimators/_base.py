@@ -2,36 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from riem._arrays import Matrices, flat, matrices
-from riem._errors import InvalidMatricesError, RiemError
-from riem._fits import Fit, space_of
+from riem._arrays import Matrices, matrices
+from riem._errors import WITHOUT_SKIPPING, RiemError, for_every_matrix
+from riem._fits import Fit, are_valid, peers_of, range_of
 from riem._labels import Labels, common
 from riem._operands import Operands
-from riem._settings import WHOLE_SPACE, Space, Treatment
+from riem._settings import Treatment
 
-T = TypeVar("T")
-
-_REMOVE = "Each matrix needs a result, so none can be skipped here: mend these at their source, or remove them from X"
-_ADVICE = {
-    "skip": f"{_REMOVE}.",
-    "skip_or_shrink": f"{_REMOVE}, or fit with `shrink` at a small amount, such as 0.01.",
-    "symmetrize": "If the difference is noise, replace each matrix C by (C + Cᵀ)/2.",
-    "make_hermitian": "If the difference is noise, replace each matrix C by (C + Cᴴ)/2.",
-    "project_and_skip": "Most of the matrices share a null space: fit with `project`, and remove the others from X.",
-    "shrink_and_skip": "Fit with `shrink` at a small amount, such as 0.01, and remove from X what it does not mend.",
-}
 _UNLIKE = "The remedies are those that `fit` learned. Preprocess these data like its own, or fit on data like these"
-AFTER_FIT = _ADVICE | {
+AFTER_FIT = WITHOUT_SKIPPING | {
     "recompute": f"{_UNLIKE}.",
     "shrink": f"{_UNLIKE}, or with `shrink` at a small amount, such as 0.01.",
 }
@@ -53,9 +41,11 @@ class OnEpochs(BaseEstimator):
             common(Labels(self.channel_names_ or ()), channels, "the channel names of X", "the data of `fit`")
 
 
-class OnMatrices(OnEpochs):
-    """It learns means, and with them the remedies. The range of the means is the subspace that was learned."""
+class Remedied(OnEpochs):
+    """`fit` learns its remedies."""
 
+    # Class attributes stand in for those that an older pickle lacks.
+    rank: int | None = None
     project: bool
     shrink: float
     skip_invalid: bool
@@ -65,62 +55,59 @@ class OnMatrices(OnEpochs):
         return "remedies_" in self.__dict__
 
     def _asked(self) -> Treatment:
-        return Treatment.of({"project": self.project, "shrink": self.shrink, "skip_invalid": self.skip_invalid})
+        return Treatment.of(
+            {"project": self.project, "rank": self.rank, "shrink": self.shrink, "skip_invalid": self.skip_invalid}
+        )
 
-    def _learn(self, data: Matrices, fit: Fit) -> None:
+    def _learn_remedies(self, n: int, channels: Labels | None, rank: int | None) -> None:
         asked = self._asked()
-        self._learn_names(data.channels)
-        self.n_features_in_, self.rank_, self.is_complex_ = data.n, fit.rank or data.n, data.is_complex
+        self._learn_names(channels)
+        self.n_features_in_, self.rank_ = n, rank or n
         self.remedies_ = {"project": asked.project, "shrink": asked.shrink, "skip_invalid": asked.skip_invalid}
+        if asked.rank is not None:
+            self.remedies_["rank"] = asked.rank
 
     def _require_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():
             check_is_fitted(self)
 
-    def _like_fitted(self, data: Matrices) -> Matrices:
+    def _require_channels(self, n: int, channels: Labels | None) -> None:
         self._require_fitted()
-        if data.n != self.n_features_in_:
-            name, n = type(self).__name__, self.n_features_in_
-            raise RiemError(f"X has {data.n} channels, but {name} was fitted on {n}; give it the same channels")
+        if n != self.n_features_in_:
+            name, fitted = type(self).__name__, self.n_features_in_
+            raise RiemError(f"X has {n} channels, but {name} was fitted on {fitted}; give it the same channels")
+        self._require_names(channels)
+
+
+class OnMatrices(Remedied):
+    """It learns means, and with them the remedies. The range of the means is the subspace that was learned."""
+
+    _pooled: NDArray[Any] | None = None
+    """Under a stated rank it gives the subspace, since the means have lost what lay outside."""
+
+    def _learn(self, data: Matrices, fit: Fit) -> None:
+        self.is_complex_, self._pooled = data.is_complex, None if self.rank is None else fit.pooled
+        self._learn_remedies(data.n, data.channels, fit.rank)
+
+    def _like_fitted(self, data: Matrices) -> Matrices:
+        self._require_channels(data.n, data.channels)
         if data.is_complex != self.is_complex_:
             if data.is_complex:
                 raise RiemError(f"X is complex, but {type(self).__name__} was fitted on real matrices; fit it again")
             data = replace(data, array=data.array.astype(np.result_type(data.array, np.complex64)))
-        self._require_names(data.channels)
         return data
 
     def _learned(self, means: NDArray[Any]) -> Treatment:
-        n = self.n_features_in_
-        space = _range(means.tobytes(), means.dtype, n) if self.rank_ < n else WHOLE_SPACE
-        # Beside the means, a stuck channel shows in a single matrix too.
-        peers = flat(means).reshape(-1, n, 2 * n if self.is_complex_ else n)
-        return Treatment(shrink=self.remedies_["shrink"], space=space, peers=peers)
+        space = range_of(means if self._pooled is None else self._pooled, self.rank_, self._pooled is not None)
+        return Treatment(shrink=self.remedies_["shrink"], space=space, peers=peers_of(means))
+
+    def _kept(self, data: Matrices, means: NDArray[Any]) -> NDArray[np.bool_]:
+        """The matrices that `skip_invalid` does not leave out."""
+        if not self.remedies_["skip_invalid"]:
+            return np.ones(data.leading, bool)
+        return are_valid(data, replace(self._learned(means), skip_invalid=True))
 
     def _measure(self, data: Matrices, means: NDArray[Any], native: Callable[..., Any], *arguments: Any) -> Any:
         """The numbers that a native function gives for the data and, as its reference, some means."""
         operands = Operands(data, self._learned(means), matrices(means, "reference", 2), second_is_reference=True)
         return for_every_matrix(lambda: operands.run(native, *arguments), AFTER_FIT)["numbers"]
-
-
-def stack(X: Any) -> Matrices:
-    data = matrices(X, "X", 2)
-    if len(data.leading) != 1:
-        hint = "" if data.leading else "; for one matrix, pass X[None]"
-        raise RiemError(f"X has shape {data.array.shape}, but must be a stack of matrices, (m, n, n){hint}")
-    return data
-
-
-def for_every_matrix(work: Callable[[], T], advice: Mapping[str, str] = _ADVICE) -> T:
-    """Does work that can leave out no matrix, and whose refusal must not advise that."""
-    try:
-        return work()
-    except InvalidMatricesError as error:
-        if error._remedy not in advice:
-            raise
-        raise InvalidMatricesError(f"{error._findings} {advice[error._remedy]}", error.indices) from None
-
-
-@lru_cache(maxsize=8)
-def _range(means: bytes, dtype: np.dtype[Any], n: int) -> Space:
-    """Kept here, so that an estimator holds plain arrays alone and predicting changes none of them."""
-    return space_of(Matrices("reference", np.frombuffer(means, dtype).reshape(-1, n, n)), Treatment(project=True))[0]

@@ -12,10 +12,11 @@ from riem._errors import RiemError
 from riem._geometry import geodesic
 from riem._signals import Estimation, Signals
 from riem.estimators._arguments import RIEMANN
+from riem.estimators._output import Transformer
 from riem.estimators._tangent import AtMean
 
 
-class TangentConnectivity(AtMean):
+class TangentConnectivity(Transformer, AtMean):
     """nilearn's ``ConnectivityMeasure(kind="tangent", standardize=False)``.
 
     It takes a list of subjects, each (samples, regions), and gives the logarithm of each one's Ledoit–Wolf covariance,
@@ -29,12 +30,14 @@ class TangentConnectivity(AtMean):
         discard_diagonal: bool = False,
         *,
         project: bool = False,
+        rank: int | None = None,
         shrink: float = 0.0,
         skip_invalid: bool = False,
     ) -> None:
         self.vectorize = vectorize
         self.discard_diagonal = discard_diagonal
         self.project = project
+        self.rank = rank
         self.shrink = shrink
         self.skip_invalid = skip_invalid
 
@@ -42,12 +45,18 @@ class TangentConnectivity(AtMean):
         self.mean_ = self._fit(_covariances(X), None, RIEMANN)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Floats:
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
         self.mean_, vectors = self._fit_vectors(_covariances(X), None, RIEMANN)
-        return self._laid_out(vectors)
+        return self._output(self._laid_out(vectors), X)
 
-    def transform(self, X: Any) -> Floats:
-        return self._laid_out(self._vectors(self._like_fitted(_covariances(X)), self.mean_))
+    def transform(self, X: Any) -> Any:
+        return self._output(self._laid_out(self._vectors(self._like_fitted(_covariances(X)), self.mean_)), X)
+
+    def _names_out(self, channels: list[str]) -> list[str]:
+        if not self.vectorize:
+            return channels
+        rows, columns = np.tril_indices(len(channels), -1 if self.discard_diagonal else 0)
+        return [f"{channels[row]}*{channels[column]}" for row, column in zip(rows, columns, strict=True)]
 
     @property
     def whitening_(self) -> Floats:

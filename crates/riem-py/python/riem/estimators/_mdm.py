@@ -1,23 +1,32 @@
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import ClassifierMixin, TransformerMixin
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.base import clone
 
 from riem import _native
-from riem._arrays import Floats, Matrices, weights_for
-from riem._errors import InvalidMatricesError, RiemError, warn
+from riem._arrays import Floats, Matrices, stack, weights_for
+from riem._errors import InvalidMatricesError, RiemError, for_every_matrix, muted, warn
 from riem._fits import class_means
 from riem._geometry import distance
-from riem.estimators._arguments import Metric, labels_for, mean_settings, metrics_of
-from riem.estimators._base import OnMatrices, stack
+from riem._groups import distinct, one_for_each
+from riem.estimators._arguments import Metric, classes_of, labels_for, mean_settings, metrics_of
+from riem.estimators._base import OnMatrices
+from riem.estimators._classifier import NearestMean
+
+# Bounds the memory of a stream in which bad matrices keep differing from each other.
+_MOST_RIVALS = 8
+_FIRST_BATCH = (
+    "The remedies are those that the first batch taught. If that batch was at fault, start again with a larger one, "
+    "or with `skip_invalid`, under which most matrices decide. Otherwise preprocess these data like it."
+)
 
 
-class MDM(ClassifierMixin, TransformerMixin, OnMatrices):
+class MDM(NearestMean, OnMatrices):
     """Minimum distance to mean: a matrix belongs to the class whose mean is nearest.
 
     ``metric`` is a name, or a dictionary with one for "mean" and one for "distance". ``n_jobs`` is there for programs
@@ -27,6 +36,10 @@ class MDM(ClassifierMixin, TransformerMixin, OnMatrices):
 
     covmeans_: NDArray[Any]
     class_count_: Floats
+    _rivals: tuple[MDM, ...] = ()
+    """Models of the matrices that `partial_fit` left out, each of some that are valid together."""
+    _announced: NDArray[Any] | None = None
+    """The `classes` of a first batch that was left out whole."""
 
     def __init__(
         self,
@@ -34,17 +47,21 @@ class MDM(ClassifierMixin, TransformerMixin, OnMatrices):
         n_jobs: int | None = 1,
         *,
         project: bool = False,
+        rank: int | None = None,
         shrink: float = 0.0,
         skip_invalid: bool = False,
     ) -> None:
         self.metric = metric
         self.n_jobs = n_jobs
         self.project = project
+        self.rank = rank
         self.shrink = shrink
         self.skip_invalid = skip_invalid
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> MDM:
-        return self._start(stack(X), y, None, sample_weight)
+        data = stack(X)
+        classes, members = classes_of(labels_for(y, len(data.array), data.labels))
+        return self._start(_Batch(data, members, sample_weight), classes, may_be_empty=False)
 
     def partial_fit(
         self, X: ArrayLike, y: ArrayLike, classes: ArrayLike | None = None, sample_weight: ArrayLike | None = None
@@ -52,83 +69,131 @@ class MDM(ClassifierMixin, TransformerMixin, OnMatrices):
         """Replaces each class's mean by the weighted mean of it and this batch's. No earlier matrix is kept.
 
         The first call learns the remedies, and needs ``classes`` unless its batch has them all. A class that has had
-        no matrix yet has a mean of NaN, and is infinitely far from every matrix.
+        no matrix yet has a mean of NaN, and is infinitely far from every matrix. Under ``skip_invalid`` most matrices
+        decide what is valid, as in `fit`: if those that were left out agree, and come to outweigh those that were
+        kept, their means take over.
         """
-        if not self.__sklearn_is_fitted__():
-            data = stack(X)
-            return self._start(data, y, labels_for(y, "y", data) if classes is None else classes, sample_weight)
-        data, seen = self._like_fitted(stack(X)), self.class_count_ > 0
-        if classes is not None and not np.array_equal(np.unique(classes), self.classes_):
+        data, is_first = stack(X), not self.__sklearn_is_fitted__()
+        labels = labels_for(y, len(data.array), data.labels)
+        if classes is None and is_first and self._announced is not None:
+            known = self._announced
+        elif classes is None:
+            known = classes_of(labels)[0] if is_first else self.classes_
+        else:
+            given: Any = classes
+            known = distinct(one_for_each(given, "classes", len(given), None), "classes")[0]
+        if not is_first and not np.array_equal(known, self.classes_):
             raise RiemError(f"classes must stay {self.classes_.tolist()}, as they were in the first call")
-        learned, settings = self._learned(self.covmeans_[seen]), mean_settings(self.metric_)
-        members, count = _positions(labels_for(y, "y", data), self.classes_), len(self.classes_)
-        treatment = replace(learned, skip_invalid=self.remedies_["skip_invalid"])
-        try:
-            batch = class_means(data, treatment, members, count, sample_weight, settings)
-        except InvalidMatricesError as error:
-            if not treatment.skip_invalid:
-                raise
-            warn([f"the whole batch was left out: {error._findings}"])
+        batch = _Batch(data if is_first else self._like_fitted(data), _positions(labels, known), sample_weight)
+        if not is_first and not self.remedies_["skip_invalid"]:
+            for_every_matrix(lambda: self._absorb(batch), dict.fromkeys(("recompute", "shrink"), _FIRST_BATCH))
             return self
-        weights = np.concatenate([self.class_count_, batch.weights])
+        rest = None if is_first else batch.without(self._kept(batch.data, self._means()))
+        try:
+            if is_first:
+                self._start(batch, known)
+            else:
+                self._absorb(batch)
+        except InvalidMatricesError as error:
+            # A remedy that is advised for the first batch is not to be passed over.
+            if is_first and not (self._asked().skip_invalid and error._remedy == "recompute"):
+                raise
+            if is_first and classes is not None:
+                self._announced = known
+            warn([f"the whole batch was left out: {error._findings}"])
+        if rest is not None:
+            self._contest(rest)
+        return self
+
+    def _start(self, batch: _Batch, classes: NDArray[Any], may_be_empty: bool = True) -> MDM:
+        metrics = distance_metrics(self.metric)
+        fit = class_means(batch.data, self._asked(), batch.members, len(classes), batch.weights, mean_settings(metrics))
+        require_members(fit.weights, classes, may_be_empty)
+        self.classes_, self.metric_, self._rivals = classes, metrics, ()
+        self.covmeans_, self.class_count_ = fit.means, fit.weights
+        self._learn(batch.data, fit)
+        return self
+
+    def _absorb(self, batch: _Batch) -> None:
+        learned, settings, count = self._learned(self._means()), mean_settings(self.metric_), len(self.classes_)
+        treatment = replace(learned, skip_invalid=self.remedies_["skip_invalid"])
+        new = class_means(batch.data, treatment, batch.members, count, batch.weights, settings)
+        weights = np.concatenate([self.class_count_, new.weights])
         known = np.flatnonzero(weights)
-        both = Matrices("X", np.concatenate([self.covmeans_, batch.means])[known])
+        both = Matrices("X", np.concatenate([self.covmeans_, new.means])[known])
         merged = class_means(
             both, replace(learned, shrink=0.0, peers=None), known % count, count, weights[known], settings
         )
         self.covmeans_, self.class_count_ = merged.means, merged.weights
-        return self
 
-    def _start(self, data: Matrices, y: ArrayLike, expected: ArrayLike | None, weights: ArrayLike | None) -> MDM:
-        """Classes may stay empty if they are among the `expected` ones."""
-        metrics, labels = metrics_of(self.metric, "distance"), labels_for(y, "y", data)
-        distance(np.eye(1), np.eye(1), metric=metrics["distance"])
-        check_classification_targets(labels)
-        classes = np.unique(labels if expected is None else expected)
-        fit = class_means(
-            data, self._asked(), _positions(labels, classes), len(classes), weights, mean_settings(metrics)
-        )
-        if not (fit.weights.all() if expected is None else fit.weights.any()):
-            empty = classes.tolist()[fit.weights.argmin()]
-            raise RiemError(f"class {empty!r} has no valid matrix with a positive weight; remove that class")
-        self.classes_, self.metric_ = classes, metrics
-        self.covmeans_, self.class_count_ = fit.means, fit.weights
-        self._learn(data, fit)
-        return self
+    def _contest(self, left_out: _Batch) -> None:
+        """Gives matrices to the rivals that accept them, or to a new one. The heaviest model becomes this one."""
+        rivals, rest = list(self._rivals), left_out
+        with muted(), suppress(RiemError):
+            for rival in rivals:
+                if (kept := rival._kept(rest.data, rival._means())).any():
+                    rival._absorb(rest)
+                if (unclaimed := rest.without(kept)) is None:
+                    break
+                rest = unclaimed
+            else:
+                blank = clone(self).set_params(metric=self.metric_, **{"rank": None} | self.remedies_)
+                rivals.insert(0, blank._start(rest, self.classes_))
+        rivals.sort(key=lambda rival: -rival.class_count_.sum())
+        if rivals and rivals[0].class_count_.sum() > self.class_count_.sum():
+            for name in ("covmeans_", "class_count_", "rank_", "_pooled"):
+                ours, theirs = getattr(self, name), getattr(rivals[0], name)
+                setattr(self, name, theirs)
+                setattr(rivals[0], name, ours)
+            warn(
+                [f"the matrices that were left out now outweigh the first ones, and replace them, at rank {self.rank_}"]
+            )
+        self._rivals = tuple(rivals[:_MOST_RIVALS])
 
-    def transform(self, X: ArrayLike) -> Floats:
-        """The distance from each matrix to each class's mean, (m, classes)."""
-        return self._distances(X)
+    def _means(self) -> NDArray[Any]:
+        """Those of the classes that have had a matrix."""
+        return self.covmeans_ if self.class_count_.all() else self.covmeans_[self.class_count_ > 0]
 
     def _distances(self, X: ArrayLike) -> Floats:
-        data, seen = self._like_fitted(stack(X)), self.class_count_.nonzero()[0]
-        means = self.covmeans_ if len(seen) == len(self.classes_) else self.covmeans_[seen]
+        return self._distances_of(self._like_fitted(stack(X)))
+
+    def _distances_of(self, data: Matrices) -> Floats:
+        means = self._means()
         found: Floats = self._measure(data, means, _native.distance_table, self.metric_["distance"])
         if means is self.covmeans_:
-            return found.reshape(-1, len(seen))
+            return found.reshape(-1, len(means))
         distances = np.full((*data.leading, len(self.classes_)), np.inf)
-        distances[:, seen] = found.reshape(-1, len(seen))
+        distances[:, self.class_count_ > 0] = found.reshape(-1, len(means))
         return distances
 
-    def predict(self, X: ArrayLike) -> NDArray[Any]:
-        nearest = self._distances(X).argmin(axis=1)
-        labels: NDArray[Any] = self.classes_[nearest]
-        return labels
 
-    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The accuracy. Labels and weights are checked as in `fit`."""
-        data = stack(X)
-        self._like_fitted(data)
-        weights = None if sample_weight is None else weights_for(sample_weight, data.leading, data.labels)
-        return float(super().score(data.array, labels_for(y, "y", data), weights))
+class _Batch:
+    """Matrices, with the position of each one's class, and any weights."""
 
-    def predict_proba(self, X: ArrayLike) -> Floats:
-        """The softmax of minus the squared distances, (m, classes)."""
-        distances = self._distances(X)
-        least = distances.min(axis=1, keepdims=True)
-        odds: Floats = np.exp((least - distances) * (least + distances))
-        odds /= odds.sum(axis=1, keepdims=True)
-        return odds
+    def __init__(self, data: Matrices, members: NDArray[np.intp], weights: ArrayLike | None) -> None:
+        self.data, self.members = data, members
+        self.weights = None if weights is None else weights_for(weights, data.leading, data.labels)
+
+    def without(self, taken: NDArray[np.bool_]) -> _Batch | None:
+        if taken.all():
+            return None
+        return _Batch(
+            self.data.take(~taken), self.members[~taken], None if self.weights is None else self.weights[~taken]
+        )
+
+
+def distance_metrics(metric: Metric) -> dict[str, Any]:
+    """Those of the mean and the distance. One that has no distance is refused before any work."""
+    metrics = metrics_of(metric, "distance")
+    distance(np.eye(1), np.eye(1), metric=metrics["distance"])
+    return metrics
+
+
+def require_members(weights: Floats, classes: NDArray[Any], may_be_empty: bool = False) -> None:
+    """Every class must have weight, or one if the others `may_be_empty`."""
+    if not (weights.any() if may_be_empty else weights.all()):
+        empty = classes.tolist()[weights.argmin()]
+        raise RiemError(f"class {empty!r} has no valid matrix with a positive weight; remove that class")
 
 
 def _positions(labels: NDArray[Any], classes: NDArray[Any]) -> NDArray[np.intp]:

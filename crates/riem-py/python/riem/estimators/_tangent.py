@@ -4,20 +4,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import TransformerMixin
 
 from riem import _native
-from riem._arrays import Matrices, flat
-from riem._errors import warn
+from riem._arrays import Floats, Matrices, flat, stack
+from riem._containers import unpack_real
+from riem._errors import RiemError, for_every_matrix, warn
 from riem._fits import mean_and_vectors, one_mean
 from riem._geometry import tangent_space, untangent_space
+from riem._recentering import OWN_MEAN
+from riem._settings import switch
 from riem.estimators._arguments import RIEMANN, Metric, mean_settings, metrics_of
-from riem.estimators._base import AFTER_FIT, OnMatrices, for_every_matrix, stack
+from riem.estimators._base import AFTER_FIT, OnMatrices
+from riem.estimators._output import Transformer
 
-OWN_MEAN = "a single matrix is its own mean, so nothing of it is left in the result. Pass more matrices at a time"
 
-
-class AtMean(TransformerMixin, OnMatrices):
+class AtMean(OnMatrices):
     """The tangent map at a mean, whatever the layout of its input and output."""
 
     def _fit(self, data: Matrices, weights: ArrayLike | None, metrics: dict[str, Any]) -> NDArray[Any]:
@@ -52,26 +53,62 @@ class AtMean(TransformerMixin, OnMatrices):
         learned: Any = self._learned(mean).space
         return untangent_space(vectors, mean, project=learned, metric=self.metric_["map"])
 
+    def _new_vectors(self, X: ArrayLike, mean: NDArray[Any], at_own_mean: bool) -> NDArray[Any]:
+        """Those of matrices after `fit`, at the `mean` that it learned or at their own."""
+        data = self._like_fitted(stack(X))
+        if at_own_mean:
+            if data.leading == (1,):
+                warn([OWN_MEAN])
+            learned, settings = self._learned(mean), mean_settings(self.metric_)
+            mean = for_every_matrix(lambda: one_mean(data, learned, None, settings), AFTER_FIT).means[0]
+        return self._vectors(data, mean)
 
-class TangentSpace(AtMean):
+    def _as_real(self, vectors: NDArray[Any]) -> Floats:
+        """The real parts, and then the imaginary parts of the entries off the diagonal. That keeps the norm."""
+        return np.hstack([vectors.real, vectors.imag[:, self._is_off_diagonal()]]) if self.is_complex_ else vectors
+
+    def _from_real(self, features: ArrayLike) -> ArrayLike:
+        if not self.is_complex_:
+            return features
+        given, is_off, n = unpack_real(features, "X").array, self._is_off_diagonal(), self.n_features_in_
+        if given.shape[-1:] != (n * n,):
+            raise RiemError(f"X has shape {given.shape}, but its last axis must have length {n * n}")
+        vectors = given[..., : len(is_off)].astype(complex)
+        vectors.imag[..., is_off] = given[..., len(is_off) :]
+        return vectors
+
+    def _is_off_diagonal(self) -> NDArray[np.bool_]:
+        rows, columns = np.triu_indices(self.n_features_in_)
+        return np.not_equal(rows, columns)
+
+
+class TangentSpace(Transformer, AtMean):
     """From matrices (m, n, n) to tangent vectors (m, n(n + 1)/2) at their mean, ``reference_``.
 
     ``metric`` is a name, or a dictionary with one for "mean" and one for "map". With ``tsupdate``, `transform` takes
-    the vectors at the mean of the matrices that it is given.
+    the vectors at the mean of the matrices that it is given. Those of Hermitian matrices are complex. With
+    ``real_features`` they are n² real numbers of the same norm: the real parts, and then the imaginary parts of the
+    entries off the diagonal.
     """
+
+    real_features = False
 
     def __init__(
         self,
         metric: Metric = "riemann",
         tsupdate: bool = False,
         *,
+        real_features: bool = False,
         project: bool = False,
+        rank: int | None = None,
         shrink: float = 0.0,
         skip_invalid: bool = False,
     ) -> None:
         self.metric = metric
         self.tsupdate = tsupdate
+        self.real_features = real_features
         self.project = project
+        self.rank = rank
         self.shrink = shrink
         self.skip_invalid = skip_invalid
 
@@ -79,22 +116,24 @@ class TangentSpace(AtMean):
         self.reference_ = self._fit(stack(X), sample_weight, metrics_of(self.metric, "map"))
         return self
 
-    def fit_transform(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> NDArray[Any]:
+    def fit_transform(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Any:
         self.reference_, vectors = self._fit_vectors(stack(X), sample_weight, metrics_of(self.metric, "map"))
-        return vectors
+        return self._features(vectors, X)
 
-    def transform(self, X: ArrayLike) -> NDArray[Any]:
-        data = self._like_fitted(stack(X))
-        if not self.tsupdate:
-            return self._vectors(data, self.reference_)
-        if data.leading == (1,):
-            warn([OWN_MEAN])
-        learned, settings = self._learned(self.reference_), mean_settings(self.metric_)
-        return self._vectors(
-            data, for_every_matrix(lambda: one_mean(data, learned, None, settings), AFTER_FIT).means[0]
-        )
+    def transform(self, X: ArrayLike) -> Any:
+        self._require_fitted()
+        return self._features(self._new_vectors(X, self.reference_, self.tsupdate), X)
 
     def inverse_transform(self, X: ArrayLike) -> NDArray[Any]:
         """The matrices of vectors at ``reference_``, as the remedies left them."""
         self._require_fitted()
-        return self._matrices(X, self.reference_)
+        return self._matrices(self._from_real(X) if self.real_features else X, self.reference_)
+
+    def _features(self, vectors: NDArray[Any], X: ArrayLike) -> Any:
+        return self._output(self._as_real(vectors) if switch(self.real_features, "real_features") else vectors, X)
+
+    def _names_out(self, channels: list[str]) -> list[str]:
+        pairs = [f"{first}*{second}" for at, first in enumerate(channels) for second in channels[at:]]
+        if self.real_features and self.is_complex_:
+            pairs += [f"imag({pair})" for pair, is_off in zip(pairs, self._is_off_diagonal(), strict=True) if is_off]
+        return pairs

@@ -1,0 +1,267 @@
+"""The estimators for event-related potentials, which learn each class's mean response."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike, NDArray
+
+from riem._arrays import Floats, matrices
+from riem._errors import RiemError
+from riem._labels import common
+from riem._settings import Treatment, count, switch
+from riem._signals import Signals
+from riem.estimators._arguments import classes_of, labels_for
+from riem.estimators._from_epochs import (
+    Estimate,
+    Estimating,
+    Estimator,
+    RemediedEpochs,
+    equal_epochs,
+    in_coordinates,
+    of_array,
+    require_valid,
+    shrunk,
+)
+from riem.estimators._output import Transformer
+
+
+class _Evoked(RemediedEpochs):
+    classes: ArrayLike | None
+
+    def _responses(self, signals: Signals, y: Any) -> tuple[Signals, NDArray[Any], NDArray[Any]]:
+        """The epochs that count, the classes that were asked for, and the mean epoch of each."""
+        present, members = classes_of(labels_for(y, signals.count, what="epochs"))
+        signals, kept = self._finite(signals)
+        classes = present if self.classes is None else np.asarray(self.classes)
+        if classes.ndim != 1 or not classes.size or len(set(classes.tolist())) < len(classes):
+            raise RiemError(f"classes must be a list of different labels, not {self.classes!r}")
+        places = {label: at for at, label in enumerate(classes.tolist())}
+        members = np.array([places.get(label, len(classes)) for label in present.tolist()])[members[kept]]
+        for label, at in places.items():
+            if at not in members:
+                raise RiemError(f"class {label!r} has no valid epoch; y has the labels {present.tolist()}")
+        return signals, classes, signals.mean_epochs(members, len(classes))
+
+    def _epochs_like_fitted(self, X: Any) -> Signals:
+        self._require_fitted()
+        signals = equal_epochs(X)
+        self._require_channels(signals.n, signals.channels)
+        return signals
+
+
+def _below(prototypes: NDArray[Any], signals: Signals, estimate: Estimate, shrink: float) -> Any:
+    """The covariance of each epoch below the prototypes."""
+    samples, fitted = signals.arrays[0].shape[-1], prototypes.shape[-1]
+    if samples != fitted:
+        raise RiemError(f"the epochs have {samples} samples, but those of `fit` had {fitted}; cut them alike")
+    if prototypes.dtype.kind == "c" and not signals.is_complex:
+        signals = of_array(signals.arrays[0].astype(complex))
+    return shrunk(estimate.of_each(signals, prototypes), shrink)
+
+
+class ERPCovariances(Estimating, _Evoked):
+    """The covariance of each epoch (channels, samples) below the prototypes ``P_``: the mean responses of the classes.
+
+    ``classes`` lists those that get a prototype; by default all do. With ``svd``, each keeps only that many leading
+    components. ``estimator`` is that of `Covariances`. Under ``project`` prototypes and epochs are taken into
+    coordinates of the signals' subspace, so the matrices are smaller, and of full rank.
+
+    Barachant and Congedo, *A plug&play P300 BCI using information geometry*, arXiv 1409.0107.
+    """
+
+    def __init__(
+        self,
+        classes: ArrayLike | None = None,
+        estimator: Estimator = "scm",
+        svd: int | None = None,
+        *,
+        assume_centered: bool = False,
+        project: bool = False,
+        rank: int | None = None,
+        shrink: float = 0.0,
+        skip_invalid: bool = False,
+        **kwds: Any,
+    ) -> None:
+        self.classes = classes
+        self.estimator = estimator
+        self.svd = svd
+        self.assume_centered = assume_centered
+        self.project = project
+        self.rank = rank
+        self.shrink = shrink
+        self.skip_invalid = skip_invalid
+        self._keep(kwds)
+
+    def fit(self, X: Any, y: ArrayLike) -> ERPCovariances:
+        self._estimate().rehearse()
+        components = None if self.svd is None else count(self.svd, "svd")
+        signals, classes, responses = self._responses(equal_epochs(X), y)
+        subspace = self._subspace(signals)
+        self.coordinates_ = None if subspace is None else subspace.coordinates
+        responses = in_coordinates(of_array(responses), self.coordinates_).arrays[0]
+        if components is not None:
+            leading = np.linalg.svd(responses, full_matrices=False)[0][..., :components]
+            responses = leading.conj().swapaxes(1, 2) @ responses
+        self.classes_, self.P_ = classes, np.concatenate(responses)
+        self._learn_remedies(signals.n, signals.channels, subspace.rank if subspace else None)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        signals = in_coordinates(self._epochs_like_fitted(X), self.coordinates_)
+        return _below(self.P_, signals, self._estimate(), self.remedies_["shrink"])
+
+    def _names_out(self, channels: list[str]) -> list[str]:
+        own = channels if self.coordinates_ is None else [f"component{at}" for at in range(self.rank_)]
+        rows = own if self.svd is None else [f"svd{at}" for at in range(len(self.P_) // len(self.classes_))]
+        return [f"prototype_{label}_{row}" for label in self.classes_.tolist() for row in rows] + own
+
+
+class Xdawn(Transformer, _Evoked):
+    """For each class, the ``nfilter`` spatial filters that most raise its mean response above the whole signal.
+
+    It takes real epochs (m, channels, samples), and gives filtered ones. ``classes`` lists those that get filters; by
+    default all do. ``baseline_cov`` stands in for the covariance of the whole signal, and ``shrink`` acts on that.
+    Fitting sets ``classes_``, and class by class the rows of ``filters_``, ``patterns_`` and the filtered responses
+    ``evokeds_``. A class has at most as many filters as the subspace has dimensions.
+
+    Rivet, Souloumiac, Attina and Gibert, *xDAWN algorithm to enhance evoked potentials*, IEEE Trans. Biomed. Eng. 56
+    (2009).
+    """
+
+    def __init__(
+        self,
+        nfilter: int = 4,
+        classes: ArrayLike | None = None,
+        estimator: Estimator = "scm",
+        baseline_cov: ArrayLike | None = None,
+        *,
+        project: bool = False,
+        rank: int | None = None,
+        shrink: float = 0.0,
+        skip_invalid: bool = False,
+    ) -> None:
+        self.nfilter = nfilter
+        self.classes = classes
+        self.estimator = estimator
+        self.baseline_cov = baseline_cov
+        self.project = project
+        self.rank = rank
+        self.shrink = shrink
+        self.skip_invalid = skip_invalid
+
+    def fit(self, X: Any, y: ArrayLike) -> Xdawn:
+        wanted, estimate = count(self.nfilter, "nfilter"), Estimate(self.estimator, {})
+        estimate.rehearse()
+        signals, classes, responses = self._responses(_real(equal_epochs(X)), y)
+        subspace = self._subspace(signals)
+        basis, coordinates = (subspace.basis, subspace.coordinates) if subspace else (None, None)
+        baseline, reduced = (
+            self._baseline(signals, coordinates, estimate),
+            in_coordinates(of_array(responses), coordinates),
+        )
+        each = [_leading(signal, baseline)[:wanted] for signal in estimate.of_each(reduced)]
+        filters = np.concatenate(each)
+        # A class's filters are orthogonal under the baseline, so these are the columns of their inverse.
+        patterns = filters @ baseline
+        patterns /= np.sum(patterns * filters, axis=1, keepdims=True)
+        self.classes_, self.coordinates_ = classes, coordinates
+        self.evokeds_ = np.concatenate([own @ response for own, response in zip(each, reduced.arrays[0], strict=True)])
+        self.filters_ = filters if coordinates is None else filters @ coordinates
+        self.patterns_ = patterns if basis is None else patterns @ basis
+        self._learn_remedies(signals.n, signals.channels, subspace.rank if subspace else None)
+        return self
+
+    def _baseline(self, signals: Signals, coordinates: Floats | None, estimate: Estimate) -> Floats:
+        """The covariance of the whole signal, in the coordinates of its subspace."""
+        treatment = Treatment(shrink=self._asked().shrink)
+        if self.baseline_cov is None:
+            pooled = estimate.of_all(in_coordinates(signals, coordinates))
+            return require_valid(pooled, treatment, "the covariance of all the epochs")
+        given = matrices(self.baseline_cov, "baseline_cov", 2)
+        if given.array.shape != (signals.n,) * 2 or given.is_complex:
+            raise RiemError(
+                f"baseline_cov must be one real matrix of {signals.n} × {signals.n}, like the channels of X"
+            )
+        common(signals.channels, given.channels, "the channel names of baseline_cov", "X")
+        reduced = given.array if coordinates is None else coordinates @ given.array @ coordinates.T
+        return require_valid(reduced, treatment, "baseline_cov")
+
+    def transform(self, X: Any) -> Floats:
+        return self._epochs_like_fitted(X).filtered(self.filters_).arrays[0]
+
+    def _names_out(self, channels: list[str]) -> list[str]:
+        each = len(self.filters_) // len(self.classes_)
+        return [f"xdawn_{label}_{at}" for label in self.classes_.tolist() for at in range(each)]
+
+
+def _real(signals: Signals) -> Signals:
+    if signals.is_complex:
+        raise RiemError("X is complex, but spatial filters take real signals; give X.real")
+    return signals
+
+
+def _leading(signal: Floats, baseline: Floats) -> Floats:
+    """Rows of unit length, by falling ratio of their variance in the signal to that in the baseline."""
+    vectors = scipy.linalg.eigh(signal, baseline)[1].T[::-1]
+    unit: Floats = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    return unit
+
+
+class XdawnCovariances(Estimating, _Evoked):
+    """`ERPCovariances` of epochs and prototypes that `Xdawn` has filtered, which makes the matrices small.
+
+    ``nfilter``, ``classes``, ``xdawn_estimator``, ``baseline_cov`` and the remedies go to that filter, ``Xd_``, and
+    ``shrink`` acts on the matrices too. Without ``applyfilters`` only the prototypes ``P_`` are filtered.
+    """
+
+    def __init__(
+        self,
+        nfilter: int = 4,
+        applyfilters: bool = True,
+        classes: ArrayLike | None = None,
+        estimator: Estimator = "scm",
+        xdawn_estimator: Estimator = "scm",
+        baseline_cov: ArrayLike | None = None,
+        *,
+        assume_centered: bool = False,
+        project: bool = False,
+        rank: int | None = None,
+        shrink: float = 0.0,
+        skip_invalid: bool = False,
+        **kwds: Any,
+    ) -> None:
+        self.nfilter = nfilter
+        self.applyfilters = applyfilters
+        self.classes = classes
+        self.estimator = estimator
+        self.xdawn_estimator = xdawn_estimator
+        self.baseline_cov = baseline_cov
+        self.assume_centered = assume_centered
+        self.project = project
+        self.rank = rank
+        self.shrink = shrink
+        self.skip_invalid = skip_invalid
+        self._keep(kwds)
+
+    def fit(self, X: Any, y: ArrayLike) -> XdawnCovariances:
+        self._estimate().rehearse()
+        switch(self.applyfilters, "applyfilters")
+        remedies = {name: getattr(self, name) for name in ("project", "rank", "shrink", "skip_invalid")}
+        xdawn = Xdawn(self.nfilter, self.classes, self.xdawn_estimator, self.baseline_cov, **remedies).fit(X, y)
+        self.Xd_, self.P_, self.classes_ = xdawn, xdawn.evokeds_, xdawn.classes_
+        self._learn_remedies(xdawn.n_features_in_, None, xdawn.rank_)
+        self.channel_names_ = xdawn.channel_names_
+        return self
+
+    def transform(self, X: Any) -> Any:
+        signals = self._epochs_like_fitted(X)
+        signals = in_coordinates(signals, self.Xd_.filters_ if self.applyfilters else self.Xd_.coordinates_)
+        return _below(self.P_, signals, self._estimate(), self.remedies_["shrink"])
+
+    def _names_out(self, channels: list[str]) -> list[str]:
+        filtered = self.Xd_._names_out(channels)
+        own = channels if self.Xd_.coordinates_ is None else [f"component{at}" for at in range(self.rank_)]
+        return [f"prototype_{name}" for name in filtered] + (filtered if self.applyfilters else own)

@@ -1,0 +1,183 @@
+"""The classifiers that learn from tangent vectors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import clone, is_classifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import has_fit_parameter
+
+from riem import _native
+from riem._arrays import Floats, Matrices, stack, weights_for
+from riem._errors import RiemError, muted, warn
+from riem._fits import class_means
+from riem._operands import Operands
+from riem._settings import Treatment
+from riem.estimators._arguments import Metric, classes_of, labels_for, mean_settings, metrics_of, require_two
+from riem.estimators._classifier import Classifier, NearestMean
+from riem.estimators._discriminant import discriminant_directions
+from riem.estimators._mdm import distance_metrics, require_members
+from riem.estimators._tangent import AtMean
+
+
+@dataclass(frozen=True)
+class _Training:
+    """The matrices that `fit` kept, as real tangent vectors."""
+
+    features: Floats
+    members: NDArray[np.intp]
+    weights: Floats | None
+
+
+class _OnVectors(AtMean):
+    tsupdate: bool
+
+    def _fit_features(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None, metrics: dict[str, Any]
+    ) -> _Training:
+        data = stack(X)
+        classes, members = classes_of(labels_for(y, len(data.array), data.labels))
+        require_two(classes)
+        weights = None if sample_weight is None else weights_for(sample_weight, data.leading, data.labels)
+        self.reference_, self.classes_ = self._fit(data, weights, metrics), classes
+        if not (kept := self._kept(data, self.reference_)).all():
+            data, members, weights = data.take(kept), members[kept], None if weights is None else weights[kept]
+        require_members(np.bincount(members, weights, len(classes)).astype(float), classes)
+        with muted():
+            return _Training(self._as_real(self._vectors(data, self.reference_)), members, weights)
+
+    def _features(self, X: ArrayLike) -> Floats:
+        self._require_fitted()
+        return self._as_real(self._new_vectors(X, self.reference_, self.tsupdate))
+
+
+class FgMDM(NearestMean, _OnVectors):
+    """Minimum distance to mean, after geodesic filtering.
+
+    Each matrix's tangent vector at the mean ``reference_`` is projected on the directions ``filters_`` that a linear
+    discriminant analysis finds, and mapped back. The filtered matrices are classified by their class means,
+    ``covmeans_``. ``metric`` is a name, or a dictionary with one each for "mean", "map" and "distance". ``n_jobs`` has
+    no effect.
+
+    Barachant, Bonnet, Congedo and Jutten, *Riemannian geometry applied to BCI classification*, LVA/ICA 2010.
+    """
+
+    def __init__(
+        self,
+        metric: Metric = "riemann",
+        tsupdate: bool = False,
+        n_jobs: int | None = 1,
+        *,
+        project: bool = False,
+        rank: int | None = None,
+        shrink: float = 0.0,
+        skip_invalid: bool = False,
+    ) -> None:
+        self.metric = metric
+        self.tsupdate = tsupdate
+        self.n_jobs = n_jobs
+        self.project = project
+        self.rank = rank
+        self.shrink = shrink
+        self.skip_invalid = skip_invalid
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> FgMDM:
+        metrics = metrics_of(self.metric, "map") | distance_metrics(self.metric)
+        training, count = self._fit_features(X, y, sample_weight, metrics), len(self.classes_)
+        self.filters_ = discriminant_directions(training.features, training.members, count)
+        filtered, treatment = self._filtered(training.features), self._after_filtering()
+        settings = mean_settings(metrics)
+        self.covmeans_ = class_means(filtered, treatment, training.members, count, training.weights, settings).means
+        return self
+
+    def _filtered(self, features: Floats) -> Matrices:
+        # Unlike a matrix product, `einsum` wakes no BLAS threads, which would then spin beside riem's.
+        kept = np.einsum("mk,kd->md", np.einsum("md,kd->mk", features, self.filters_), self.filters_)
+        return Matrices("X", self._matrices(self._from_real(kept), self.reference_))
+
+    def _after_filtering(self) -> Treatment:
+        """The matrices were shrunk before they were filtered."""
+        return replace(self._learned(self.reference_), shrink=0.0)
+
+    def _distances(self, X: ArrayLike) -> Floats:
+        filtered, means = self._filtered(self._features(X)), Matrices("reference", self.covmeans_)
+        operands = Operands(filtered, self._after_filtering(), means, second_is_reference=True)
+        return operands.run(_native.distance_table, self.metric_["distance"])["numbers"].reshape(-1, len(self.classes_))
+
+
+def _classifier_has(method: str) -> Any:
+    def has(model: TSClassifier) -> bool:
+        return hasattr(getattr(model, "clf_", LogisticRegression() if model.clf is None else model.clf), method)
+
+    return available_if(has)
+
+
+class TSClassifier(Classifier, _OnVectors):
+    """Any classifier ``clf`` on the tangent vectors at the mean ``reference_``; by default a `LogisticRegression`.
+
+    ``metric`` and ``tsupdate`` are those of `TangentSpace`, and Hermitian matrices give its real features. A copy of
+    ``clf`` is fitted, as ``clf_``.
+    """
+
+    def __init__(
+        self,
+        metric: Metric = "riemann",
+        tsupdate: bool = False,
+        clf: Any = None,
+        *,
+        project: bool = False,
+        rank: int | None = None,
+        shrink: float = 0.0,
+        skip_invalid: bool = False,
+    ) -> None:
+        self.metric = metric
+        self.tsupdate = tsupdate
+        self.clf = clf
+        self.project = project
+        self.rank = rank
+        self.shrink = shrink
+        self.skip_invalid = skip_invalid
+
+    def set_params(self, **params: Any) -> Any:
+        """A search over ``clf__C`` works with the default classifier too."""
+        if params.get("clf", self.clf) is None and any(name.startswith("clf__") for name in params):
+            params["clf"] = LogisticRegression()
+        return super().set_params(**params)
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> TSClassifier:
+        if self.clf is not None and not (hasattr(self.clf, "__sklearn_tags__") and is_classifier(self.clf)):
+            raise RiemError(f"clf must be a scikit-learn classifier, not {self.clf!r}")
+        classifier = LogisticRegression() if self.clf is None else clone(self.clf)
+        training = self._fit_features(X, y, sample_weight, metrics_of(self.metric, "map"))
+        options = {} if training.weights is None else {"sample_weight": training.weights}
+        if options and not has_fit_parameter(classifier, "sample_weight"):
+            warn([f"{type(classifier).__name__} takes no sample_weight, so the weights count in the mean alone"])
+            options = {}
+        labels = training.members if self._has_fractions() else self.classes_[training.members]
+        self.clf_ = classifier.fit(training.features, labels, **options)
+        return self
+
+    def _has_fractions(self) -> bool:
+        """Whether the classifier would refuse the classes, and gets their positions in their place."""
+        return any(isinstance(label, float) and not label.is_integer() for label in self.classes_.tolist())
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        found = self._ask("predict", X)
+        return self.classes_[found] if self._has_fractions() else found
+
+    @_classifier_has("predict_proba")  # type: ignore[untyped-decorator]
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        return self._ask("predict_proba", X)
+
+    @_classifier_has("decision_function")  # type: ignore[untyped-decorator]
+    def decision_function(self, X: ArrayLike) -> Floats:
+        return self._ask("decision_function", X)
+
+    def _ask(self, method: str, X: ArrayLike) -> NDArray[Any]:
+        features = self._features(X)
+        return np.asarray(getattr(self.clf_, method)(features))

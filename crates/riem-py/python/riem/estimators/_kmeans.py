@@ -1,0 +1,169 @@
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import ClusterMixin
+from sklearn.utils import check_random_state
+
+from riem import _native
+from riem._arrays import Floats, Matrices, matrices, stack
+from riem._errors import ConvergenceWarning, RiemError, muted, warn
+from riem._fits import Fit, class_means
+from riem._operands import Operands
+from riem._settings import Treatment, count, number
+from riem.estimators._arguments import Metric, mean_settings
+from riem.estimators._base import Remedied
+from riem.estimators._classifier import accuracy
+from riem.estimators._mdm import MDM
+from riem.estimators._output import Transformer
+
+
+class Kmeans(ClusterMixin, Transformer, Remedied):
+    """k-means, by Lloyd's iteration under a metric of matrices.
+
+    ``init`` is "random", for the best of ``n_init`` starts at matrices of X, or the first centroids. A run ends when
+    fewer than a share ``tol`` of the matrices change their cluster, or after ``max_iter`` further steps. Fitting sets
+    ``labels_``, the sum ``inertia_`` of the distances to the centroids, and ``mdm_``, an `MDM` with those as its means.
+    A matrix that ``skip_invalid`` leaves out has the label -1. ``n_jobs`` has no effect.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 2,
+        max_iter: int = 100,
+        metric: Metric = "riemann",
+        random_state: Any = None,
+        init: str | ArrayLike = "random",
+        n_init: int = 10,
+        n_jobs: int | None = 1,
+        tol: float = 1e-4,
+        *,
+        project: bool = False,
+        rank: int | None = None,
+        shrink: float = 0.0,
+        skip_invalid: bool = False,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.max_iter = max_iter
+        self.metric = metric
+        self.random_state = random_state
+        self.init = init
+        self.n_init = n_init
+        self.n_jobs = n_jobs
+        self.tol = tol
+        self.project = project
+        self.rank = rank
+        self.shrink = shrink
+        self.skip_invalid = skip_invalid
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Kmeans:
+        data, clusters = stack(X), count(self.n_clusters, "n_clusters")
+        steps, tol = count(self.max_iter, "max_iter", 0) + 1, number(self.tol, "tol")
+        if not tol >= 0:
+            raise RiemError(f"tol must not be negative or NaN, but is {self.tol!r}")
+        # The mean of all the matrices teaches the remedies, which every step then shares.
+        model = MDM(
+            self.metric, project=self.project, rank=self.rank, shrink=self.shrink, skip_invalid=self.skip_invalid
+        )
+        model.fit(data.array, np.zeros(data.leading, int))
+        kept = model._kept(data, model.covmeans_)
+        if kept.sum() < clusters:
+            raise RiemError(f"{kept.sum()} valid matrices cannot make {clusters} clusters; lower n_clusters")
+        lloyd = _Lloyd(
+            data if kept.all() else data.take(kept), model._learned(model.covmeans_), model.metric_, clusters
+        )
+        with muted():
+            best = min((lloyd.run(start, steps, tol) for start in self._starts(lloyd)), key=lambda run: run.inertia)
+        if not best.converged:
+            warn([f"matrices still changed their cluster after {steps} steps; raise max_iter"], ConvergenceWarning)
+        model.classes_ = np.flatnonzero(best.fit.weights)
+        if len(model.classes_) < clusters:
+            warn([f"only {len(model.classes_)} of the {clusters} clusters have matrices, and the others are dropped"])
+        model.covmeans_, model.class_count_ = best.fit.means[model.classes_], best.fit.weights[model.classes_]
+        self.mdm_, self.inertia_, self.labels_ = model, best.inertia, np.full(data.leading, -1)
+        self.labels_[kept] = best.labels
+        self._learn_remedies(data.n, data.channels, model.rank_)
+        return self
+
+    def _starts(self, lloyd: _Lloyd) -> list[NDArray[Any]]:
+        """The first centroids of each run."""
+        data, clusters = lloyd.data, lloyd.clusters
+        if callable(self.init) or isinstance(self.init, str) and self.init != "random":
+            raise RiemError(f'riem lacks the init {self.init!r}; use "random", or give the first centroids')
+        if not isinstance(self.init, str):
+            given = matrices(self.init, "init", 3)
+            if given.array.shape != (clusters, data.n, data.n):
+                raise RiemError(f"init has shape {given.array.shape}, but must have {(clusters, data.n, data.n)}")
+            data.require_same_channels(given)
+            return [given.array]
+        # These are the draws of pyRiemann, so a seed gives the same clusters.
+        seeds = check_random_state(self.random_state).randint(np.iinfo(np.int32).max, size=count(self.n_init, "n_init"))
+        size = len(data.array)
+        draws = (np.random.RandomState(seed).choice(size, clusters, False, np.full(size, 1 / size)) for seed in seeds)
+        return [lloyd.means(data.take(drawn), np.arange(clusters)).means for drawn in draws]
+
+    def centroids(self) -> NDArray[Any]:
+        self._require_fitted()
+        return self.mdm_.covmeans_
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        nearest = self._distances(X).argmin(axis=1)
+        labels: NDArray[Any] = self.mdm_.classes_[nearest]
+        return labels
+
+    def transform(self, X: ArrayLike) -> Any:
+        """The distance from each matrix to each centroid, (m, clusters)."""
+        return self._output(self._distances(X), X)
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of the matrices whose cluster's number is their label."""
+        return accuracy(self, X, y, sample_weight)
+
+    def _like_fitted(self, data: Matrices) -> Matrices:
+        self._require_channels(data.n, data.channels)
+        return self.mdm_._like_fitted(data)
+
+    def _distances(self, X: ArrayLike) -> Floats:
+        data = self._like_fitted(stack(X))
+        return self.mdm_._distances_of(data)
+
+    def _names_out(self, channels: list[str]) -> list[str]:
+        return self.mdm_._names_out(channels)
+
+
+@dataclass(frozen=True)
+class _Run:
+    fit: Fit
+    labels: NDArray[np.intp]
+    inertia: float
+    converged: bool
+
+
+@dataclass(frozen=True)
+class _Lloyd:
+    data: Matrices
+    treatment: Treatment
+    metrics: dict[str, Any]
+    clusters: int
+
+    def run(self, centroids: NDArray[Any], steps: int, tol: float) -> _Run:
+        labels = self._distances(centroids).argmin(axis=1)
+        for _ in range(steps):
+            fit = self.means(self.data, labels)
+            filled = np.flatnonzero(fit.weights)
+            distances = self._distances(fit.means[filled])
+            labels, earlier = filled[distances.argmin(axis=1)], labels
+            changed = float(np.mean(labels != earlier))
+            if converged := changed == 0 or changed < tol:
+                break
+        return _Run(fit, labels, float(distances.min(axis=1).sum()), converged)
+
+    def means(self, data: Matrices, labels: NDArray[np.intp]) -> Fit:
+        return class_means(data, self.treatment, labels, self.clusters, None, mean_settings(self.metrics))
+
+    def _distances(self, centroids: NDArray[Any]) -> Floats:
+        operands = Operands(self.data, self.treatment, Matrices("init", centroids), second_is_reference=True)
+        return operands.run(_native.distance_table, self.metrics["distance"])["numbers"].reshape(-1, len(centroids))
