@@ -1,6 +1,5 @@
 """Whole jobs, from signals on: riem's estimators beside pyRiemann's and nilearn's, and a Dask mean on two workers."""
 
-import math
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -10,50 +9,27 @@ from typing import Any
 from unittest.mock import patch
 
 import dask.array as da
+import decoders
 import numpy as np
 import riem
-from common import THREADS, Floats, Setup, fastest, milliseconds, recordings, table
+from common import Setup, fastest, milliseconds, recordings, table
 from distributed import Client, LocalCluster
 from nilearn.connectome import ConnectivityMeasure
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
+from racing import mixed_epochs, race
 from riem import estimators
 from sklearn.pipeline import make_pipeline
-from threadpoolctl import threadpool_limits
-
-ROUNDS = 3
-
-
-def _epochs(count: int, n: int, samples: int) -> tuple[Floats, Any]:
-    """Mixed sources, whose power varies with the epoch and a little with its class."""
-    rng, labels = np.random.default_rng(0), np.arange(count) % 4
-    gains = np.exp(0.25 * rng.normal(size=(count, n, 1)) + 0.1 * rng.normal(size=(4, n, 1))[labels])
-    mixing = rng.normal(size=(n, n + 2)) @ np.linalg.qr(rng.normal(size=(n + 2, n)))[0]
-    return mixing @ (gains * rng.normal(size=(count, n, samples))), labels
 
 
 def _row(title: str, ours: Callable[[], Any], theirs: Callable[[], Any], runs: int = 5) -> list[str]:
-    """The two take turns, so that a busy spell of the machine slows both."""
-    own, peer = math.inf, math.inf
-    for _ in range(ROUNDS):
-        seconds, found = fastest(ours, runs)
-        own = min(own, seconds)
-        for threads in THREADS:
-            with threadpool_limits(threads):
-                seconds, expected = fastest(theirs, runs, budget=0.5)
-            peer = min(peer, seconds)
-    return [
-        title,
-        milliseconds(own),
-        milliseconds(peer),
-        f"**{peer / own:.1f}×**",
-        f"{abs(found - expected).max():.0e}",
-    ]
+    cells, found, expected = race(ours, theirs, runs)
+    return [title, *cells, f"{abs(found - expected).max():.0e}"]
 
 
 def tangent_vectors() -> Iterator[list[str]]:
-    X, _ = _epochs(576, 22, 1000)
+    X, _ = mixed_epochs(576, 22, 1000)
     ours = make_pipeline(estimators.Covariances("oas"), estimators.TangentSpace())
     theirs = make_pipeline(Covariances("oas"), TangentSpace())
     title = "576 epochs of 22 × 1000: `oas`, tangent vectors"
@@ -61,7 +37,7 @@ def tangent_vectors() -> Iterator[list[str]]:
 
 
 def classification() -> Iterator[list[str]]:
-    X, y = _epochs(400, 64, 480)
+    X, y = mixed_epochs(400, 64, 480)
 
     def job(*steps: Any) -> Callable[[], Any]:
         return lambda: make_pipeline(*steps).fit(X[:200], y[:200]).predict(X[200:])
@@ -71,7 +47,7 @@ def classification() -> Iterator[list[str]]:
 
 
 def connectivity() -> Iterator[list[str]]:
-    subjects = [epoch[:, : 180 + at].T.copy() for at, epoch in enumerate(_epochs(40, 200, 220)[0])]
+    subjects = [epoch[:, : 180 + at].T.copy() for at, epoch in enumerate(mixed_epochs(40, 200, 220)[0])]
     ours = estimators.TangentConnectivity(vectorize=True)
     theirs = ConnectivityMeasure(kind="tangent", standardize=False, vectorize=True)
     title = "40 subjects of about 200 samples × 200 regions, against nilearn"
@@ -79,7 +55,7 @@ def connectivity() -> Iterator[list[str]]:
 
 
 def decoding() -> Iterator[list[str]]:
-    X, y = _epochs(101, 22, 250)
+    X, y = mixed_epochs(101, 22, 250)
     for name in ("oas", "scm"):
         ours = make_pipeline(estimators.Covariances(name), estimators.MDM()).fit(X[:100], y[:100])
         theirs = make_pipeline(Covariances(name), MDM()).fit(X[:100], y[:100])
@@ -109,4 +85,4 @@ def section(_: Setup) -> str:
     rows = (row for job in (tangent_vectors, classification, connectivity, decoding) for row in job())
     jobs = table(["job", "riem", "peer", "ratio", "largest difference"], rows)
     scaling = table(["Dask", "one worker", "two", "gain"], workers())
-    return f"## Pipelines\n\nTimes are in milliseconds.\n\n{jobs}\n{scaling}"
+    return f"## Pipelines\n\nTimes are in milliseconds.\n\n{jobs}\n{decoders.jobs()}\n{scaling}"
