@@ -142,7 +142,7 @@ def test_a_subclass_of_csp_may_set_its_own_filters(X):
 @pytest.mark.parametrize("labels", [y, TWO])
 @pytest.mark.parametrize(
     ("metric", "tsupdate", "is_weighted"),
-    [("riemann", False, False), ("riemann", True, True), ("logeuclid", False, False)],
+    [("riemann", False, False), ("riemann", True, True), ("logeuclid", False, False), ("euclid", False, True)],
 )
 def test_fgmdm_is_pyriemanns(X, rng, labels, metric, tsupdate, is_weighted):
     weights = rng.uniform(size=40) if is_weighted else None

@@ -49,6 +49,8 @@ def labels_for(y: Any, count: int, names: Labels | None = None, what: str = "mat
 def classes_of(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
     """The classes in order, and the position of each label among them. Fractions, such as 8.57 Hz, may be classes."""
     classes, members = distinct(labels, "y")
+    if labels.dtype.kind == "f" and np.isinf(labels).any():
+        raise RiemError(f"label {np.isinf(labels).argmax()} of y is infinite; give it a class")
     if labels.dtype.kind == "f" and 2 * len(classes) > len(labels) and (classes != np.round(classes)).any():
         raise RiemError(
             f"Unknown label type: continuous. y has {len(classes)} different fractions among {len(labels)} labels, "

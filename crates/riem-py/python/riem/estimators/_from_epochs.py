@@ -93,7 +93,10 @@ class Estimate:
 
     def _call(self, samples: NDArray[Any], where: str) -> NDArray[Any]:
         assert callable(self.estimator)
-        result, n = self.estimator(samples, **self.keywords), len(samples)
+        try:
+            result, n = self.estimator(samples, **self.keywords), len(samples)
+        except RiemError as error:
+            raise RiemError(f"in {where}, {error}") from error
         matrix = None if isinstance(result, tuple) else np.atleast_2d(result)
         if matrix is None or matrix.shape != (n, n) or matrix.dtype.kind not in "cfiu":
             found = "a tuple" if matrix is None else f"{matrix.dtype} of shape {np.shape(result)}"

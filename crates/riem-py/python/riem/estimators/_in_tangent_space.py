@@ -90,22 +90,56 @@ class FgMDM(NearestMean, _OnVectors):
         metrics = metrics_of(self.metric, "map") | distance_metrics(self.metric)
         training, count = self._fit_features(X, y, sample_weight, metrics), len(self.classes_)
         self.filters_ = discriminant_directions(training.features, training.members, count)
+        if self._is_euclidean():
+            self.covmeans_ = self.reference_ + self._unpacked(self._mean_features(training))
+            return self
         filtered, treatment = self._filtered(training.features), self._after_filtering()
         settings = mean_settings(metrics)
         self.covmeans_ = class_means(filtered, treatment, training.members, count, training.weights, settings).means
         return self
 
-    def _filtered(self, features: Floats) -> Matrices:
+    def _along_filters(self, features: Floats) -> Floats:
         # Unlike a matrix product, `einsum` wakes no BLAS threads, which would then spin beside riem's.
-        kept = np.einsum("mk,kd->md", np.einsum("md,kd->mk", features, self.filters_), self.filters_)
-        return Matrices("X", self._matrices(self._from_real(kept), self.reference_))
+        kept: Floats = np.einsum("mk,kd->md", np.einsum("md,kd->mk", features, self.filters_), self.filters_)
+        return kept
+
+    def _filtered(self, features: Floats) -> Matrices:
+        try:
+            return Matrices("X", self._matrices(self._from_real(self._along_filters(features)), self.reference_))
+        except RiemError as error:
+            raise type(error)(f"after geodesic filtering, {error}") from None
+
+    def _is_euclidean(self) -> bool:
+        """A filtered matrix may then be indefinite, which a Euclidean mean or distance does not mind."""
+        return all(self.metric_[use] == "euclidean" for use in ("mean", "map", "distance"))
+
+    def _mean_features(self, training: _Training) -> Floats:
+        """Each class's, filtered."""
+        weights = np.ones(len(training.members)) if training.weights is None else training.weights
+        shares = (training.members == np.arange(len(self.classes_))[:, None]) * weights
+        return self._along_filters(shares / shares.sum(axis=1, keepdims=True) @ training.features)
+
+    def _unpacked(self, features: Floats) -> NDArray[Any]:
+        """The symmetric or Hermitian matrices that have these upper triangles, without the factor √2."""
+        vectors, n = np.asarray(self._from_real(features)), self.n_features_in_
+        upper = np.zeros((len(vectors), n, n), vectors.dtype)
+        upper[(slice(None), *np.triu_indices(n))] = vectors * np.where(self._is_off_diagonal(), np.sqrt(0.5), 0.5)
+        matrices: NDArray[Any] = upper + upper.conj().swapaxes(1, 2)
+        return matrices
 
     def _after_filtering(self) -> Treatment:
         """The matrices were shrunk before they were filtered."""
         return replace(self._learned(self.reference_), shrink=0.0)
 
     def _distances(self, X: ArrayLike) -> Floats:
-        filtered, means = self._filtered(self._features(X)), Matrices("reference", self.covmeans_)
+        features = self._features(X)
+        if self._is_euclidean():
+            # All lie in the span of the filters, whose rows are orthonormal.
+            directions = self._unpacked(self.filters_).conj()
+            centres = np.einsum("cij,kij->ck", self.covmeans_ - self.reference_, directions).real
+            distances: Floats = np.linalg.norm((features @ self.filters_.T)[:, None] - centres, axis=2)
+            return distances
+        filtered, means = self._filtered(features), Matrices("reference", self.covmeans_)
         operands = Operands(filtered, self._after_filtering(), means, second_is_reference=True)
         return operands.run(_native.distance_table, self.metric_["distance"])["numbers"].reshape(-1, len(self.classes_))
 
@@ -158,7 +192,7 @@ class TSClassifier(Classifier, _OnVectors):
         if options and not has_fit_parameter(classifier, "sample_weight"):
             warn([f"{type(classifier).__name__} takes no sample_weight, so the weights count in the mean alone"])
             options = {}
-        labels = training.members if self._has_fractions() else self.classes_[training.members]
+        labels = training.members if self._has_fractions() else np.array(self.classes_.tolist())[training.members]
         self.clf_ = classifier.fit(training.features, labels, **options)
         return self
 

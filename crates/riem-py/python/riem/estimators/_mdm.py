@@ -81,7 +81,7 @@ class MDM(NearestMean, OnMatrices):
             known = classes_of(labels)[0] if is_first else self.classes_
         else:
             given: Any = classes
-            known = distinct(one_for_each(given, "classes", len(given), None), "classes")[0]
+            known = distinct(one_for_each(list(given), "classes", len(given), None), "classes")[0]
         if not is_first and not np.array_equal(known, self.classes_):
             raise RiemError(f"classes must stay {self.classes_.tolist()}, as they were in the first call")
         batch = _Batch(data if is_first else self._like_fitted(data), _positions(labels, known), sample_weight)
