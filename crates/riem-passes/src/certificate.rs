@@ -17,52 +17,99 @@
 //!    the geodesic's end, and the gradient changes by at most `φ(s + 0.15) ≤ 1.08 + s/2` times that.
 //!
 //! The gradient after the step is thus within `‖H‖² (s/4 + ‖H‖ (1 + s/8))` of the linear system's residual.
+//!
+//! That holds in exact arithmetic, and each rounding adds an allowance. `K` bounds the Hessian, `ε` is the
+//! precision of `f64`, and `ε₃₂` that of `f32`. A sum of `k` terms errs by at most `kε/2` times their sizes, and the
+//! sums over the stack are charged that in full. The work on one matrix has no such theorem: its allowances are
+//! first-order estimates, above the errors of the worst spectra that we could build.
+//!
+//! | rounding in | allowance | where |
+//! |---|---|---|
+//! | Eigenvalues | `ε (2 + √n) c` | `c` is the whitened condition number up to the limit, and its root beyond |
+//! | Eigenvectors | `ε √n s g` | They are orthogonal to about `εg` |
+//! | The gradient's sum, its weights, and the scale | `ε (k + n + 16) d` | `k` counts a term's additions; `d` is the mean distance |
+//! | The result's entries | `ε K/2` times its [sensitivity](crate::Point::sensitivity) | |
+//! | A Hessian product's terms | `ε₃₂ K (8 + m)` times the direction's norm | Its inner products add `m` numbers in a row |
+//! | Its sum | `ε₃₂ K k/2` times that norm | `k` counts the additions in `f32`, which the count of matrices does not change |
+
+use crate::algebra::rows::longest_inner_sum;
+use crate::batch::{Accuracy, Function, Vectors};
+use crate::pass::LONGEST_RUN;
+use crate::registers::MOST_LANES;
 
 /// Past this spread, the eigenvalues that Hessian products read can underflow.
 const WIDEST: f64 = 60.0;
+/// Over a narrower one, the slope of a chord of `φ` would cancel.
+const NARROWEST: f64 = 0.2;
+/// The longest step that the proof covers.
 const LONGEST: f64 = 0.1;
 
 /// What bounds the gradient near the point of one pass.
 #[derive(Clone, Copy)]
 pub struct Certificate {
-    /// The factors of the step's length to the powers 0 to 3.
-    coefficients: [f64; 4],
-    /// The weighted mean and the widest of the spreads.
-    spreads: [f64; 2],
+    n: usize,
+    /// The allowance that no step changes.
+    rounding: f64,
+    /// The error of a Hessian product, over the norm of its direction.
+    product_error: f64,
+    /// The weighted mean of the spreads.
+    spread: f64,
+    steepest: f64,
 }
 
 impl Certificate {
-    /// From the weighted mean and the widest of the spreads, for weights that sum to 1.
-    ///
-    /// The proof is for exact arithmetic. Added to it are allowances for rounding: in the pass, which its
-    /// `condition_limit` sets; in the result, which its [sensitivity](crate::Point::sensitivity) magnifies; and in
-    /// Hessian products in `f32`, whose sums of `n` terms err like `√n`.
+    /// For one matrix's term, from the weighted mean and the widest of the spreads. The weights must sum to 1.
     #[inline]
     pub fn new(n: usize, [spread, widest]: [f64; 2], condition_limit: f64, sensitivity: f64) -> Self {
-        let rounding = f64::EPSILON * (condition_limit + 0.5 * sensitivity);
-        let pass = if widest <= WIDEST { rounding } else { f64::INFINITY };
-        let products = f64::from(f32::EPSILON) * (8.0 + (n as f64).sqrt()) * (1.0 + spread / 2.0);
-        Self { coefficients: [pass, products, spread / 4.0, 1.0 + spread / 8.0], spreads: [spread, widest] }
+        let Accuracy { plain, refined, gap_limit, .. } =
+            Function::Log.accuracy(condition_limit, Vectors::Wanted);
+        // Each term's eigenvalues are at most φ(s), which lies under its chord from 0 to the widest spread.
+        let chord = widest.max(NARROWEST);
+        let (root, condition) = ((n as f64).sqrt(), chord.exp());
+        let steepest = 1.0 + spread * (0.5 + 1.0 / (condition - 1.0) - 1.0 / chord);
+        let values = (2.0 + root) * condition.min(plain).max(condition.min(refined).sqrt());
+        let rounding = f64::EPSILON * (values + root * spread * gap_limit + 0.5 * steepest * sensitivity);
+        // A run, the lanes of its sum, and the halves of a symmetric term.
+        let additions = LONGEST_RUN + MOST_LANES.ilog2() as usize + 1;
+        let roundings = (8 + longest_inner_sum(n)) as f64 + 0.5 * additions as f64;
+        Self {
+            n,
+            rounding: if widest <= WIDEST { rounding } else { f64::INFINITY },
+            product_error: f64::from(f32::EPSILON) * steepest * roundings,
+            spread,
+            steepest,
+        }
+    }
+
+    /// For a sum in which no term goes through more `additions`, and whose terms' mean norm is at most `distance`.
+    #[inline]
+    pub fn with_sum(self, additions: usize, distance: f64) -> Self {
+        let sum = f64::EPSILON * (additions + self.n + 16) as f64 * distance;
+        Self { rounding: self.rounding + sum, ..self }
     }
 
     /// How far the gradient can be from the linear system's residual, after a step whose part of trace zero has
     /// this `length`.
     #[inline]
     pub fn remainder(&self, length: f64) -> f64 {
-        let [a, b, c, d] = self.coefficients;
-        if length <= LONGEST { a + length * (b + length * (c + length * d)) } else { f64::INFINITY }
+        self.remainder_along(length, length)
     }
 
-    /// A bound on the Hessian's eigenvalues, none of which is below 1. Each term's are at most `φ(s)`, which lies
-    /// under its chord from 0 to the widest spread.
+    /// Like [`remainder`](Self::remainder), for a residual that was updated by a product for each piece of a `path`.
+    #[inline]
+    pub fn remainder_along(&self, length: f64, path: f64) -> f64 {
+        let spread = self.spread;
+        let curvature = length * length * (spread / 4.0 + length * (1.0 + spread / 8.0));
+        if length <= LONGEST { self.rounding + self.product_error * path + curvature } else { f64::INFINITY }
+    }
+
+    /// A bound on the Hessian's eigenvalues, none of which is below 1.
     pub fn steepest(&self) -> f64 {
-        let [spread, widest] = self.spreads;
-        let half = (0.5 * widest).max(0.1);
-        1.0 + 0.5 * spread / half * (half / half.tanh() - 1.0)
+        self.steepest
     }
 
-    /// About the longest step whose remainder is half the `tolerance`.
+    /// About the longest step whose curvature takes half the `tolerance`.
     pub fn reach(&self, tolerance: f64) -> f64 {
-        (0.5 * tolerance / self.coefficients[2]).sqrt().min(LONGEST)
+        (2.0 * tolerance / self.spread).sqrt().min(LONGEST)
     }
 }

@@ -10,6 +10,10 @@ use crate::algebra::Structure;
 use crate::kernel::Kernel;
 use crate::memory::{Pool, require_matrices};
 
+/// The most batches in a leaf. A leaf adds its terms one after another, so its rounding grows with its length, while
+/// that of the tree above it grows with the logarithm of the count.
+const LONGEST_LEAF: usize = 256;
+
 /// Matrices that are made as they are read, so that no copy of the stack exists.
 pub trait Source: Sync {
     /// Fills `out` with whole matrices, from the one at index `first` on. It must not use rayon.
@@ -154,6 +158,13 @@ impl<'a> Matrices<'a> {
         Watch(self.monitor)
     }
 
+    /// The most additions that one matrix's term goes through on its way into a sum over the stack.
+    pub fn additions(&self) -> usize {
+        // Those of its lane in a leaf, and then of a binary tree over all lanes and leaves.
+        let count = self.count();
+        count.div_ceil(self.kernel.width()).min(LONGEST_LEAF) + count.next_power_of_two().ilog2() as usize + 1
+    }
+
     /// Runs `leaf` on short ranges of matrices in parallel, and merges the results.
     ///
     /// The ranges and the order of merging depend on the stack and the kernel alone, so sums have the same bits
@@ -181,7 +192,8 @@ impl<'a> Matrices<'a> {
         // more if that leaves enough leaves, as each one's sum must be merged.
         let width = self.kernel.width();
         let batches = |work: usize| (work / (self.n + 3).pow(3) / repeats.max(1) / width).max(1);
-        let grain = (count / width / 24).clamp(batches(100_000), batches(20_000_000)) * width;
+        let grain =
+            (count / width / 24).clamp(batches(100_000), batches(20_000_000)).min(LONGEST_LEAF) * width;
         let own = Pool::default();
         let tree = Tree { grain, stride: out.stride, pool: self.pool.unwrap_or(&own), leaf, merge };
         let merged = tree.run(0..count, out.numbers)?;

@@ -492,3 +492,67 @@ fn tables_of_euclidean_distances() {
         }
     }
 }
+
+/// The matrix with these eigenvalues along Walsh's functions. For a size of 2ᵏ and short numbers, it is exact.
+fn walsh(values: &[f64]) -> Vec<f64> {
+    let n = values.len();
+    let sign = |bits: usize| if bits.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
+    let entry =
+        |at: usize| (0..n).map(|k| sign(((at / n) ^ (at % n)) & k) * values[k]).sum::<f64>() / n as f64;
+    (0..n * n).map(entry).collect()
+}
+
+#[test]
+fn the_rounding_of_a_pass_is_within_its_certificate() {
+    let random = &mut Random::new(2);
+    for (n, case) in [2, 8, 32].into_iter().flat_map(|n| (0..4).map(move |case| (n, case))) {
+        // Half are large, or all but one small, up to the limit of the plain route; or they come in close pairs.
+        let value = |k: usize| match case {
+            0 => [1.0, 9e4][k % 2],
+            1 => {
+                if k == 0 {
+                    9e4
+                } else {
+                    1.0
+                }
+            }
+            _ => (8 * case * (1 + k / 2)) as f64,
+        };
+        let values: Vec<f64> =
+            (0..n).map(|k| value(k) + random.uniform(0.0, 1024.0).floor() / 1024.0).collect();
+        let (data, logs) =
+            (walsh(&values), walsh(&values.iter().map(|value| value.ln()).collect::<Vec<_>>()));
+        for kernel in Kernel::available(n) {
+            let stack = Matrices { kernel, condition_limit: 1e5, ..Matrices::new(&data, n) };
+            let sum =
+                stack.spectral_sum(&to_rows(Mat::identity(n, n).as_ref()), Function::Log, Want::Sum).unwrap();
+            let error = (square(&sum.matrix, n) - square(&logs, n)).norm_l2();
+            let allowed = Certificate::new(n, [sum.spread, sum.widest], stack.condition_limit, 0.0)
+                .with_sum(stack.additions(), sum.squared_norm.sqrt())
+                .remainder(0.0);
+            assert!(error <= allowed, "{kernel}, case {case} of size {n}: {error:e} > {allowed:e}");
+        }
+    }
+}
+
+#[test]
+fn a_product_of_equal_terms_is_within_its_certificate() {
+    // Equal terms round the same way every time, both over the stack and within an inner product.
+    for (n, count) in [(2, 50_000), (3, 30_000), (26, 40), (70, 1)] {
+        let matrix = Mat::from_fn(n, n, |i, j| if i == j { 1.0 } else { 0.1 / n as f64 });
+        let direction = Mat::from_fn(n, n, |i, j| if i == j { 0.0 } else { 1.0 / n as f64 });
+        let (data, identity) =
+            (to_rows(matrix.as_ref()).repeat(count), to_rows(Mat::identity(n, n).as_ref()));
+        for kernel in Kernel::available(n) {
+            let (stack, mut bases) = (Matrices { kernel, ..Matrices::new(&data, n) }, Eigenbases::default());
+            let sum = stack.spectral_sum(&identity, Function::Log, Want::SumKeeping(&mut bases)).unwrap();
+            // The direction commutes with the matrix, so the Hessian leaves it as it is.
+            let error = (square(&stack.hessian(&bases, &to_rows(direction.as_ref())).unwrap(), n)
+                - &direction)
+                .norm_l2();
+            let allowed = Certificate::new(n, [sum.spread, sum.widest], 0.0, 0.0)
+                .remainder_along(0.0, direction.norm_l2());
+            assert!(error <= allowed, "{kernel}, {count} of size {n}: {error:e} > {allowed:e}");
+        }
+    }
+}

@@ -22,13 +22,13 @@ pub(crate) enum Vectors {
 #[derive(Clone, Copy)]
 pub(crate) struct Accuracy {
     /// Up to here, its eigendecomposition will do. That is off by ε times the largest eigenvalue.
-    pub(super) plain: f64,
+    pub(crate) plain: f64,
     /// Up to here, that is refined into an SVD of `B`, which is off by ε times the largest singular value.
-    pub(super) refined: f64,
+    pub(crate) refined: f64,
     /// But not if the channels' scales, squared, span more than this. All others get the graded SVD, alone.
     pub(super) grading: f64,
     /// The eigenvectors are orthogonal to about ε times this.
-    pub(super) gap_limit: f64,
+    pub(crate) gap_limit: f64,
     /// Of the first try.
     pub(super) precision: Precision,
 }

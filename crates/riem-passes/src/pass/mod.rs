@@ -23,6 +23,7 @@ pub use euclidean::Columns;
 pub use exponentials::Cancellation;
 pub use groups::{Centre, GroupMean, GroupMeans};
 pub use hessian::Eigenbases;
+pub(crate) use hessian::LONGEST_RUN;
 pub use moments::Moments;
 pub use pairs::{Link, Pairing, Total};
 pub use point::Point;

@@ -9,12 +9,18 @@ use crate::registers::Arithmetic;
 #[inline(always)]
 pub(crate) fn total<L: Arithmetic>(l: L, n: usize, lower: &[L::V]) -> Result<Vec<f64>> {
     let mut packed = zeros(n * (n + 1) / 2)?;
+    add_total(l, n, lower, &mut packed);
+    Ok(packed)
+}
+
+/// Adds the lanes of a lower triangle to a packed one.
+#[inline(always)]
+pub(crate) fn add_total<L: Arithmetic>(l: L, n: usize, lower: &[L::V], packed: &mut [f64]) {
     for i in 0..n {
         for (out, &entry) in packed[i * (i + 1) / 2..].iter_mut().zip(&lower[i * n..][..=i]) {
-            *out = l.sum(entry).as_f64();
+            *out += l.sum(entry).as_f64();
         }
     }
-    Ok(packed)
 }
 
 /// The symmetric matrix with this packed lower triangle.

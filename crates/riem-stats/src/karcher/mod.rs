@@ -5,6 +5,8 @@ mod newton;
 mod solve;
 mod start;
 mod system;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use solve::{SOLVER_MATRICES, mean, mean_of_sums};
 pub(crate) use start::start;

@@ -5,7 +5,7 @@ use riem_core::{Error, Result};
 use riem_kernels::entrywise::slice_dot;
 use riem_passes::{Certificate, Eigenbases, Function, Matrices, Point, SpectralSum, Want};
 
-use super::system::{System, remove_trace};
+use super::system::{System, keep_structure, remove_trace};
 use crate::Options;
 
 const MOST_STEPS: usize = 12;
@@ -77,6 +77,7 @@ impl Progress {
                 self.retreat(before);
                 break;
             };
+            keep_structure(&mut sum.matrix, matrices);
             let norm = slice_dot(&sum.matrix, &sum.matrix).sqrt();
             if rough.is_none() && norm <= tolerance {
                 self.ending = Ending::Measured(norm);
@@ -87,7 +88,8 @@ impl Progress {
             }
             let sensitivity = self.point.sensitivity(&frame);
             let certificate =
-                Certificate::new(n, [sum.spread, sum.widest], matrices.condition_limit, sensitivity);
+                Certificate::new(n, [sum.spread, sum.widest], matrices.condition_limit, sensitivity)
+                    .with_sum(matrices.additions(), sum.squared_norm.sqrt());
             let reach = certificate.reach(tolerance);
             if rough.is_some() && norm <= reach {
                 rough = None;
@@ -145,14 +147,16 @@ impl Goal {
         let first = system.residual();
         loop {
             let residual = system.residual();
-            let remainder = self.certificate.map_or(f64::INFINITY, |proof| proof.remainder(system.length()));
+            let remainder = self
+                .certificate
+                .map_or(f64::INFINITY, |proof| proof.remainder_along(system.length(), system.path));
             if residual + remainder <= self.tolerance {
                 return Ok(Ending::Bounded(residual + remainder));
             }
             if let Some(proof) = self.certificate {
                 let steepest = proof.steepest();
                 let bound = residual * (steepest - 1.0) / (steepest + 1.0)
-                    + proof.remainder(system.length() + residual);
+                    + proof.remainder_along(system.length() + residual, system.path);
                 if bound <= self.tolerance {
                     system.close(steepest);
                     return Ok(Ending::Bounded(bound));

@@ -3,7 +3,7 @@
 
 use riem_core::Result;
 use riem_kernels::entrywise::slice_dot;
-use riem_passes::{Eigenbases, Matrices};
+use riem_passes::{Eigenbases, Matrices, Structure};
 
 /// The system in the matrices of trace zero, partly solved.
 pub(super) struct System {
@@ -13,6 +13,8 @@ pub(super) struct System {
     squared_residual: f64,
     /// The multiple of its direction that the last iteration took.
     last_length: f64,
+    /// The sum of the lengths of all iterations' moves, each of which brings its product's error to the residual.
+    pub(super) path: f64,
     /// What the last iteration multiplied the residual by.
     pub(super) rate: f64,
     pub(super) products: usize,
@@ -29,6 +31,19 @@ pub(super) fn remove_trace(matrix: &mut [f64], n: usize) -> f64 {
     mean
 }
 
+/// Removes what rounding has left outside the stack's structure. Passes may not see that part of a point, so no later
+/// step would take it back.
+pub(super) fn keep_structure(matrix: &mut [f64], matrices: &Matrices<'_>) {
+    if matrices.structure == Structure::RealForm {
+        for (even, odd) in matrix.chunks_exact_mut(2 * matrices.n).map(|rows| rows.split_at_mut(matrices.n)) {
+            for (upper, lower) in even.as_chunks_mut::<2>().0.iter_mut().zip(odd.as_chunks_mut::<2>().0) {
+                let (real, imaginary) = (0.5 * (upper[0] + lower[1]), 0.5 * (upper[1] - lower[0]));
+                (*upper, *lower) = ([real, imaginary], [-imaginary, real]);
+            }
+        }
+    }
+}
+
 impl System {
     pub(super) fn new(right_side: Vec<f64>) -> Self {
         Self {
@@ -37,6 +52,7 @@ impl System {
             squared_residual: slice_dot(&right_side, &right_side),
             residual: right_side,
             last_length: 0.0,
+            path: 0.0,
             rate: 1.0,
             products: 0,
         }
@@ -52,9 +68,11 @@ impl System {
 
     pub(super) fn iterate(&mut self, matrices: &Matrices<'_>, bases: &Eigenbases) -> Result<()> {
         let mut image = matrices.hessian(bases, &self.direction)?;
+        keep_structure(&mut image, matrices);
         remove_trace(&mut image, matrices.n);
         self.last_length = self.squared_residual / slice_dot(&self.direction, &image);
         add(&mut self.step, self.last_length, &self.direction);
+        self.path += self.last_length.abs() * slice_dot(&self.direction, &self.direction).sqrt();
         add(&mut self.residual, -self.last_length, &image);
         let squared = slice_dot(&self.residual, &self.residual);
         let ratio = squared / self.squared_residual;

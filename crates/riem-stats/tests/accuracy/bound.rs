@@ -96,3 +96,14 @@ fn multiples_of_one_matrix_have_their_mean_to_rounding() {
     let stack = [0.2, 5.0, 3.0, 1.0 / 3.0].map(|scale| scale * matrix);
     near(&unflat(&mean(&Stack::new(&flat(&stack), 12).unwrap()).unwrap().matrix), matrix, 1e-12);
 }
+
+#[test]
+fn the_reported_norm_holds_for_long_groups_of_mixed_scale() {
+    let all = matrices(16 * 4, 2, &mut Random::new(5));
+    let all: Vec<_> = all.iter().enumerate().map(|(at, a)| [1e-130, 1e130][at / 2 % 2] * a).collect();
+    let data: Vec<f64> = all.chunks(1).flat_map(|one| flat(one).repeat(250)).collect();
+    let means = group_means(&Stack::new(&data, 2).unwrap(), 1000, &Options::default().tolerance(1e-11));
+    for (mean, group) in means.unwrap().into_iter().zip(all.chunks(4)) {
+        is_true_or_a_bound(&mean.unwrap(), group, &[1.0; 4]);
+    }
+}

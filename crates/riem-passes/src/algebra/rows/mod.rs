@@ -6,5 +6,5 @@ mod product;
 mod sweep;
 mod tridiagonal;
 
-pub(crate) use product::{Right, Square, pieces, tile};
+pub(crate) use product::{Right, Square, longest_inner_sum, pieces, tile};
 pub(crate) use sweep::{negated_inverse, sweep_work};

@@ -16,6 +16,11 @@ const DEPTH: usize = 256;
 const STRIP_BYTES: usize = 16 << 10;
 const BLOCK_BYTES: usize = 288 << 10;
 
+/// The most additions that a term of an inner product goes through: those of its strip, and one for each strip.
+pub(crate) fn longest_inner_sum(n: usize) -> usize {
+    n.min(DEPTH) + n / (STRIP_BYTES / size_of::<[[f32; MOST_LANES]; 2]>())
+}
+
 /// How the right operand is stored.
 #[derive(Clone, Copy)]
 pub(crate) enum Right<'a, T> {

@@ -90,7 +90,7 @@ impl<'a, L: Algebra> Newton<'a, L> {
         let (l, n) = (self.l, self.l.size(self.matrices.n));
         let (zero, one, mut were_met) = (l.splat(0.0), l.splat(1.0), l.splat(0.0));
         let mut outcome = Outcome { norm: zero, is_met: zero, products: zero, steps: 0, passes: 0 };
-        let (mut figures, most_steps) = ([zero; 3], if goal.centre == Centre::Mean { 10 } else { 16 });
+        let (mut figures, most_steps) = ([zero; 4], if goal.centre == Centre::Mean { 10 } else { 16 });
         loop {
             if outcome.passes == outcome.steps {
                 figures = self.pass(members, goal.centre, rooms)?;
@@ -106,9 +106,12 @@ impl<'a, L: Algebra> Newton<'a, L> {
                 let (mut bounds, lengths) =
                     (l.sqrt(dot(l, self.residual, self.residual)), l.sqrt(dot(l, self.step, self.step)));
                 for (lane, bound) in each_mut(&mut bounds).iter_mut().enumerate() {
-                    let [spread, widest, sensitivity] = [0, 1, 2].map(|k| each(&figures[k])[lane]);
+                    let [spread, widest, sensitivity, size] = [0, 1, 2, 3].map(|k| each(&figures[k])[lane]);
+                    // Terms and weights are added one after another. These products are in `f64`, so the
+                    // allowance for `f32` covers the whole path of their iterations.
                     let certificate =
-                        Certificate::new(n, [spread, widest], self.matrices.condition_limit, sensitivity);
+                        Certificate::new(n, [spread, widest], self.matrices.condition_limit, sensitivity)
+                            .with_sum(2 * members.count, size);
                     *bound += certificate.remainder(each(&lengths)[lane]);
                 }
                 self.take_step(lengths, log_scale, rooms);
@@ -130,14 +133,14 @@ impl<'a, L: Algebra> Newton<'a, L> {
     }
 
     /// Finds the negative gradient and the members' part in the Hessian. Returns the mean and the widest spread,
-    /// and the point's sensitivity.
+    /// the point's sensitivity, and the root mean square of the distances.
     #[inline(always)]
     fn pass(
         &mut self,
         members: &mut Members<'_, L::V>,
         centre: Centre,
         rooms: &mut Rooms<'_, L::V>,
-    ) -> Result<[L::V; 3]> {
+    ) -> Result<[L::V; 4]> {
         let (l, matrices) = (self.l, self.matrices);
         l.apart(
             #[inline(always)]
@@ -159,6 +162,7 @@ impl<'a, L: Algebra> Newton<'a, L> {
                     accuracy: Function::Log.accuracy(matrices.condition_limit, Vectors::Wanted),
                     watch: matrices.watch(),
                 };
+                let mut squares = zero;
                 sum.fill(zero);
                 self.blurred = zero;
                 for position in 0..members.count {
@@ -180,6 +184,7 @@ impl<'a, L: Algebra> Newton<'a, L> {
                     }
                     let (least, most) = range_of(l, logs);
                     spreads = l.mul_add(weight, l.sub(most, least), spreads);
+                    squares = l.mul_add(weight, dot(l, logs, logs), squares);
                     widest = l.max(widest, l.sub(most, least));
                     for j in 0..n {
                         for k in 0..j {
@@ -199,7 +204,7 @@ impl<'a, L: Algebra> Newton<'a, L> {
                     );
                 }
                 fill_upper(n, sum);
-                Ok([spreads, widest, sensitivity])
+                Ok([spreads, widest, sensitivity, l.sqrt(squares)])
             },
         )
     }

@@ -3,8 +3,8 @@
 //! With whitened matrices `Vᵢ diag(exp λᵢ) Vᵢᵀ`, it maps `H` to `Σ wᵢ Vᵢ (Kᵢ ∘ VᵢᵀHVᵢ) Vᵢᵀ`, where
 //! `Kⱼₖ = δ coth δ` and `δ = (λⱼ − λₖ)/2`.
 //!
-//! It is all in `f32`. Newton's method solves its systems to a few digits only, so a relative error of 1e-7 costs
-//! it nothing. The gradient that decides the result never comes here.
+//! The terms are in `f32`, as Newton's method solves its systems to a few digits only. The bound that ends a mean
+//! rests on these products, so their [error](crate::Certificate) must not grow with the number of matrices.
 
 mod one_by_one;
 mod product;
@@ -14,3 +14,4 @@ mod terms;
 pub(super) use one_by_one::add_rough_term;
 pub use product::Eigenbases;
 pub(super) use product::FEWEST_ONE_BY_ONE;
+pub(crate) use terms::LONGEST_RUN;

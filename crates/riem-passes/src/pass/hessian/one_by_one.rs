@@ -6,7 +6,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use riem_core::Result;
 use riem_kernels::Watch;
 
-use super::terms::{Terms, stretch};
+use super::terms::{LONGEST_RUN, Terms, stretch};
 use crate::algebra::rows::{Right, Square};
 use crate::algebra::{Algebra, Product, Structure, Triangle};
 use crate::batch::Eigenvectors;
@@ -106,6 +106,7 @@ pub(super) fn sum<S: InstructionSet>(
     pool.lend(2 * area, |scratch| {
         let (first, second) = cast_slice_mut::<f64, f32>(scratch).split_at_mut(2 * area);
         let ((columns, half), (rotated, sum)) = (first.split_at_mut(area), second.split_at_mut(area));
+        let mut lower = zeros(n * (n + 1) / 2)?;
         for (index, (record, &weight)) in terms.records.chunks_exact(length(n)).zip(terms.weights).enumerate()
         {
             let (rows, spectrum) = record.split_at(area);
@@ -132,15 +133,19 @@ pub(super) fn sum<S: InstructionSet>(
                 sum,
                 columns,
                 Right::Plain(half),
-                Product { accumulate: index > 0, ..Product::FULL },
+                Product { accumulate: index % LONGEST_RUN > 0, ..Product::FULL },
             );
-        }
-        complete(sum);
-        shape.transpose(half, sum);
-        let mut lower = zeros(n * (n + 1) / 2)?;
-        for i in 0..n {
-            let pairs = sum[i * stride..][..=i].iter().zip(&half[i * stride..]);
-            lower[i * (i + 1) / 2..].iter_mut().zip(pairs).for_each(|(out, (x, y))| *out = f64::from(x + y));
+            if (index + 1) % LONGEST_RUN == 0 || index + 1 == terms.weights.len() {
+                complete(sum);
+                shape.transpose(half, sum);
+                for i in 0..n {
+                    let pairs = sum[i * stride..][..=i].iter().zip(&half[i * stride..]);
+                    lower[i * (i + 1) / 2..]
+                        .iter_mut()
+                        .zip(pairs)
+                        .for_each(|(out, (x, y))| *out += f64::from(x + y));
+                }
+            }
         }
         Ok(lower)
     })

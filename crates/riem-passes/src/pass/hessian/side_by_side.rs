@@ -4,12 +4,12 @@
 
 use riem_core::Result;
 
-use super::terms::{Terms, stretch};
+use super::terms::{LONGEST_RUN, Terms, stretch};
 use crate::algebra::lanes::{product, transpose};
 use crate::algebra::{Algebra, Product};
 use crate::batch::Eigenvectors;
-use crate::memory::{Pool, Rooms};
-use crate::pass::packed::total;
+use crate::memory::{Pool, Rooms, zeros};
+use crate::pass::packed::add_total;
 use crate::registers::{Arithmetic, Lanes};
 
 /// The registers in a record. An even number keeps records a whole number of `f64`s.
@@ -56,9 +56,16 @@ pub(super) fn sum<F: Arithmetic<Number = f32>>(
         (terms.n, 0),
         #[inline(always)]
         |n, Rooms { matrices: [half, rotated, columns, sum, _], .. }| {
+            let mut lower = zeros(n * (n + 1) / 2)?;
             sum.fill(f.splat(0.0));
             let records = bytemuck::cast_slice::<f32, F::V>(terms.records).chunks_exact(registers(n));
-            for (record, given) in records.zip(terms.weights.chunks(batch_width.min(F::WIDTH))) {
+            for (index, (record, given)) in
+                records.zip(terms.weights.chunks(batch_width.min(F::WIDTH))).enumerate()
+            {
+                if index > 0 && index % LONGEST_RUN == 0 {
+                    add_total(f, n, sum, &mut lower);
+                    sum.fill(f.splat(0.0));
+                }
                 let mut weights = [f.splat(0.0)];
                 bytemuck::cast_slice_mut(&mut weights)[..given.len()].copy_from_slice(given);
                 let (rows, spectrum) = record.split_at(n * n);
@@ -77,7 +84,8 @@ pub(super) fn sum<F: Arithmetic<Number = f32>>(
                 product(f, n, half, columns, rotated, Product::FULL);
                 product(f, n, sum, half, columns, Product::ADD_SYMMETRIC);
             }
-            total(f, n, sum)
+            add_total(f, n, sum, &mut lower);
+            Ok(lower)
         },
     )
 }

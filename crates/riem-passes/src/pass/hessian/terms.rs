@@ -3,6 +3,9 @@
 use crate::algebra::Structure;
 use crate::registers::Arithmetic;
 
+/// The most terms that are added one after another in `f32`. The sums of such runs are added in `f64`.
+pub(crate) const LONGEST_RUN: usize = 16;
+
 /// The terms of one range of matrices, with the direction and the weights scaled to fit `f32`.
 pub(super) struct Terms<'a> {
     pub(super) n: usize,
