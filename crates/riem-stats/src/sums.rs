@@ -62,6 +62,16 @@ pub(crate) trait Sums {
     }
 }
 
+/// A sum whose rounding grows with the logarithm of the count.
+pub(crate) fn pairwise_sum(numbers: &[f64]) -> f64 {
+    const SHORT: usize = 16;
+    if numbers.len() <= SHORT {
+        return numbers.iter().sum();
+    }
+    let (first, second) = numbers.split_at(numbers.len() / 2);
+    pairwise_sum(first) + pairwise_sum(second)
+}
+
 pub(crate) fn identity(n: usize) -> Vec<f64> {
     let mut matrix = vec![0.0; n * n];
     matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);

@@ -2,7 +2,8 @@
 //!
 //! [`mean`] drives the solver. For each pass it hands out a *request*; every part answers it with
 //! [`partial_sums`], and the answers are added entry by entry. Both are opaque lists of about `n²` numbers (`2n²`
-//! in the first answer), whose layout holds only within one version of this crate.
+//! in the first answer), whose layout holds only within one version of this crate. A request carries that version,
+//! and a part of another refuses it.
 //!
 //! ```
 //! use riem_stats::{Options, Stack, distributed};
@@ -17,31 +18,21 @@
 //! # Ok::<(), riem_stats::Error>(())
 //! ```
 
+mod request;
+
 use std::cell::{Cell, RefCell};
 
 use riem_manifolds::SpdPoint;
 use riem_passes::memory::{require_matrices, zeros};
 use riem_passes::{Matrices, Moments};
 
+use self::request::{Request, Sum};
 use crate::mean::in_own_norm;
 use crate::median::scattered;
 use crate::options::{kept_weights, zero_weights};
 use crate::stack::single_point;
-use crate::sums::{Form, Sums, Term};
+use crate::sums::{Form, Sums, Term, pairwise_sum};
 use crate::{Center, Entries, Error, Metric, Options, Result, Space, Stack, Validation, Warning, karcher};
-
-// A request is [kind, exponent, condition limit, unit of weight, frame…], and an answer is [weight, scalar, matrices…].
-const MOMENTS: f64 = 0.0;
-const LOGARITHMS: f64 = 1.0;
-const ROOTS: f64 = 2.0;
-const ALIGNED: f64 = 3.0;
-const POWERS: f64 = 4.0;
-const TANGENTS: f64 = 5.0;
-const MATRICES: f64 = 6.0;
-const INVERSES: f64 = 7.0;
-const SHIFTED_INVERSES: f64 = 8.0;
-const LOG_FACTORS: f64 = 9.0;
-const DIRECTIONS: f64 = 10.0;
 
 /// A total weight beyond this, or its reciprocal, could take the weighted sums out of range.
 const HEAVIEST: f64 = 1e100;
@@ -53,9 +44,7 @@ pub fn partial_sums(part: &Stack<'_>, weights: Option<&[f64]>, request: &[f64]) 
             "`project` needs the whole stack in one place; use `shrink` instead".into(),
         ));
     }
-    let Some((&[kind, exponent, condition_limit, unit], frame)) =
-        request.split_first_chunk().filter(|(_, frame)| frame.len() == part.n * part.n)
-    else {
+    let Some(Request { sum, condition_limit, unit }) = Request::decode(request, part.n * part.n)? else {
         let kind = if part.is_complex() { "complex " } else { "" };
         return Err(Error::Shape(format!(
             "the request is not one for {kind}matrices of {0} × {0}",
@@ -73,22 +62,17 @@ pub fn partial_sums(part: &Stack<'_>, weights: Option<&[f64]>, request: &[f64]) 
     let largest = weights.iter().copied().fold(0.0, f64::max);
     weights.iter_mut().filter(|weight| **weight > 0.0).for_each(|weight| *weight /= largest);
     let matrices = Matrices { weights: Some(&weights), condition_limit, ..part.matrices() };
-    let (scalar, sums) = match kind {
-        MOMENTS => {
+    let (scalar, sums) = match sum {
+        Sum::Moments => {
             matrices.moments().map(|sums| (sums.log_determinant, [sums.arithmetic, sums.inverse].concat()))?
         }
-        ALIGNED => (0.0, matrices.aligned(frame)?),
-        DIRECTIONS => scattered::directions(&matrices, frame)?,
-        ROOTS => matrices.spectral(frame, Term::Root)?,
-        POWERS => matrices.spectral(frame, Term::Power(exponent))?,
-        TANGENTS => matrices.spectral(frame, Term::Tanh)?,
-        MATRICES => matrices.formed(Form::Matrix)?,
-        INVERSES => matrices.formed(Form::Inverse)?,
-        SHIFTED_INVERSES => matrices.formed(Form::ShiftedInverse(frame))?,
-        LOG_FACTORS => matrices.formed(Form::LogFactor)?,
-        _ => matrices.spectral(frame, Term::Log)?,
+        Sum::Spectral(frame, term) => matrices.spectral(frame, term)?,
+        Sum::Formed(form) => matrices.formed(form)?,
+        Sum::Aligned(target) => (0.0, matrices.aligned(target)?),
+        Sum::Directions(frame) => scattered::directions(&matrices, frame)?,
     };
-    Ok([weights.iter().sum(), scalar].into_iter().chain(sums).map(|sum| sum * (largest / unit)).collect())
+    // An answer is the weight, the scalar and the matrices.
+    Ok([pairwise_sum(&weights), scalar].into_iter().chain(sums).map(|sum| sum * (largest / unit)).collect())
 }
 
 /// The mean of `n × n` matrices, where `pass` returns the sum of all parts' [`partial_sums`] for a request.
@@ -136,7 +120,7 @@ pub fn median_in(
     }
     let (parts, start) = Parts::new(space, like, options, pass)?;
     let start = start.map_or_else(|| karcher::start(&parts), Ok).map_err(|error| unboxed(error.into()))?;
-    let ask = |frame: &[f64]| parts.ask_for([DIRECTIONS, 0.0], frame, frame.len() + 1);
+    let ask = |frame: &[f64]| parts.ask(Sum::Directions(frame));
     scattered::search(&ask, start, options)
         .map_err(unboxed)?
         .map(|found| lifted(found, space, like))
@@ -191,16 +175,16 @@ impl<'a> Parts<'a> {
         Ok((Self { n, condition_limit, unit, pass: RefCell::new(pass) }, start))
     }
 
-    /// The scalar and `count` matrices, for weights that sum to 1. `kind` comes with its exponent.
-    fn ask(&self, kind: [f64; 2], frame: &[f64], count: usize) -> riem_core::Result<(f64, Vec<f64>)> {
-        self.ask_for(kind, frame, count * self.n * self.n)
-    }
-
-    fn ask_for(&self, kind: [f64; 2], frame: &[f64], length: usize) -> riem_core::Result<(f64, Vec<f64>)> {
-        let failed = |error: Error| riem_core::Error::External(Box::new(error));
-        let answer =
-            self.pass.borrow_mut()(&[&kind, &[self.condition_limit, self.unit.get()], frame].concat())
-                .map_err(failed)?;
+    /// The scalar and the matrices, for weights that sum to 1.
+    fn ask(&self, sum: Sum<'_>) -> riem_core::Result<(f64, Vec<f64>)> {
+        let (area, failed) = (self.n * self.n, |error: Error| riem_core::Error::External(Box::new(error)));
+        let request = Request { sum, condition_limit: self.condition_limit, unit: self.unit.get() };
+        let answer = self.pass.borrow_mut()(&request.encode(area)).map_err(failed)?;
+        let length = match sum {
+            Sum::Moments => 2 * area,
+            Sum::Directions(_) => area + 1,
+            _ => area,
+        };
         match answer.split_first_chunk().filter(|(_, sums)| sums.len() == length) {
             None => Err(failed(Error::Shape("a pass did not return a sum of `partial_sums`".into()))),
             Some((&[0.0, _], _)) => Err(failed(zero_weights())),
@@ -208,7 +192,7 @@ impl<'a> Parts<'a> {
                 if self.unit.get() == 1.0 && !(1.0 / HEAVIEST..HEAVIEST).contains(&weight) =>
             {
                 self.unit.set(2_f64.powi(if weight > 1.0 { 680 } else { -700 }));
-                self.ask_for(kind, frame, length)
+                self.ask(sum)
             }
             Some((&[weight, scalar], sums)) => {
                 Ok((scalar / weight, sums.iter().map(|sum| sum / weight).collect()))
@@ -223,33 +207,20 @@ impl Sums for Parts<'_> {
     }
 
     fn moments(&self) -> riem_core::Result<Moments> {
-        let (log_determinant, mut arithmetic) = self.ask([MOMENTS, 0.0], &vec![0.0; self.n * self.n], 2)?;
+        let (log_determinant, mut arithmetic) = self.ask(Sum::Moments)?;
         let inverse = arithmetic.split_off(self.n * self.n);
         Ok(Moments { arithmetic, inverse, log_determinant })
     }
 
     fn spectral(&self, frame: &[f64], term: Term) -> riem_core::Result<(f64, Vec<f64>)> {
-        let kind = match term {
-            Term::Log => [LOGARITHMS, 0.0],
-            Term::Root => [ROOTS, 0.0],
-            Term::Power(exponent) => [POWERS, exponent],
-            Term::Tanh => [TANGENTS, 0.0],
-        };
-        self.ask(kind, frame, 1)
+        self.ask(Sum::Spectral(frame, term))
     }
 
     fn formed(&self, form: Form<'_>) -> riem_core::Result<(f64, Vec<f64>)> {
-        let unused = &zeros(self.n * self.n)?[..];
-        let (kind, frame) = match form {
-            Form::Matrix => (MATRICES, unused),
-            Form::Inverse => (INVERSES, unused),
-            Form::ShiftedInverse(shift) => (SHIFTED_INVERSES, shift),
-            Form::LogFactor => (LOG_FACTORS, unused),
-        };
-        self.ask([kind, 0.0], frame, 1)
+        self.ask(Sum::Formed(form))
     }
 
     fn aligned(&self, target: &[f64]) -> riem_core::Result<Vec<f64>> {
-        Ok(self.ask([ALIGNED, 0.0], target, 1)?.1)
+        Ok(self.ask(Sum::Aligned(target))?.1)
     }
 }
