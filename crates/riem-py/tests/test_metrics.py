@@ -324,3 +324,25 @@ def test_an_unfinished_mean_reports_its_own_gradient_norm(either, options, slope
 def test_what_a_metric_lacks_is_refused(covariances, call, message):
     with pytest.raises(riem.RiemError, match=message):
         call(covariances(3))
+
+
+@quietly
+@pytest.mark.parametrize("metric", TANGENTS)
+def test_the_way_back_is_right_or_refused_at_any_scale(either, metric):
+    for squeeze in [1, 1e-2, 1e-4]:
+        # Mixing takes the reference's condition number to about 1/squeeze².
+        mixing = np.eye(4) - (1 - squeeze) / 4
+        for power in [-30, -17, -14, -8, 0, 8, 14, 17, 20, 30]:
+            A, M = either(2)
+            A, M = 10.0**power * A, mixing @ M @ mixing
+            try:
+                back = riem.untangent_space(riem.tangent_space(A, M, metric=metric), M, metric=metric)
+            except riem.RiemError as refusal:
+                assert "tangent vector 0" in str(refusal) and power != 0 and metric != "riemann"
+            else:
+                close(back, A, 1e-6)
+
+
+def test_a_diagonal_reference_loses_no_log_cholesky_digits(either):
+    A, M = 1e30 * either(), np.diag([1.0, 2, 3, 4])
+    close(riem.untangent_space(riem.tangent_space(A, M, metric="logchol"), M, metric="logchol"), A)

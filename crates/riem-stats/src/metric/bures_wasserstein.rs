@@ -94,12 +94,14 @@ impl Geometry for BuresWasserstein {
         let (n, Axes { to, back, roots }) = (tangents.n, Axes::of(reference, tangents)?);
         let (divisors, one) = (table(n, |i, j| roots[i].hypot(roots[j]).powi(-2)), identity(n));
         let steps = [Step::Congruence(&to), Step::Scale(&divisors), Step::Add(&one)];
-        let maps = tangents.map(&steps, Packing::Matrix)?;
-        let maps = tangents.beside(&maps);
-        velocities::require_definite(&maps)?;
         let root = table(n, |i, j| if i == j { roots[i] } else { 0.0 });
-        let points = maps.map(&[Step::Right(&root), Step::Left(&back), Step::Gram], Packing::Matrix)?;
-        velocities::require_determined(points, reference, field, |most| LOST * most.max(1.0))
+        velocities::stable_points(tangents, reference, &|tangents| {
+            let maps = tangents.map(&steps, Packing::Matrix)?;
+            let maps = tangents.beside(&maps);
+            velocities::require_definite(&maps)?;
+            let points = maps.map(&[Step::Right(&root), Step::Left(&back), Step::Gram], Packing::Matrix)?;
+            velocities::require_determined(points, reference, field, |most| LOST * most.max(1.0))
+        })
     }
 
     fn mean(

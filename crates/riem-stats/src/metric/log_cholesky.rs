@@ -53,8 +53,11 @@ impl Geometry for LogCholesky {
         let shift = table(n, |i, j| coordinate(reference, i, j));
         let mut steps = vec![Step::Congruence(&inverse), Step::Lower, Step::Scale(&halves)];
         steps.extend([Step::Left(&left), Step::Scale(&slopes), Step::Add(&shift)].into_iter().chain(BACK));
-        let (points, lost) = (tangents.map(&steps, Packing::Matrix)?, lost_by_mixing(reference));
-        velocities::require_determined(points, reference, field, |most| lost * most.max(1.0))
+        let lost = lost_by_mixing(reference);
+        velocities::stable_points(tangents, reference, &|tangents| {
+            let points = tangents.map(&steps, Packing::Matrix)?;
+            velocities::require_determined(points, reference, field, |most| lost * most.max(1.0))
+        })
     }
 
     fn mean_of_sums(&self, sums: &dyn Sums, _: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {

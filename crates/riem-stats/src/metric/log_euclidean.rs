@@ -52,15 +52,13 @@ impl Geometry for LogEuclidean {
         let shift = table(tangents.n, |i, j| if i == j { 2.0 * roots[i].ln() } else { 0.0 });
         let slopes = table(tangents.n, |i, j| slope(roots[i], roots[j]).recip());
         let steps = [Step::Congruence(&to), Step::Scale(&slopes), Step::Add(&shift), Step::Congruence(&back)];
-        let (logarithms, lost) =
-            (tangents.map(&steps, Packing::Matrix)?, velocities::lost_by_mixing(reference));
-        require_in_range(&logarithms)?;
-        velocities::require_determined(
-            exponentials(&tangents.beside(&logarithms))?,
-            reference,
-            field,
-            |most| lost * most,
-        )
+        let lost = velocities::lost_by_mixing(reference);
+        velocities::stable_points(tangents, reference, &|tangents| {
+            let logarithms = tangents.map(&steps, Packing::Matrix)?;
+            require_in_range(&logarithms)?;
+            let points = exponentials(&tangents.beside(&logarithms))?;
+            velocities::require_determined(points, reference, field, |most| lost * most)
+        })
     }
 
     fn mean_of_sums(&self, sums: &dyn Sums, _: Option<SpdPoint>, options: &Options<'_>) -> Result<Center> {

@@ -1,18 +1,24 @@
 //! What the tangent maps share whose vectors are in the units of the matrices.
 
+use riem_core::Random;
 use riem_kernels::dense::{product_svd, square, to_rows};
 use riem_manifolds::SpdPoint;
 use riem_passes::memory::require_matrices;
 use riem_passes::vectors::{Unpacked, length};
-use riem_passes::{Matrices, Packing, Step};
+use riem_passes::{Matrices, Packing, Point, Step};
 
 use crate::center::require_in_range;
 use crate::field::Field;
-use crate::sums::identity;
+use crate::sums::{identity, table};
 use crate::{Error, Result};
 
 /// A variance this much smaller than those whose amplitudes it is a difference of has seven digits left.
 pub(super) const LOST: f64 = 1e-18;
+
+/// The relative error of a tangent vector's entries, after the few operations that made them.
+const NUDGE: f64 = 8.0 * f64::EPSILON;
+/// The error of a matrix's entries, at a unit diagonal, past which it is refused.
+const TOLERATED: f64 = 1e-6;
 
 /// The eigendecomposition `V·diag(roots)²·Vᵀ` of a reference, to full relative accuracy.
 pub(super) struct Axes {
@@ -96,6 +102,73 @@ pub(super) fn require_determined(
         }
     }
     Ok(points)
+}
+
+/// The matrices that `map` makes of `tangents`, unless the last bits of a vector decide its matrix.
+///
+/// A velocity adds numbers of the reference's size to numbers of the matrix's, and keeps only the digits of the larger.
+/// Where that could matter, the vector is changed as rounding might have, and mapped again.
+pub(super) fn stable_points(
+    tangents: &Matrices<'_>,
+    reference: &SpdPoint,
+    map: &dyn Fn(&Matrices<'_>) -> Result<Vec<f64>>,
+) -> Result<Vec<f64>> {
+    /// Vectors are tried this many entries at a time.
+    const ENTRIES: usize = 1 << 16;
+    let (n, points, center) = (tangents.n, map(tangents)?, reference.matrix());
+    let sensitivity = Point::new(to_rows(reference.factor().as_ref()), n)
+        .sensitivity(&to_rows(reference.inverse_factor().as_ref()));
+    // The loss goes with the reference's condition, and with the ratio of the amplitudes.
+    let safe_ratio = (0.01 * TOLERATED / (NUDGE * sensitivity)).powi(2);
+    let point = |index: usize| &points[index * n * n..][..n * n];
+    let is_suspect = |&index: &usize| {
+        let mut pairs = (0..n).map(|i| (point(index)[i * n + i], center[(i, i)]));
+        pairs.any(|(ours, theirs)| ours.max(theirs) > safe_ratio * ours.min(theirs))
+    };
+    let mut suspects = (0..tangents.count()).filter(is_suspect).peekable();
+    while suspects.peek().is_some() {
+        let some: Vec<usize> = suspects.by_ref().take(ENTRIES.div_ceil(n * n)).collect();
+        // One pattern of changes can miss by chance.
+        for seed in 0..2 {
+            let again = map(&tangents.beside(&nudged(tangents, &some, seed)));
+            let moved = match again {
+                Ok(again) => some
+                    .iter()
+                    .zip(again.chunks_exact(n * n))
+                    .position(|(&index, other)| differ(point(index), other, n)),
+                // A nudge has taken one of them out of range.
+                Err(Error::Range(_)) => some
+                    .iter()
+                    .position(|&index| map(&tangents.beside(&nudged(tangents, &[index], seed))).is_err()),
+                Err(error) => return Err(error),
+            };
+            if let Some(at) = moved {
+                return Err(Error::Range(format!(
+                    "tangent vector {} does not determine its matrix to six digits, as rounding has lost the rest; use a \
+                     reference nearer to the matrix in scale and shape, or the affine-invariant metric",
+                    some[at]
+                )));
+            }
+        }
+    }
+    Ok(points)
+}
+
+/// The tangents at `indices`, with each entry changed by up to [`NUDGE`] of itself.
+fn nudged(tangents: &Matrices<'_>, indices: &[usize], seed: u64) -> Vec<f64> {
+    let (n, mut random) = (tangents.n, Random::new(seed));
+    let factors: Vec<f64> = (0..n * n).map(|_| 1.0 + NUDGE * random.uniform(-1.0, 1.0)).collect();
+    let one = |&index: &usize| {
+        let matrix = tangents.matrix(index);
+        table(n, |i, j| matrix[i * n + j] * factors[i.max(j) * n + i.min(j)])
+    };
+    indices.iter().flat_map(one).collect()
+}
+
+/// Whether two matrices differ by more than is [`TOLERATED`].
+fn differ(a: &[f64], b: &[f64], n: usize) -> bool {
+    let roots: Vec<f64> = a.iter().step_by(n + 1).map(|variance| variance.sqrt()).collect();
+    !(0..n * n).all(|at| (a[at] - b[at]).abs() <= TOLERATED * roots[at / n] * roots[at % n])
 }
 
 /// [`LOST`], or 0 for a diagonal reference, under which channels do not mix.
