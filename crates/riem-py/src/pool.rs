@@ -22,7 +22,18 @@ const THREAD_BYTES: usize = 3 << 20;
 struct Pools {
     process: u32,
     threads: usize,
+    /// Cores that the pools may use, though the calling thread is bound to others.
+    cores: Vec<usize>,
     pools: Vec<Arc<ThreadPool>>,
+}
+
+impl Pools {
+    fn new(py: Python<'_>) -> PyResult<Self> {
+        let (ignored, cores): (Vec<String>, Vec<usize>) =
+            py.import("riem._threads")?.call_method0("corrections")?.extract()?;
+        let threads = threads::with_cores(&cores, || threads::count_ignoring(&ignored));
+        Ok(Self { process: std::process::id(), threads, cores, pools: Vec::new() })
+    }
 }
 
 /// The first pool that no call holds. The lock is taken only under the GIL, which a fork holds too.
@@ -31,8 +42,13 @@ pub(crate) fn lease(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
     let (mut slot, process) = (POOLS.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
     // A forked child has none of its parent's threads, not even to stop them.
     std::mem::forget(slot.take_if(|pools| pools.process != process));
-    let Pools { threads, pools, .. } =
-        slot.get_or_insert_with(|| Pools { process, threads: threads::count(), pools: Vec::new() });
+    let Some(Pools { threads, cores, pools, .. }) = slot.as_mut() else {
+        // Python code may hand the GIL to another thread, so it must not run under the lock.
+        drop(slot);
+        let fresh = Pools::new(py)?;
+        POOLS.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(fresh);
+        return lease(py);
+    };
     if let Some(idle) = pools.iter().find(|pool| Arc::strong_count(pool) == 1) {
         return Ok(idle.clone());
     }
@@ -45,7 +61,8 @@ pub(crate) fn lease(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
         drop(slot);
         return Err(Failure::from(error).raise(py));
     }
-    let pool = threads::pool(count).build().or_else(|_| threads::pool(1).build());
+    let pool =
+        threads::with_cores(cores, || threads::pool(count).build().or_else(|_| threads::pool(1).build()));
     let pool =
         Arc::new(pool.map_err(|error| PyRuntimeError::new_err(format!("cannot start a thread: {error}")))?);
     pools.push(pool.clone());

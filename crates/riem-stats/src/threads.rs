@@ -8,8 +8,13 @@ const LIMITS: [&str; 3] = ["OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "SLURM_CPUS_PE
 
 /// `RAYON_NUM_THREADS` if it is set, or else the cores that this process may use, within every limit.
 pub fn count() -> usize {
+    count_ignoring(&[])
+}
+
+/// Like [`count`], as if these environment variables were not set.
+pub fn count_ignoring(ignored: &[String]) -> usize {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    count_from(cores, |name| std::env::var(name).ok())
+    count_from(cores, |name| std::env::var(name).ok().filter(|_| ignored.iter().all(|other| other != name)))
 }
 
 fn count_from(cores: usize, variable: impl Fn(&str) -> Option<String>) -> usize {
@@ -29,6 +34,11 @@ fn count_from(cores: usize, variable: impl Fn(&str) -> Option<String>) -> usize 
 pub fn pool(count: usize) -> ThreadPoolBuilder {
     let home = cores::current();
     ThreadPoolBuilder::new().num_threads(count).start_handler(move |thread| cores::visit(home, thread))
+}
+
+/// Runs `work` with this thread free to use these `cores` too. The threads that it starts keep that freedom.
+pub fn with_cores<T>(cores: &[usize], work: impl FnOnce() -> T) -> T {
+    if cores.is_empty() { work() } else { cores::widened(cores, work) }
 }
 
 /// Keeps the threads of the global pool on different cores for a moment, if there is one for each core.
@@ -65,6 +75,16 @@ mod cores {
         }
     }
 
+    pub(super) fn widened<T>(cores: &[usize], work: impl FnOnce() -> T) -> T {
+        let Ok(before) = sched_getaffinity(None) else { return work() };
+        let mut wider = before;
+        cores.iter().filter(|&&core| core < CpuSet::MAX_CPU).for_each(|&core| wider.set(core));
+        let _ = sched_setaffinity(None, &wider);
+        let result = work();
+        let _ = sched_setaffinity(None, &before);
+        result
+    }
+
     pub(super) fn current() -> usize {
         sched_getcpu()
     }
@@ -90,6 +110,10 @@ mod cores {
 mod cores {
     pub(super) fn current() -> usize {
         0
+    }
+
+    pub(super) fn widened<T>(_cores: &[usize], work: impl FnOnce() -> T) -> T {
+        work()
     }
 
     pub(super) fn visit(_home: usize, _steps: usize) {}
