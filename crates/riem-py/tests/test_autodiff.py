@@ -115,6 +115,103 @@ def test_an_exception_passes_through_the_library(library):
         library.minimize(lambda x: {}["mine"], m.Sphere(3))
 
 
+def only(name):
+    names = os.environ.get("RIEM_AUTODIFF", "autograd").split(",")
+    return pytest.mark.skipif(name not in names, reason="`cargo xtask autodiff` runs it")
+
+
+@only("jax")
+@pytest.mark.parametrize("wrapping", ["jit", "inner jit", "branch", "scan", "none"])
+def test_jax_has_float64_data_whatever_is_called_before_and_after(wrapping):
+    import jax
+
+    def plain(x):
+        return jax.numpy.dot(x, jax.numpy.dot(a, x)) + ((x - zero) ** 2).sum() - 1
+
+    def step(total, _):
+        return total + ((total - zero) * 0).sum(), None
+
+    a, zero, start, compiled = 1e4 * np.array([[1, 1 - 1e-8], [1 - 1e-8, 1]]), np.zeros(2), np.eye(2)[0], jax.jit(plain)
+    cost = {
+        "jit": compiled,
+        "inner jit": lambda x: compiled(x),
+        "branch": lambda x: compiled(x) if x[0] < 2 else np.inf,
+        "scan": lambda x: plain(jax.lax.scan(step, x, length=2)[0]),
+        "none": plain,
+    }[wrapping]
+    for _ in range(2):
+        assert cost(start) == pytest.approx(1e4)
+        assert riem.minimize(cost, m.Sphere(2), start, jac="jax").fun == pytest.approx(1e-4, abs=1e-10)
+    assert cost(start) == pytest.approx(1e4) and not jax.config.jax_enable_x64
+
+
+@only("jax")
+def test_a_jitted_cost_can_be_called_first_after_the_run():
+    import jax
+
+    target = np.array([1.1, 0.1])
+    cost = jax.jit(lambda x: ((x - target) ** 2).sum())
+    assert cost(riem.minimize(cost, m.Euclidean(2), np.zeros(2), jac="jax").x) < 1e-12
+
+
+@only("jax")
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_jax_data_in_float32_gets_a_warning(is_compiled):
+    import jax
+
+    def cost(x):
+        return ((x - target) ** 2).sum()
+
+    target = jax.numpy.array([1.1, 0.1])
+    with pytest.warns(riem.RiemWarning, match="jax_enable_x64"):
+        riem.minimize(jax.jit(cost) if is_compiled else cost, m.Euclidean(2), np.zeros(2), jac="jax")
+
+
+@only("jax")
+def test_jax_keeps_its_compiled_functions_if_none_holds_data(monkeypatch):
+    import jax
+
+    monkeypatch.setattr(jax, "clear_caches", None)
+    cost = jax.jit(lambda x, target: ((x - target) ** 2).sum())
+    result = riem.minimize(cost, m.Euclidean(2), np.zeros(2), jac="jax", args=(np.array([1.1, 0.1]),))
+    np.testing.assert_allclose(result.x, [1.1, 0.1], atol=1e-10)
+
+
+@pytest.fixture
+def layer():
+    import torch
+
+    module, inputs = torch.nn.Linear(5, 1, bias=False).double(), torch.diag(torch.arange(1.0, 6).double())
+
+    def copied(x):
+        torch.nn.utils.vector_to_parameters(x, module.parameters())
+        return (module(inputs) ** 2).sum()
+
+    def functional(x):
+        return (torch.func.functional_call(module, {"weight": x[None]}, (inputs,)) ** 2).sum()
+
+    return SimpleNamespace(module=module, copied=copied, functional=functional)
+
+
+@only("torch")
+def test_a_cost_that_copies_the_point_into_a_module_is_refused(layer):
+    with pytest.raises(riem.RiemError, match="does not depend on the point.*functional_call"):
+        riem.minimize(layer.copied, m.Sphere(5), jac="torch", seed=1)
+    assert riem.minimize(layer.functional, m.Sphere(5), jac="torch", seed=1).fun == pytest.approx(1)
+
+
+@only("torch")
+def test_a_copy_beside_a_penalty_gets_a_warning(layer):
+    with pytest.warns(riem.RiemWarning, match="writes to parameters"):
+        riem.minimize(lambda x: layer.copied(x) + x @ x, m.Sphere(5), jac="torch", seed=1)
+
+
+@only("torch")
+def test_the_input_of_a_module_can_be_the_point(layer):
+    result = riem.minimize(lambda x: layer.module(x).sum(), m.Sphere(5), jac="torch", seed=1)
+    assert result.fun == pytest.approx(-layer.module.weight.norm().item())
+
+
 def test_the_manuals_examples_run():
     manual = (Path(__file__).parents[3] / "docs" / "minimize.md").read_text(encoding="utf-8")
     examples = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)

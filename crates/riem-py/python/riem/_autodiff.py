@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from riem._errors import RiemError
+from riem._errors import RiemError, warn
 
 Map = Callable[[Any], Any]
 
@@ -76,13 +77,21 @@ class _Jax(Library):
 
     def __init__(self) -> None:
         self._jax = _imported("jax")
+        self._switches = not self._jax.config.jax_enable_x64
+        self._is_inspected = self._is_inspecting = False
+        self._converted: list[weakref.ref[Any]] | None = []
+        """JAX's float64 copies of the function's NumPy data, or None if they are unknown."""
 
     def linearize(self, function: Map, x: Any) -> tuple[Any, Map]:
+        if not self._is_inspected:
+            self._is_inspected = True
+            self._inspect(function, x)
         value, pullback = self._jax.vjp(function, x)
         return value, lambda weights: pullback(weights.astype(value.dtype))[0]
 
     def is_traced(self, value: Any) -> bool:
-        return isinstance(value, self._jax.core.Tracer)
+        # In an inspection even constants are tracers.
+        return not self._is_inspecting and isinstance(value, self._jax.core.Tracer)
 
     def stack(self, numbers: Sequence[Any]) -> Any:
         return self._jax.numpy.array(numbers)
@@ -91,24 +100,82 @@ class _Jax(Library):
         return self._jax.numpy.asarray(numbers)
 
     def scope(self) -> AbstractContextManager[Any]:
+        return self._in_float64()
+
+    @contextmanager
+    def _in_float64(self) -> Iterator[None]:
+        """A compiled function keeps its data in the precision of its first call, so a switch may need it forgotten."""
         home = self._jax if hasattr(self._jax, "enable_x64") else importlib.import_module("jax.experimental")
-        scope: AbstractContextManager[Any] = home.enable_x64(True)
-        return scope
+        try:
+            with home.enable_x64(True):
+                yield
+        finally:
+            if self._switches and (self._converted is None or any(copy() is not None for copy in self._converted)):
+                self._jax.clear_caches()
+
+    def _inspect(self, function: Map, x: Any) -> None:
+        is_single = self._has_single_precision(function, x)
+        if self._switches and is_single is not False:
+            self._jax.clear_caches()
+            is_single = self._has_single_precision(function, x)
+        if is_single:
+            advice = 'call jax.config.update("jax_enable_x64", True) before you make any JAX array, and use float64'
+            warn([f"the function has float32 numbers in it, so its data may be rounded to 7 digits; {advice}"])
+
+    def _has_single_precision(self, function: Map, x: Any) -> bool | None:
+        """None if JAX cannot list the function's operations, as when it branches on values."""
+        self._is_inspecting = True
+        try:
+            # JAX keeps a trace for as long as the function that it was given.
+            program = self._jax.make_jaxpr(lambda x: function(x))(x)
+        except Exception:
+            # An error of the function's own comes again when it is evaluated.
+            self._converted = None
+            return None
+        finally:
+            self._is_inspecting = False
+        programs = list(_nested_programs(program))
+        constants = [constant for each in programs for constant in getattr(each, "consts", ())]
+        self._converted = [weakref.ref(constant) for constant in constants if isinstance(constant, np.ndarray)]
+        operands = [operand for each in programs for operation in each.eqns for operand in operation.invars]
+        return any(str(getattr(operand.aval, "dtype", "")) in _SINGLE for operand in operands)
+
+
+_SINGLE = ("float32", "complex64", "float16", "bfloat16")
+
+
+def _nested_programs(program: Any) -> Iterator[Any]:
+    """A jaxpr, and those of the compiled functions, loops and branches in it."""
+    yield program
+    for operation in program.eqns:
+        for parameter in operation.params.values():
+            for inner in parameter if isinstance(parameter, tuple) else (parameter,):
+                if hasattr(inner, "eqns"):
+                    yield from _nested_programs(inner)
 
 
 class _Torch(Library):
-    advice = "torch's operations, without .item(), .numpy() or .detach()"
+    advice = "torch's operations, without .item(), .numpy() or .detach(); call a module by torch.func.functional_call"
 
     def __init__(self) -> None:
         self._torch = _imported("torch")
+        self._variable: Any = None
+        self._is_inspected = False
 
     def linearize(self, function: Map, x: Any) -> tuple[Any, Map]:
         is_nested = x.requires_grad
         x = x if is_nested else x.detach().requires_grad_()
+        if not is_nested:
+            self._variable = x
         value = function(x)
+        if not self._is_inspected and self.is_traced(value):
+            self._is_inspected = True
+            if others := [leaf for leaf in self._leaves(value) if leaf is not x]:
+                self._warn_if_written(others, function, x)
+                value = function(x)
 
         def pullback(weights: Any) -> Any:
-            if not self.is_traced(value):
+            if not getattr(value, "requires_grad", False):
                 return self._torch.zeros_like(x)
             keeps_graph, weights = is_nested or weights.requires_grad, weights.to(value)
             (gradient,) = self._torch.autograd.grad(
@@ -119,7 +186,34 @@ class _Torch(Library):
         return value, pullback
 
     def is_traced(self, value: Any) -> bool:
-        return isinstance(value, self._torch.Tensor) and bool(value.requires_grad)
+        # A module's parameters make a value require a gradient, whether or not the point has a part in it.
+        return any(leaf is self._variable for leaf in self._leaves(value))
+
+    def _leaves(self, value: Any) -> Iterator[Any]:
+        """The tensors that a backward pass from `value` would reach."""
+        if not isinstance(value, self._torch.Tensor) or not value.requires_grad:
+            return
+        if value.grad_fn is None:
+            yield value
+        pending, seen = [value.grad_fn], {None}
+        while pending:
+            if (node := pending.pop()) not in seen:
+                seen.add(node)
+                pending += [source for source, _ in node.next_functions]
+                if hasattr(node, "variable"):
+                    yield node.variable
+
+    def _warn_if_written(self, parameters: Sequence[Any], function: Map, x: Any) -> None:
+        """What a function copies from the point into parameters has no part in the gradient."""
+        before = [parameter.detach().clone() for parameter in parameters]
+        # Far enough to change a parameter in float32.
+        nearby = x.detach() * (1 + 1e-6) + 1e-30
+        # The function may refuse a point that is off its manifold.
+        with suppress(Exception):
+            function(nearby.requires_grad_())
+        if not all(map(self._torch.equal, before, parameters)):
+            cause = "the function writes to parameters that it uses, and the gradient does not follow that"
+            warn([f"{cause}; call a module by torch.func.functional_call"])
 
     def stack(self, numbers: Sequence[Any]) -> Any:
         return self._torch.stack([self._torch.as_tensor(x, dtype=self._torch.float64) for x in numbers])
