@@ -11,6 +11,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from riem._dask.versions import versioned
 from riem._errors import Index, InvalidMatricesError, RiemWarning, collected
 
 
@@ -19,6 +20,11 @@ class Operand:
     array: Any
     axes: Sequence[int]
     """For each of its leading axes, the axis of the result that it runs along."""
+
+
+def with_known_sizes(X: Any) -> Any:
+    """It takes a pass over the array if the sizes of its chunks are unknown, as after a filter."""
+    return X.copy().compute_chunk_sizes() if np.isnan(X.shape).any() else X
 
 
 def lazily(
@@ -50,9 +56,9 @@ def lazily(
         for name, operand in operands.items()
     }
     more = {} if width is None else {"entry": width}
-    task = _Task(function, spans, counted, told, dtype, len(axes), tuple(more.values()))
+    task = versioned(_Task(function, spans, counted, told, dtype, len(axes), tuple(more.values())), "riem")
     meta: Any = np.empty((0,) * (len(axes) + len(more)), dtype)
-    return da.blockwise(task, (*map(str, axes), *more), *arguments, new_axes=more, dtype=dtype, meta=meta, token="riem")
+    return da.blockwise(task, (*map(str, axes), *more), *arguments, new_axes=more, dtype=dtype, meta=meta)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from riem import _native
 from riem._arrays import Matrices, flat, matrix_for_each, require_square, weights_for
+from riem._dask.blocks import with_known_sizes
 from riem._dask.passes import Passes
 from riem._errors import RiemError
 from riem._report import Report, report_of
@@ -16,12 +17,10 @@ from riem._settings import Settings, Treatment
 
 
 def is_one_stack(X: Any) -> bool:
-    return X.ndim == 3 and not np.isnan(X.shape).any()
+    return bool(X.ndim == 3)
 
 
 def mean(X: Any, weights: ArrayLike | None, init: ArrayLike | None, settings: Settings, treatment: Treatment) -> Report:
-    if np.isnan(X.shape).any():
-        raise RiemError("the Dask array's chunk sizes are unknown; call X.compute_chunk_sizes() first")
     if X.ndim > 3:
         raise RiemError(f"a Dask array must be one stack, (m, n, n), not {X.shape}; average each stack on its own")
     found = center(X, weights, init, settings, treatment)
@@ -33,6 +32,7 @@ def center(
     X: Any, weights: ArrayLike | None, init: ArrayLike | None, settings: Settings, treatment: Treatment
 ) -> Report | None:
     """Of one stack. None for a median that sums cannot find, as it lies at or next to one of the matrices."""
+    X = with_known_sizes(X)
     require_square(X.shape, "X", 3)
     count, n, _ = X.shape
     like, start = Matrices("X", np.zeros((n, n), complex if X.dtype.kind == "c" else float)), None

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from riem._arrays import matrices, per_stack, require_square
 from riem._containers import is_dask
-from riem._dask.blocks import Operand, lazily
+from riem._dask.blocks import Operand, lazily, with_known_sizes
 from riem._dask.centers import is_one_stack, mean
 from riem._dask.passes import Passes
 from riem._errors import InvalidMatricesError, RiemError, collected, warn
@@ -21,6 +21,9 @@ from riem._fits import space_of
 from riem._settings import Settings, Treatment
 
 Arrays = dict[str, Any]
+
+_FEW_BYTES = 2**20
+"""If a filter leaves no more than this, it is quicker to fetch than to pass over all the chunks many times."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,12 @@ def distance(call: Call, given: Arrays) -> Any:
     arrays = _chunked(given, 2)
     if len(arrays) < 2:
         raise RiemError("give B, or a reference")
-    ours, theirs = (array.shape[:-2] for array in arrays.values())
-    is_known = not np.isnan(ours + theirs).any()
-    if _needs_whole(call, arrays) or not (is_known or () in (ours, theirs)):
+    if _needs_whole(call, arrays):
         return call.at_once(arrays)
-    if is_known and any(a != b and 1 not in (a, b) for a, b in zip(ours[::-1], theirs[::-1], strict=False)):
+    if _needs_pass(call, arrays) or all(array.ndim > 2 for array in arrays.values()):
+        arrays = _sized(arrays)
+    ours, theirs = (array.shape[:-2] for array in arrays.values())
+    if any(a != b and 1 not in (a, b) for a, b in zip(ours[::-1], theirs[::-1], strict=False)):
         raise RiemError(f"the leading axes {ours} and {theirs} do not broadcast")
     call, told, invalid = _settled(call, arrays)
     if lost := sorted({index for indices in invalid.values() for index in indices}):
@@ -69,8 +73,9 @@ def pairwise_distances(call: Call, given: Arrays) -> Any:
     arrays = _chunked(given, 3)
     if "reference" in arrays and arrays["reference"].ndim == 2:
         arrays["reference"] = arrays["reference"][None]
-    if _needs_whole(call, arrays) or any(np.isnan(array.shape).any() for array in arrays.values()):
+    if _needs_whole(call, arrays):
         return call.at_once(arrays)
+    arrays = _sized(arrays)
     stacks, (name, other) = arrays["X"].shape[:-3], list(arrays.items())[-1]
     if other.shape[:-3] not in ((), stacks):
         raise RiemError(f"{name} has the leading axes {other.shape[:-3]}, but X has {stacks}")
@@ -105,13 +110,20 @@ def _renumbered(error: InvalidMatricesError, shift: int) -> InvalidMatricesError
 
 def tangent_space(call: Call, given: Arrays, weights: ArrayLike | None) -> Any:
     arrays = _chunked(given, 2)
+    if "reference" not in arrays and is_one_stack(arrays["X"]):
+        # The mean takes several passes, and the vectors one more.
+        arrays["X"] = arrays["X"].persist()
+    if "reference" not in arrays or arrays["X"].ndim > 3 or _needs_pass(call, arrays):
+        arrays = _sized(arrays)
     X, at = arrays["X"], arrays.get("reference")
+    if at is None and np.isnan(given["X"].shape).any() and X.nbytes <= _FEW_BYTES:
+        return call.at_once(arrays, weights=weights)
     n, stacks = X.shape[-1], X.shape[:-3]
     dtype = complex if any(array.dtype.kind == "c" for array in arrays.values()) else float
     apply = partial(lazily, dtype=dtype, width=n * (n + 1) // 2)
     if at is not None and at.ndim > 2:
         per_stack(np.broadcast_to(0, at.shape), "reference", stacks, (n, n))
-    if stacks and not call.treatment.skip_invalid and weights is None and not np.isnan(X.shape).any():
+    if stacks and not call.treatment.skip_invalid and weights is None:
         # Each stack has its own mean and subspace, so it goes whole into one task.
         is_shared = at is not None and not call.treatment.project
         operands = {"X": Operand(X if is_shared else X.rechunk({len(stacks): -1}), range(X.ndim - 2))}
@@ -122,8 +134,7 @@ def tangent_space(call: Call, given: Arrays, weights: ArrayLike | None) -> Any:
     if stacks or _needs_whole(call, arrays) or (at is None and not (is_one_stack(X) and len(X) > 1)):
         return call.at_once(arrays, weights=weights)
     if at is None:
-        # The mean takes several passes, and the vectors one more.
-        X, told = X.persist(), call.rehearsed(arrays)
+        told = call.rehearsed(arrays)
         settings = Settings.of(metric=call.metric, tol=1e-8, max_iterations=1000)
         report = mean(X, weights, None, settings, call.treatment)
         call = _within(replace(call, treatment=replace(call.treatment, skip_invalid=False)), report.matrix)[0]
@@ -141,6 +152,8 @@ def _chunked(given: Arrays, axes: int) -> Arrays:
         if values is not None:
             least = 2 if name == "reference" else axes
             arrays[name] = values if is_dask(values) else da.asarray(matrices(values, name, least).array)
+            if name == "reference" or np.isnan(arrays[name].shape[-2:]).any():
+                arrays[name] = with_known_sizes(arrays[name])
             require_square(arrays[name].shape, name, least)
     if len(arrays) > 2:
         raise RiemError(f"give {list(arrays)[1]} or a reference, not both")
@@ -148,6 +161,18 @@ def _chunked(given: Arrays, axes: int) -> Arrays:
     if first != last:
         raise RiemError(f"matrices of {first} × {first} cannot be compared with matrices of {last} × {last}")
     return arrays
+
+
+def _sized(arrays: Arrays) -> Arrays:
+    sized = {name: with_known_sizes(array) for name, array in arrays.items()}
+    for name, array in sized.items():
+        require_square(array.shape, name, 2)
+    return sized
+
+
+def _needs_pass(call: Call, arrays: Arrays) -> bool:
+    """Whether the remedies must see the data before the result's shape or subspace is known."""
+    return call.treatment.skip_invalid or (call.treatment.project and "reference" not in arrays)
 
 
 def _needs_whole(call: Call, arrays: Arrays) -> bool:

@@ -7,15 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
-from uuid import uuid4
 
+import dask
 import numpy as np
-from dask.base import get_scheduler, optimize
-from dask.core import flatten
 from numpy.typing import ArrayLike, NDArray
 
 from riem import _native
 from riem._arrays import Floats, Matrices, flat, matrices
+from riem._dask.versions import versioned
 from riem._errors import InvalidMatricesError, Refusal, collected
 from riem._fits import one_mean, space_of
 from riem._settings import Settings, Treatment
@@ -86,10 +85,8 @@ class Passes:
     ) -> None:
         bounds = np.cumsum((0, *X.chunks[0])).tolist()
         # Made once: while the driver builds a graph, every worker is idle.
-        (whole,) = optimize(X.rechunk({1: -1, 2: -1}))
-        self.graph = dict(whole.__dask_graph__())
-        blocks = zip(flatten(whole.__dask_keys__()), bounds, bounds[1:], strict=False)
-        self.chunks = [(key, start, stop) for key, start, stop in blocks if stop > start]
+        blocks = zip(X.rechunk({1: -1, 2: -1}).to_delayed().ravel(), bounds, bounds[1:], strict=False)
+        self.chunks = [(block, start, stop) for block, start, stop in blocks if stop > start]
         self.array, self.count, self.asked, self.given_weights = X, bounds[-1], treatment, weights
         self.treatment, self.notices = self._learn_space(metric) if treatment.project else (treatment, [])
         self.peers: Matrices | None = None
@@ -143,9 +140,11 @@ class Passes:
 
     def _on_chunks(self, functions: Sequence[Callable[[ArrayLike], T]]) -> list[T]:
         """Runs each function on its chunk, on the active scheduler."""
-        name = f"riem-pass-{uuid4().hex}"
-        tasks = {(name, at): (functions[at], key) for at, (key, _, _) in enumerate(self.chunks)}
-        return list(get_scheduler(collections=[self.array])(self.graph | tasks, list(tasks)))
+        tasks = [
+            dask.delayed(versioned(function, "riem-pass"), pure=False)(block)  # type: ignore[attr-defined]
+            for function, (block, _, _) in zip(functions, self.chunks, strict=True)
+        ]
+        return list(dask.compute(*tasks, optimize_graph=False))  # type: ignore[attr-defined, no-untyped-call]
 
     def _learn_peers(self) -> bool:
         """A chunk cannot see that a channel is stuck in all its matrices, but a sample of all the chunks can."""

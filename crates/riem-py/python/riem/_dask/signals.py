@@ -11,6 +11,7 @@ import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
 
+from riem._dask.versions import versioned
 from riem._errors import RiemError
 from riem._signals import Estimation, Signals
 
@@ -30,7 +31,9 @@ def lazy_covariances(X: Any, estimation: Estimation) -> Any:
     (count,), step = estimation.windows(X.shape[-1]), estimation.step
     firsts = sorted({min(count, -(-int(edge) // step)) for edge in np.cumsum((0, *X.chunks[-1]))})
     spans = [(first * step, (stop - 1) * step + estimation.window) for first, stop in pairwise(firsts)]
-    return da.concatenate([_blocks(X[..., start:end], estimation, start) for start, end in spans], axis=-3)
+    parts = [_blocks(X[..., start:end], estimation, start) for start, end in spans]
+    # The parts share their chunks of epochs, whether or not the sizes of those are known.
+    return da.concatenate(parts, axis=-3, allow_unknown_chunksizes=True)
 
 
 def _blocks(X: Any, estimation: Estimation, first_sample: int) -> Any:
@@ -41,11 +44,10 @@ def _blocks(X: Any, estimation: Estimation, first_sample: int) -> Any:
         X = X.rechunk(dict.fromkeys(range(leading if is_large else 0), "auto") | {leading: -1, leading + 1: -1})
     windows = estimation.windows(X.shape[-1])
     return X.map_blocks(
-        partial(_block, estimation=estimation, first_sample=first_sample),
+        versioned(partial(_block, estimation=estimation, first_sample=first_sample), "covariances"),
         chunks=(*X.chunks[:-2], *windows, n, n),
         new_axis=[leading] if windows else None,
         meta=np.empty((0,) * (X.ndim + len(windows)), complex if X.dtype.kind == "c" else float),
-        token="covariances",
     )
 
 
