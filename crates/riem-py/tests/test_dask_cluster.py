@@ -5,6 +5,7 @@ By default each call meets two kinds. With RIEM_DASK=all, as under `cargo xtask 
 
 import contextlib
 import os
+import time
 
 import dask
 import dask.array as da
@@ -27,7 +28,10 @@ def client():
 
 @pytest.fixture(autouse=True)
 def on_two_workers(client, monkeypatch):
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=120)
+    # A worker joins before its nanny knows that it has started, and one that dies in between is not replaced.
+    while any(nanny.process.status.name == "starting" for nanny in client.cluster.workers.values()):
+        time.sleep(0.05)
     monkeypatch.setattr("riem._dask.maps._FEW_BYTES", 0)
 
 
