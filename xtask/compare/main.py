@@ -16,6 +16,7 @@ import numpy as np
 import optimizers
 import other_statistics
 import pipelines
+import problem_sets
 import python_package
 from common import CORES, Setup, paper_stack, recordings
 
@@ -26,6 +27,7 @@ SECTIONS = {
     "optimizers": optimizers.section,
     "examples": examples.section,
     "minimize": minimize.section,
+    "test-sets": problem_sets.section,
     "python": python_package.section,
     "pipelines": pipelines.section,
     "files": command_files.section,

@@ -40,7 +40,7 @@ enum Task {
         #[arg(long, value_name = "DIR")]
         data: Option<PathBuf>,
         /// Run this part only; may be repeated
-        #[arg(long, value_name = "PART", value_parser = ["mean", "statistics", "metrics", "optimizers", "examples", "minimize", "python", "pipelines", "files"])]
+        #[arg(long, value_name = "PART", value_parser = ["mean", "statistics", "metrics", "optimizers", "examples", "minimize", "test-sets", "python", "pipelines", "files"])]
         only: Vec<String>,
         /// [default: target/compare]
         #[arg(long, value_name = "DIR")]
@@ -71,7 +71,7 @@ fn experiment(name: &str, forwarded: &Forwarded) -> Result<()> {
 fn compare(data: Option<PathBuf>, only: &[String], out: &Path) -> Result<()> {
     ensure!(data.as_ref().is_none_or(|data| data.is_dir()), "--data must be a folder of .npy files");
     let python = Python::create()?;
-    run(&mut python.install_requirements())?;
+    run(python.install_requirements().args(["--requirement", "xtask/requirements-compare.txt"]))?;
     run(&mut python.install_riem())?;
     build_release()?;
     run(cargo().args(["build", "--release", "--locked", "--bin", "riem"]))?;

@@ -75,6 +75,33 @@ pub trait Manifold {
         self.scale(&mut product, a);
         product
     }
+
+    /// Calls `visit` with each Euclidean coordinate of `p` and the matching entry of `v`, always in the same order.
+    ///
+    /// These are the coordinates whose units the user chose, so solvers scale them one by one. Their entries must be
+    /// orthonormal, and orthogonal to the rest of the tangent space. The default has none, which suits a curved
+    /// manifold. A product visits those of its factors.
+    fn visit_coordinates(
+        &self,
+        _p: &Self::Point,
+        _v: &mut Self::Tangent,
+        _visit: &mut dyn FnMut(Self::Scalar, &mut Self::Scalar),
+    ) {
+    }
+
+    /// For an open set with a boundary: a point further inside, where the Euclidean form of `gradient` promises a cost
+    /// that is lower by `decrease`.
+    ///
+    /// The Riemannian gradient fades at such a boundary even where the cost falls away from it, so solvers try this
+    /// point before they call `p` a minimiser. It is `None` if the step would be longer than `p` itself, and by default.
+    fn step_inward(
+        &self,
+        _p: &Self::Point,
+        _gradient: &Self::Tangent,
+        _decrease: Self::Scalar,
+    ) -> Option<Self::Point> {
+        None
+    }
 }
 
 /// A manifold whose geodesics can be followed.

@@ -84,6 +84,14 @@ pub(crate) fn finite<T: Scalar, E: Entries<T>>(point: E) -> Result<E> {
     require(point.view().is_all_finite(), "the step overflows").map(|()| point)
 }
 
+/// `p + t·rise`, for the `t` at which a cost whose gradient has the part `−rise` falls by `decrease` to first order.
+/// `None` if that step is longer than `p`.
+pub(crate) fn raised<T: Scalar, E: Entries<T>>(p: &E, rise: &E, decrease: T) -> Option<E> {
+    let slope = rise.length();
+    let length = decrease / slope;
+    (length <= p.length()).then(|| p.plus(length / slope, rise))
+}
+
 /// How far a given point may miss its constraint.
 pub(crate) fn slack<T: Scalar>() -> T {
     T::epsilon().sqrt()

@@ -67,6 +67,12 @@ macro_rules! flat_manifold {
             fn tangent_defect(&self, _: &$array<T>, v: &$array<T>) -> Result<T> {
                 self.shape.require("the tangent vector", v).map(|()| T::zero())
             }
+
+            fn visit_coordinates(&self, p: &$array<T>, v: &mut $array<T>, visit: &mut dyn FnMut(T, &mut T)) {
+                for (coordinates, entries) in p.view().col_iter().zip(v.view_mut().col_iter_mut()) {
+                    coordinates.iter().zip(entries.iter_mut()).for_each(|(x, entry)| visit(*x, entry));
+                }
+            }
         }
 
         impl<T: Scalar> Exponential for $name<T> {

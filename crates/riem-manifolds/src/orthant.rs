@@ -5,7 +5,7 @@ use riem_core::{
 };
 
 use crate::Scalar;
-use crate::entries::{Entries, INSIDE, finite, require};
+use crate::entries::{Entries, INSIDE, finite, raised, require};
 use crate::shape::{entrywise_vectors, shaped_manifold};
 
 shaped_manifold! {
@@ -71,6 +71,12 @@ impl<T: Scalar> Manifold for Orthant<T> {
 
     fn tangent_defect(&self, _: &Col<T>, v: &Col<T>) -> Result<T> {
         self.shape.require("the tangent vector", v).map(|()| T::zero())
+    }
+
+    /// Raises the entries whose derivatives are negative.
+    fn step_inward(&self, p: &Col<T>, gradient: &Col<T>, decrease: T) -> Option<Col<T>> {
+        let rise = Col::from_fn(self.shape.rows, |i| (-gradient[i] / p[i] / p[i]).max(T::zero()));
+        raised(p, &rise, decrease)
     }
 }
 

@@ -84,6 +84,28 @@ impl<M: Manifold> Manifold for Power<M> {
     fn tangent_defect(&self, p: &Self::Point, v: &Self::Tangent) -> Result<M::Scalar> {
         self.each(&[p.len(), v.len()], |i| self.factor.tangent_defect(&p[i], &v[i])).map(length)
     }
+
+    fn visit_coordinates(
+        &self,
+        p: &Self::Point,
+        v: &mut Self::Tangent,
+        visit: &mut dyn FnMut(M::Scalar, &mut M::Scalar),
+    ) {
+        p.iter().zip(v).for_each(|(p, v)| self.factor.visit_coordinates(p, v, visit));
+    }
+
+    fn step_inward(
+        &self,
+        p: &Self::Point,
+        gradient: &Self::Tangent,
+        decrease: M::Scalar,
+    ) -> Option<Self::Point> {
+        let moved: Vec<_> =
+            p.iter().zip(gradient).map(|(p, g)| self.factor.step_inward(p, g, decrease)).collect();
+        let has_moved = moved.iter().any(Option::is_some);
+        has_moved
+            .then(|| moved.into_iter().zip(p).map(|(new, old)| new.unwrap_or_else(|| old.clone())).collect())
+    }
 }
 
 impl<M: Exponential> Exponential for Power<M> {

@@ -19,6 +19,12 @@ pub(crate) fn hypot<T: Real>(a: T, b: T) -> T {
     a.hypot(b)
 }
 
+/// `pair` with the members that are given replaced, or `None` if neither is.
+fn changed<A: Clone, B: Clone>(pair: &(A, B), first: Option<A>, second: Option<B>) -> Option<(A, B)> {
+    (first.is_some() || second.is_some())
+        .then(|| (first.unwrap_or_else(|| pair.0.clone()), second.unwrap_or_else(|| pair.1.clone())))
+}
+
 /// A plane with one direction in each factor is flat.
 pub(crate) fn with_flat_planes<T: Real>(a: T, b: T) -> T {
     a.min(b).min(T::zero())
@@ -75,6 +81,29 @@ impl<A: Manifold, B: Manifold<Scalar = A::Scalar>> Manifold for Product<A, B> {
 
     fn tangent_defect(&self, p: &Self::Point, v: &Self::Tangent) -> Result<A::Scalar> {
         Ok(hypot(self.0.tangent_defect(&p.0, &v.0)?, self.1.tangent_defect(&p.1, &v.1)?))
+    }
+
+    fn visit_coordinates(
+        &self,
+        p: &Self::Point,
+        v: &mut Self::Tangent,
+        visit: &mut dyn FnMut(A::Scalar, &mut A::Scalar),
+    ) {
+        self.0.visit_coordinates(&p.0, &mut v.0, visit);
+        self.1.visit_coordinates(&p.1, &mut v.1, visit);
+    }
+
+    fn step_inward(
+        &self,
+        p: &Self::Point,
+        gradient: &Self::Tangent,
+        decrease: A::Scalar,
+    ) -> Option<Self::Point> {
+        changed(
+            p,
+            self.0.step_inward(&p.0, &gradient.0, decrease),
+            self.1.step_inward(&p.1, &gradient.1, decrease),
+        )
     }
 }
 
@@ -159,9 +188,6 @@ impl<A: Sample, B: Sample<Scalar = A::Scalar>> Sample for Product<A, B> {
     }
 
     fn random_equivalent(&self, p: &Self::Point, size: f64, random: &mut Random) -> Option<Self::Point> {
-        match (self.0.random_equivalent(&p.0, size, random), self.1.random_equivalent(&p.1, size, random)) {
-            (None, None) => None,
-            (a, b) => Some((a.unwrap_or_else(|| p.0.clone()), b.unwrap_or_else(|| p.1.clone()))),
-        }
+        changed(p, self.0.random_equivalent(&p.0, size, random), self.1.random_equivalent(&p.1, size, random))
     }
 }

@@ -1,7 +1,7 @@
 use faer::Col;
 use riem_core::{Embedded, Error, Exponential, Manifold, Projection, Random, Result, Sample};
 
-use crate::entries::{Entries, INSIDE, require, slack};
+use crate::entries::{Entries, INSIDE, raised, require, slack};
 use crate::shape::{entrywise_vectors, shaped_manifold};
 use crate::{Orthant, Scalar, Sphere};
 
@@ -94,6 +94,13 @@ impl<T: Scalar> Manifold for Simplex<T> {
 
     fn tangent_defect(&self, p: &Col<T>, v: &Col<T>) -> Result<T> {
         self.shape.require_tangent(p, v).map(|()| total(v).abs())
+    }
+
+    /// Raises the entries whose derivatives are below the average, at the expense of all.
+    fn step_inward(&self, p: &Col<T>, gradient: &Col<T>, decrease: T) -> Option<Col<T>> {
+        let weights = raised(p, &self.map(|i| (-gradient[i] / p[i]).max(T::zero())), decrease)?;
+        let sum = total(&weights);
+        Some(weights.times(sum.recip()))
     }
 }
 

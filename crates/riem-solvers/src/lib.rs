@@ -12,6 +12,10 @@
 //! | [`LevenbergMarquardt`] | sums of squares |
 //! | [`AugmentedLagrangian`] | equality and inequality constraints |
 //! | [`Method`] | a solver of the first five rows, chosen by name at run time |
+//! | a [`Solver`] of your own | see [`solver`] |
+//!
+//! The paper's Algorithm 1 is [`GradientDescent`], and its three strategies are [`Lipschitz`], [`Adaptive`] and
+//! [`Armijo`].
 //!
 //! ```
 //! use riem_core::{Manifold, Result, RiemannianObjective};
@@ -41,15 +45,18 @@
 //! # Ok::<(), riem_core::Error>(())
 //! ```
 
+mod budget;
 mod constrained;
-mod floor;
-mod history;
+mod coordinates;
+mod diagnosis;
+mod iteration;
 mod line;
 mod method;
 mod problem;
+mod reason;
 mod report;
 mod run;
-mod stall;
+pub mod solver;
 mod step;
 mod stop;
 pub mod theory;
@@ -60,7 +67,9 @@ pub use method::{
     BarzilaiBorwein, ConjugateGradient, EuclideanDescent, GradientDescent, Lbfgs, LevenbergMarquardt, Method,
     NewtonCg, StochasticGradient, TrustRegions,
 };
-pub use report::{Counts, Iterate, Record, Report, StopReason};
-pub use run::{Run, Solver};
+pub use reason::{Evidence, StopReason};
+pub use report::{Counts, Iterate, Record, Report};
+pub use run::Run;
+pub use solver::Solver;
 pub use step::{Adaptive, Armijo, GrowingAdaptive, Lipschitz, StepStrategy, StrongWolfe};
 pub use stop::Stop;

@@ -1,45 +1,14 @@
-//! The one iteration loop.
+//! Setting a run up: its solver, its stopping rule and its observers.
 
 use std::io::Write;
 use std::ops::ControlFlow;
-use std::time::Instant;
 
-use riem_core::{Manifold, Need, Objective, Result};
+use riem_core::{Manifold, Objective, Result};
 
-use crate::history::History;
-use crate::problem::{Problem, State};
-use crate::stall::Stall;
-use crate::{Iterate, Record, Report, Stop, StopReason};
-
-/// One of this crate's solvers, able to minimise `O` on `M`. Use it as a bound, with [`Run::new`], in code
-/// that is generic over the solver.
-pub trait Solver<M: Manifold, O: Objective<M>>: sealed::Solve<M, O> {}
-
-impl<M: Manifold, O: Objective<M>, S: sealed::Solve<M, O>> Solver<M, O> for S {}
-
-pub(crate) mod sealed {
-    use super::{Manifold, Objective, Report, Result};
-
-    /// Everything about a run but the solver.
-    pub struct Task<'a, 'b, M: Manifold, O> {
-        pub(crate) manifold: &'b M,
-        pub(crate) objective: &'b O,
-        pub(crate) start: M::Point,
-        pub(crate) stop: crate::Stop<'a, M>,
-        pub(crate) observers: Vec<super::Observer<'a, M>>,
-    }
-
-    pub trait Solve<M: Manifold, O: Objective<M>> {
-        fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-        where
-            M: 'a;
-    }
-}
-
-type Observer<'a, M> = Box<dyn FnMut(&Iterate<'_, M>) -> ControlFlow<()> + 'a>;
-
-/// What one iteration did: the step that it took, or why it could take none.
-pub(crate) type Outcome = Result<ControlFlow<StopReason, f64>>;
+use crate::budget::Budget;
+use crate::iteration::{Monitor, Observer, iterate};
+use crate::problem::Problem;
+use crate::{Iterate, Record, Report, Solver, Stop};
 
 /// A solver with its stopping rule and observers, ready to [`minimize`](Self::minimize).
 #[must_use]
@@ -97,98 +66,23 @@ impl<'a, S, M: Manifold + 'a> Run<'a, S, M> {
     where
         S: Solver<M, O>,
     {
-        let (solver, task) = self.into_task(manifold, objective, start);
-        solver.solve(task)
+        let (mut solver, mut monitor) = self.begin()?;
+        let budget = Budget::new(monitor.stop.limits());
+        let mut problem = Problem::new(manifold, objective, &budget);
+        let mut memory = solver.start(&problem)?;
+        manifold.validate(&start)?;
+        let mut state = problem.state(Ok(start), solver.need())?;
+        problem.sufficient_norm = monitor.stop.sufficient_gradient_norm(state.gradient_norm);
+        let goal = monitor.stop.goal();
+        let ending = iterate((&mut solver, &mut memory), &problem, &mut state, goal, &mut |at, step| {
+            Ok(monitor.consult(&problem, at, (at.cost, step), true))
+        })?;
+        Ok(monitor.report(&budget, (state.point, state.cost, state.gradient_norm), ending))
     }
 
-    pub(crate) fn into_task<'b, O>(
-        self,
-        manifold: &'b M,
-        objective: &'b O,
-        start: M::Point,
-    ) -> (S, sealed::Task<'a, 'b, M, O>) {
-        (self.solver, sealed::Task { manifold, objective, start, stop: self.stop, observers: self.observers })
+    pub(crate) fn begin(self) -> Result<(S, Monitor<'a, M>)> {
+        Ok((self.solver, Monitor::new(self.stop.validated()?, self.observers)))
     }
-}
-
-impl<'a, M: Manifold + 'a, O: Objective<M>> sealed::Task<'a, '_, M, O> {
-    /// Repeats `advance` until a rule fires. `need` is what the method wants at each point.
-    pub(crate) fn iterate(
-        mut self,
-        need: Need,
-        mut advance: impl FnMut(&Problem<'_, M, O>, &mut State<M, O>) -> Outcome,
-    ) -> Result<Report<M::Point>> {
-        let began = Instant::now();
-        self.stop.validate()?;
-        self.manifold.validate(&self.start)?;
-        let mut problem = Problem::new(self.manifold, self.objective);
-        let mut state = problem.state(Ok(self.start), need)?;
-        problem.sufficient_norm = self.stop.sufficient_gradient_norm(state.gradient_norm);
-        // Toward a minimiser at zero the gradient meets no floor, so one is set by the rounding of the start.
-        let epsilon = problem.epsilon();
-        let last_digit = (epsilon * state.gradient_norm).min(epsilon.powf(0.75));
-        let floor = if self.stop.asks_for_zero() { last_digit } else { 0.0 };
-        let first_norm = state.gradient_norm;
-        // No problem that can be solved has its least value this far below where it starts.
-        let abyss = -state.cost.abs().max(first_norm).max(1.0) / epsilon.powi(4);
-        let has_tolerance = self.stop.has_tolerance();
-        let mut stall = Stall::new(need);
-        let (mut iteration, mut step) = (0, 0.0);
-        let stop_reason = loop {
-            let State { cost, gradient_norm, .. } = state;
-            let (counts, elapsed) = (problem.counts(), began.elapsed());
-            let record = Record { iteration, cost, gradient_norm, step, counts, elapsed };
-            let iterate =
-                Iterate { manifold: self.manifold, point: &state.point, gradient: &state.gradient, record };
-            match consult(&mut self.observers, &mut self.stop, &iterate) {
-                Some(reason) => break reason,
-                None if cost < abyss => break StopReason::Unbounded,
-                None if gradient_norm == 0.0 => break StopReason::GradientNorm,
-                None if gradient_norm <= floor || problem.underflows(gradient_norm) => {
-                    break StopReason::Rounding;
-                }
-                None => {}
-            }
-            // Who asks for so many iterations gets them, as long as each takes about one evaluation.
-            let is_wasteful = |since: &Record| {
-                let is_slow = 2 * (counts.costs - since.counts.costs) > 3 * (iteration - since.iteration);
-                has_tolerance || (is_slow && !problem.has_exact_costs())
-            };
-            if let Some(reason) = stall.reason(&problem, &state, &record, is_wasteful)? {
-                break reason;
-            }
-            match advance(&problem, &mut state)? {
-                ControlFlow::Continue(taken) => step = taken,
-                ControlFlow::Break(reason) => break reason,
-            }
-            iteration += 1;
-        };
-        let State { point, cost, gradient_norm, .. } = state;
-        let is_stuck = matches!(stop_reason, StopReason::Rounding | StopReason::StepFailed);
-        let has_fallen_far = cost < abyss * epsilon.powi(2) && gradient_norm > first_norm / 1e3;
-        // Neither a kink nor a wrong gradient lets the gradient shrink to its last digits over short steps.
-        let History { last_step, travelled, .. } = problem.history.get();
-        let has_faded =
-            gradient_norm <= 1e2 * epsilon * first_norm && last_step <= epsilon.cbrt() * travelled;
-        let stop_reason = match is_stuck {
-            true if has_fallen_far => StopReason::Unbounded,
-            true if has_faded => StopReason::Rounding,
-            _ => stop_reason,
-        };
-        let (counts, elapsed) = (problem.counts(), began.elapsed());
-        Ok(Report { point, cost, gradient_norm, iterations: iteration, counts, elapsed, stop_reason })
-    }
-}
-
-/// Shows `iterate` to every observer, and says whether one of them or the stopping rule ends the run.
-pub(crate) fn consult<'a, M: Manifold + 'a>(
-    observers: &mut [Observer<'a, M>],
-    stop: &mut Stop<'a, M>,
-    iterate: &Iterate<'_, M>,
-) -> Option<StopReason> {
-    let cancelled =
-        observers.iter_mut().fold(false, |so_far, observer| so_far | observer(iterate).is_break());
-    stop.reason(iterate).or(cancelled.then_some(StopReason::Cancelled))
 }
 
 /// Lets a solver start the chain `.stop(…).minimize(…)` without a trait in scope.

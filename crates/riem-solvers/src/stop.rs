@@ -1,63 +1,96 @@
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use riem_core::{Error, Manifold, OpenSet, Real, Result};
 
+use crate::budget::Limit;
 use crate::{Iterate, StopReason};
 
-/// The cap on a run whose rules limit neither iterations nor time.
+/// The cap on a run that has no other limit.
 const SAFETY_CAP: usize = 100_000;
 
-type Rule<'a, M> = Box<dyn FnMut(&Iterate<'_, M>) -> Option<StopReason> + 'a>;
+type Test<'a, M> = Box<dyn FnMut(&Iterate<'_, M>) -> bool + 'a>;
 
-/// When to end a run. Rules combine with [`or`](Self::or) and [`and`](Self::and), and are tested at the start
-/// and after each iteration.
-///
-/// The default is a gradient norm of 1e-8 (1e-4 in `f32`) or 1,000 iterations. Rules that limit neither
-/// iterations nor time get a limit of 100,000 iterations. A tolerance of 0 asks for all that the precision gives,
-/// and ends with [`StopReason::Rounding`].
-#[must_use]
-pub struct Stop<'a, M: Manifold> {
-    rule: Rule<'a, M>,
-    tolerances: Vec<f64>,
-    /// From the first Riemannian gradient norm, one that is sure to end the run.
-    sufficient: Box<dyn Fn(f64) -> f64 + 'a>,
-    bounded: bool,
+enum Rule<'a, M: Manifold> {
+    Minimum,
+    GradientNorm(f64),
+    /// With the first norm, once it is known.
+    RelativeGradientNorm(f64, Option<f64>),
+    Iterations(usize),
+    Limit(Limit<'a>),
+    Test {
+        test: Test<'a, M>,
+        reason: StopReason,
+        tolerance: Option<f64>,
+    },
+    Or(Box<[Self; 2]>),
+    And(Box<[Self; 2]>),
 }
 
+/// What the rules say of one iterate.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Verdict {
+    pub(crate) reason: Option<StopReason>,
+    /// Whether the run converges here if the point passes the check of [`Stop::minimum`].
+    pub(crate) awaits_check: bool,
+}
+
+/// What the rules ask for, over the whole run.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Goal {
+    /// There is no tolerance, so the run is to go on until a limit or the user's rule ends it.
+    Endure,
+    Tolerance,
+    /// Every tolerance is zero.
+    AllDigits,
+}
+
+/// When to end a run. Rules combine with [`or`](Self::or) and [`and`](Self::and), and are tested at the start
+/// and after each iteration. Limits on time and evaluations, and cancellation, also hold within an iteration.
+///
+/// The default is [`minimum`](Self::minimum) or 1,000 iterations. Rules without any limit get one of 100,000
+/// iterations. A tolerance of 0 asks for all that the precision gives, and ends with [`StopReason::Rounding`].
+#[must_use]
+pub struct Stop<'a, M: Manifold>(Rule<'a, M>);
+
 impl<'a, M: Manifold + 'a> Stop<'a, M> {
-    fn new(reason: StopReason, mut fires: impl FnMut(&Iterate<'_, M>) -> bool + 'a) -> Self {
-        Self {
-            rule: Box::new(move |iterate| fires(iterate).then_some(reason)),
-            tolerances: Vec::new(),
-            sufficient: Box::new(|_| 0.0),
-            bounded: matches!(reason, StopReason::Iterations | StopReason::Time),
-        }
+    fn test(
+        reason: StopReason,
+        tolerance: Option<f64>,
+        test: impl FnMut(&Iterate<'_, M>) -> bool + 'a,
+    ) -> Self {
+        Self(Rule::Test { test: Box::new(test), reason, tolerance })
+    }
+
+    /// Converges at a point that passes a check for a local minimum. This is the rule to use unless you know a
+    /// tolerance that suits your cost: it needs none, whatever the cost's scale and the units of each coordinate.
+    ///
+    /// The check builds a Newton model from differences of the gradient. It passes if the model promises less than the
+    /// cost's rounding error, and no trial along negative curvature or away from a boundary finds a lower cost. It is
+    /// made once the gradient norm is below 1e-8 (1e-4 in `f32`), and when the method gets no further. The model has
+    /// 12 directions and one more for each 20 evaluations of the run, so on a larger problem it can miss some.
+    pub fn minimum() -> Self {
+        Self(Rule::Minimum)
     }
 
     /// Converges when the Riemannian gradient norm is at most `tolerance`.
     pub fn gradient_norm(tolerance: f64) -> Self {
-        let rule = Self::new(StopReason::GradientNorm, move |iterate| iterate.gradient_norm <= tolerance);
-        Self { tolerances: vec![tolerance], sufficient: Box::new(move |_| tolerance), ..rule }
+        Self(Rule::GradientNorm(tolerance))
     }
 
-    /// Converges when the Riemannian gradient norm is at most `tolerance` times the one at the start. This rule
-    /// does not depend on the cost's scale or the variable's units.
+    /// Converges when the Riemannian gradient norm is at most `tolerance` times the one at the start. This does not
+    /// depend on the cost's scale, but after a steep start it can hold far from a minimum.
     pub fn relative_gradient_norm(tolerance: f64) -> Self {
-        let mut first = None;
-        let rule = Self::new(StopReason::GradientNorm, move |iterate| {
-            iterate.gradient_norm <= tolerance * *first.get_or_insert(iterate.gradient_norm)
-        });
-        Self { tolerances: vec![tolerance], sufficient: Box::new(move |first| tolerance * first), ..rule }
+        Self(Rule::RelativeGradientNorm(tolerance, None))
     }
 
     /// Ends when an iteration changes the cost by at most `tolerance`, with [`StopReason::CostChange`]. One short
     /// step does that too, so it does not count as convergence.
     pub fn cost_change(tolerance: f64) -> Self {
         let mut last = f64::NAN;
-        let rule = Self::new(StopReason::CostChange, move |iterate| {
+        Self::test(StopReason::CostChange, Some(tolerance), move |iterate| {
             (iterate.cost - std::mem::replace(&mut last, iterate.cost)).abs() <= tolerance
-        });
-        Self { tolerances: vec![tolerance], ..rule }
+        })
     }
 
     /// Converges when the [sup-norm](OpenSet::sup_norm) of the Euclidean gradient is at most `tolerance`.
@@ -65,38 +98,46 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
     where
         M: OpenSet,
     {
-        let rule = Self::new(StopReason::EuclideanSupNorm, move |iterate| {
+        Self::test(StopReason::EuclideanSupNorm, Some(tolerance), move |iterate| {
             let gradient = iterate.manifold.euclidean_gradient(iterate.point, iterate.gradient);
             iterate.manifold.sup_norm(&gradient).as_f64() <= tolerance
-        });
-        Self { tolerances: vec![tolerance], ..rule }
+        })
     }
 
     /// Ends after `limit` iterations.
     pub fn iterations(limit: usize) -> Self {
-        Self::new(StopReason::Iterations, move |iterate| iterate.iteration >= limit)
+        Self(Rule::Iterations(limit))
     }
 
-    /// Ends after the iteration during which `limit` passes.
+    /// Ends once the cost has been evaluated `limit` times. The start is evaluated even if `limit` is 0.
+    pub fn evaluations(limit: usize) -> Self {
+        Self(Rule::Limit(Limit::Evaluations(limit)))
+    }
+
+    /// Ends at the first evaluation or Hessian product after `limit` has passed.
     pub fn time(limit: Duration) -> Self {
-        Self::new(StopReason::Time, move |iterate| iterate.elapsed >= limit)
+        Self(Rule::Limit(Limit::Time(limit)))
+    }
+
+    /// Ends at the first evaluation or Hessian product after `flag` is set, as by another thread or a handler of
+    /// Ctrl-C, with [`StopReason::Cancelled`].
+    pub fn cancellation(flag: &'a AtomicBool) -> Self {
+        Self(Rule::Limit(Limit::Cancellation(flag)))
     }
 
     /// Ends when `rule` returns true, with [`StopReason::UserRule`].
     pub fn when(rule: impl FnMut(&Iterate<'_, M>) -> bool + 'a) -> Self {
-        Self::new(StopReason::UserRule, rule)
+        Self::test(StopReason::UserRule, None, rule)
     }
 
     /// Ends when either rule fires. If both do, convergence is the reason reported.
     pub fn or(self, other: Self) -> Self {
-        let bounded = self.bounded || other.bounded;
-        Self { bounded, ..self.combine(other, |a, b| a.zip(b).map(stronger).or(a).or(b), f64::max) }
+        Self(Rule::Or(Box::new([self.0, other.0])))
     }
 
-    /// Ends when both rules fire at once.
+    /// Ends when both rules fire at once. A limit that is joined so is a minimum, and not a cap.
     pub fn and(self, other: Self) -> Self {
-        let bounded = self.bounded && other.bounded;
-        Self { bounded, ..self.combine(other, |a, b| a.zip(b).map(stronger), f64::min) }
+        Self(Rule::And(Box::new([self.0, other.0])))
     }
 
     /// Short for `.or(Stop::iterations(limit))`.
@@ -104,51 +145,116 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
         self.or(Self::iterations(limit))
     }
 
-    fn combine(
-        mut self,
-        mut other: Self,
-        merge: fn(Option<StopReason>, Option<StopReason>) -> Option<StopReason>,
-        merge_norms: fn(f64, f64) -> f64,
-    ) -> Self {
-        self.tolerances.append(&mut other.tolerances);
-        let (mut first, mut second) = (self.rule, other.rule);
-        let rule: Rule<'a, M> = Box::new(move |iterate| merge(first(iterate), second(iterate)));
-        let norms = (self.sufficient, other.sufficient);
-        Self { rule, sufficient: Box::new(move |norm| merge_norms(norms.0(norm), norms.1(norm))), ..self }
-    }
-
-    /// A `rule` that ends every run by itself, and asks for these `tolerances`.
-    pub(crate) fn by_rule(rule: Rule<'a, M>, tolerances: Vec<f64>) -> Self {
-        Self { rule, tolerances, sufficient: Box::new(|_| 0.0), bounded: true }
-    }
-
-    pub(crate) fn tolerances(&self) -> &[f64] {
-        &self.tolerances
-    }
-
-    pub(crate) fn validate(&self) -> Result<()> {
-        self.tolerances
+    /// The rules with the safety cap if they need it, or an error if a tolerance is out of range.
+    pub(crate) fn validated(self) -> Result<Self> {
+        let tolerances = self.0.tolerances();
+        tolerances
             .iter()
-            .try_for_each(|&t| Error::require(t >= 0.0, "the tolerance", t, "zero or positive"))
+            .try_for_each(|&t| Error::require(t >= 0.0, "the tolerance", t, "zero or positive"))?;
+        Ok(if self.0.is_bounded() { self } else { self.or_iterations(SAFETY_CAP) })
     }
 
-    /// Second-order methods need not solve their systems much further than this.
+    pub(crate) fn goal(&self) -> Goal {
+        match self.0.tolerances().into_iter().reduce(f64::max) {
+            None => Goal::Endure,
+            Some(0.0) => Goal::AllDigits,
+            Some(_) => Goal::Tolerance,
+        }
+    }
+
+    /// Whether a point that passes the check ends the run, whatever the other rules say.
+    pub(crate) fn accepts_a_checked_point(&self) -> bool {
+        self.0.accepts_a_checked_point()
+    }
+
+    /// The limits that end a run whatever the other rules say.
+    pub(crate) fn limits(&self) -> Vec<Limit<'a>> {
+        self.0.limits()
+    }
+
+    /// A gradient norm that is sure to end the run. Second-order methods need not solve much further than this.
     pub(crate) fn sufficient_gradient_norm(&self, first_norm: f64) -> f64 {
-        (self.sufficient)(first_norm)
+        self.0.sufficient_norm(first_norm)
     }
 
-    pub(crate) fn has_tolerance(&self) -> bool {
-        !self.tolerances.is_empty()
+    /// Unless the run `may_converge`, which under constraints it may only where they hold, no tolerance is met.
+    pub(crate) fn verdict(&mut self, iterate: &Iterate<'_, M>, may_converge: bool) -> Verdict {
+        self.0.verdict(iterate, may_converge)
+    }
+}
+
+impl<'a, M: Manifold> Rule<'a, M> {
+    fn verdict(&mut self, iterate: &Iterate<'_, M>, may_converge: bool) -> Verdict {
+        let norm = iterate.gradient_norm;
+        let reason = match self {
+            Self::Minimum => return Verdict { reason: None, awaits_check: may_converge },
+            Self::Or(rules) => {
+                let [a, b] = rules.each_mut().map(|rule| rule.verdict(iterate, may_converge));
+                let reason = a.reason.zip(b.reason).map(stronger).or(a.reason).or(b.reason);
+                return Verdict { reason, awaits_check: a.awaits_check || b.awaits_check };
+            }
+            Self::And(rules) => {
+                let [a, b] = rules.each_mut().map(|rule| rule.verdict(iterate, may_converge));
+                let reason = a.reason.zip(b.reason).map(stronger);
+                let could_fire =
+                    [a, b].iter().all(|verdict| verdict.awaits_check || verdict.reason.is_some());
+                return Verdict { reason, awaits_check: could_fire && reason.is_none() };
+            }
+            Self::GradientNorm(tolerance) => (norm <= *tolerance).then_some(StopReason::GradientNorm),
+            Self::RelativeGradientNorm(tolerance, first) => {
+                (norm <= *tolerance * *first.get_or_insert(norm)).then_some(StopReason::GradientNorm)
+            }
+            Self::Iterations(limit) => (iterate.iteration >= *limit).then_some(StopReason::Iterations),
+            Self::Limit(limit) => limit.reached(iterate.counts, || iterate.elapsed),
+            Self::Test { test, reason, .. } => test(iterate).then_some(*reason),
+        };
+        Verdict { reason: reason.filter(|reason| may_converge || !reason.converged()), awaits_check: false }
     }
 
-    /// Whether the run is to go on for as long as it gains anything.
-    pub(crate) fn asks_for_zero(&self) -> bool {
-        self.has_tolerance() && self.tolerances.iter().all(|&tolerance| tolerance == 0.0)
+    fn tolerances(&self) -> Vec<f64> {
+        match self {
+            Self::Minimum => vec![f64::EPSILON],
+            Self::GradientNorm(tolerance) | Self::RelativeGradientNorm(tolerance, _) => vec![*tolerance],
+            Self::Test { tolerance, .. } => tolerance.iter().copied().collect(),
+            Self::Or(rules) | Self::And(rules) => rules.iter().flat_map(Self::tolerances).collect(),
+            Self::Iterations(_) | Self::Limit(_) => Vec::new(),
+        }
     }
 
-    pub(crate) fn reason(&mut self, iterate: &Iterate<'_, M>) -> Option<StopReason> {
-        let capped = !self.bounded && iterate.iteration >= SAFETY_CAP;
-        (self.rule)(iterate).or(capped.then_some(StopReason::Iterations))
+    fn limits(&self) -> Vec<Limit<'a>> {
+        match self {
+            Self::Limit(limit) => vec![*limit],
+            Self::Or(rules) => rules.iter().flat_map(Self::limits).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn accepts_a_checked_point(&self) -> bool {
+        match self {
+            Self::Or(rules) => rules.iter().any(Self::accepts_a_checked_point),
+            rule => matches!(rule, Self::Minimum),
+        }
+    }
+
+    fn is_bounded(&self) -> bool {
+        match self {
+            Self::Iterations(_) | Self::Limit(Limit::Evaluations(_) | Limit::Time(_)) => true,
+            Self::Or(rules) => rules.iter().any(Self::is_bounded),
+            Self::And(rules) => rules.iter().all(Self::is_bounded),
+            _ => false,
+        }
+    }
+
+    fn sufficient_norm(&self, first_norm: f64) -> f64 {
+        match self {
+            Self::GradientNorm(tolerance) => *tolerance,
+            Self::RelativeGradientNorm(tolerance, _) => tolerance * first_norm,
+            Self::Or(rules) => rules[0].sufficient_norm(first_norm).max(rules[1].sufficient_norm(first_norm)),
+            Self::And(rules) => {
+                rules[0].sufficient_norm(first_norm).min(rules[1].sufficient_norm(first_norm))
+            }
+            _ => 0.0,
+        }
     }
 }
 
@@ -158,7 +264,6 @@ fn stronger((a, b): (StopReason, StopReason)) -> StopReason {
 
 impl<'a, M: Manifold + 'a> Default for Stop<'a, M> {
     fn default() -> Self {
-        let single_precision = size_of::<M::Scalar>() < size_of::<f64>();
-        Self::gradient_norm(if single_precision { 1e-4 } else { 1e-8 }).or_iterations(1000)
+        Self::minimum().or_iterations(1000)
     }
 }

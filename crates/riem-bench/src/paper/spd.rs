@@ -1,14 +1,12 @@
 //! Tables 2 and 3: functions of the determinant on the SPD cone.
 
 use anyhow::Result;
-use riem_core::{Need, Objective, OpenSet, Random};
+use riem_core::{Need, Objective, Random};
 use riem_manifolds::{Spd, SpdPoint, SpdTangent};
 use riem_problems::{Problem3, Problem4};
-use riem_solvers::{Armijo, EuclideanDescent, GradientDescent, Lipschitz, Stop, StopReason};
+use riem_solvers::{Armijo, EuclideanDescent, GradientDescent, Lipschitz, StopReason};
 
-use super::runs::{
-    Average, MOST_ITERATIONS, STRATEGIES, STRATEGY_TITLES, TOLERANCE, grid, solve, solve_with_each,
-};
+use super::runs::{Average, STRATEGIES, STRATEGY_TITLES, grid, solve, solve_with_each};
 use super::{Section, Settings};
 use crate::generate::spd_matrix;
 
@@ -79,11 +77,7 @@ pub(super) fn problem3_euclidean(settings: Settings, section: &mut Section) -> R
     let reasons = grid(section, (sizes.len(), starts), |case, run| {
         let (n, spd) = (sizes[case], Spd::new(sizes[case]));
         let (problem, start) = (Problem3::new(n, 1.0, 1.0)?, start(n, 20.0, settings.random(5, case, run))?);
-        // As a rule of our own, the tolerance does not end a run that rounding has stalled.
-        let converged =
-            Stop::<Spd>::when(|at| spd.sup_norm(&spd.euclidean_gradient(at.point, at.gradient)) <= TOLERANCE);
-        let plain = EuclideanDescent::default().stop(converged.or_iterations(MOST_ITERATIONS));
-        let plain = plain.minimize(&spd, &ByCostAlone(problem), start.clone())?.stop_reason;
+        let plain = solve(EuclideanDescent::default(), &spd, &ByCostAlone(problem), &start)?.stop_reason;
         Ok((plain, solve(EuclideanDescent::default(), &spd, &problem, &start)?.stop_reason))
     })?;
     let row = |(n, reasons): (&usize, &Vec<(StopReason, StopReason)>)| {
@@ -98,7 +92,7 @@ pub(super) fn problem3_euclidean(settings: Settings, section: &mut Section) -> R
         vec![
             n.to_string(),
             count("runs_at_iteration_cap", |(plain, _)| *plain == StopReason::Iterations),
-            count("runs_solved", |(plain, _)| *plain == StopReason::UserRule),
+            count("runs_solved", |(plain, _)| plain.converged()),
             count("runs_solved_with_slope_test", |(_, reason)| reason.converged()),
         ]
     };

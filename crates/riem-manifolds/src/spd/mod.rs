@@ -13,7 +13,7 @@ use riem_kernels::dense::{
 };
 use step::Step;
 
-use crate::entries::{Entries, INSIDE, normal_matrix, ratio, require, require_short};
+use crate::entries::{Entries, INSIDE, normal_matrix, raised, ratio, require, require_short};
 use crate::orthonormal::random_frame;
 use crate::shape::{entrywise_vectors, shaped_manifold};
 use crate::{HessianCache, Scalar};
@@ -100,6 +100,13 @@ impl<T: Scalar> Manifold for Spd<T> {
 
     fn tangent_defect(&self, _: &SpdPoint<T>, v: &SpdTangent<T>) -> Result<T> {
         self.shape.require("the tangent vector", v).map(|()| T::zero())
+    }
+
+    /// Adds a multiple of the negative part of the Euclidean gradient.
+    fn step_inward(&self, p: &SpdPoint<T>, gradient: &SpdTangent<T>, decrease: T) -> Option<SpdPoint<T>> {
+        let eigen = eigen(self.euclidean_gradient(p, gradient).as_ref()).ok()?;
+        let rise = compose(eigen.vectors.as_ref(), |k| (-eigen.values[k]).max(T::zero()));
+        SpdPoint::new(raised(p.matrix(), &rise, decrease)?.as_ref()).ok()
     }
 }
 

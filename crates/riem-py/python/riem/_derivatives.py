@@ -77,6 +77,9 @@ class Evaluation:
     def values(self) -> Numbers:
         return self._value.ravel()
 
+    def shaped_values(self) -> Numbers:
+        return self._value
+
     def gradient(self) -> Numbers:
         return self.weighted_gradient(np.ones(1))
 

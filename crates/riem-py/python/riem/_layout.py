@@ -40,6 +40,12 @@ class Block:
         """It uses only what the arrays of NumPy, autograd, JAX and PyTorch have in common."""
         return (flat[0::2] + 1j * flat[1::2] if self.is_complex else flat).reshape(self.shape)
 
+    def unpack_each(self, flat: Numbers) -> Any:
+        """The inverse of `flatten`, which keeps the leading axes."""
+        return (flat[..., 0::2] + 1j * flat[..., 1::2] if self.is_complex else flat).reshape(
+            flat.shape[:-1] + self.shape
+        )
+
     def flatten(self, given: Any, name: str, leading: tuple[int, ...] = ()) -> Numbers:
         array = numeric(given, name)
         if array.shape != leading + self.shape:
@@ -66,6 +72,10 @@ class Group:
             start, end = end, end + part.size
             arrays.append(part.unpack(flat[start:end]))
         return tuple(arrays)
+
+    def unpack_each(self, flat: Numbers) -> Any:
+        pieces = np.split(flat, np.cumsum([part.size for part in self.parts])[:-1], axis=-1)
+        return tuple(part.unpack_each(piece) for part, piece in zip(self.parts, pieces, strict=True))
 
     def flatten(self, given: Any, name: str, leading: tuple[int, ...] = ()) -> Numbers:
         pieces = enumerate(zip(self.parts, self.members(given, name), strict=True))

@@ -1,10 +1,11 @@
-"""`minimize` and `check_gradient`."""
+"""`minimize`, and the checks of derivatives."""
 
 from __future__ import annotations
 
 import inspect
+import operator
 import re
-from collections.abc import Callable, KeysView, Mapping, Sequence
+from collections.abc import Callable, Iterator, KeysView, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,8 @@ from riem.manifolds import Manifold, _seed
 
 _CONSTRAINED, _SQUARES = "augmented-lagrangian", "levenberg-marquardt"
 _SECOND_ORDER = ("trust-regions", "newton-cg")
+# The result has the Jacobian up to this many parameters, and this many entries.
+_JACOBIAN_PARAMETERS, _JACOBIAN_ENTRIES = 256, 10_000_000
 _METHODS = (
     "lbfgs",
     "conjugate-gradient",
@@ -47,6 +50,12 @@ class Iterate:
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return vars(self).get(name, default)
+
 
 @dataclass(frozen=True)
 class OptimizeResult(Iterate):
@@ -62,6 +71,10 @@ class OptimizeResult(Iterate):
     """By how much the worst value misses its constraint."""
     multipliers: list[Numbers]
     """For each constraint, the λ of its values in the Lagrangian f − Σ λc."""
+    residuals: Numbers | None = None
+    """For Levenberg–Marquardt, what `fun` returns at `x`."""
+    jac: Any = None
+    """For Levenberg–Marquardt on a small problem, the Euclidean Jacobian: the residuals' shape, then the point's."""
 
 
 @dataclass(frozen=True)
@@ -76,10 +89,12 @@ class Task:
     has_hessian: bool
     method: str
     constraints: list[Condition]
-    constraint_tolerance: float
+    constraint_tolerance: float | None
     absolute_tolerance: float | None
     relative_tolerance: float | None
     max_iterations: int
+    max_evaluations: int | None
+    max_seconds: float | None
     observer: Callable[[Numbers, float, float, int], object] | None
 
 
@@ -95,8 +110,10 @@ def minimize(
     constraints: Mapping[str, Any] | Sequence[Mapping[str, Any]] = (),
     tol: float | None = None,
     rtol: float | None = None,
-    constraint_tol: float = 1e-8,
+    constraint_tol: float | None = None,
     max_iterations: int = 10_000,
+    max_evaluations: int | None = None,
+    max_seconds: float | None = None,
     callback: Callable[..., object] | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> OptimizeResult:
@@ -111,8 +128,9 @@ def minimize(
     ``"ineq"`` for not negative), ``"fun"`` and optionally ``"jac"`` and ``"args"``; they use
     ``"augmented-lagrangian"``.
 
-    The run succeeds once the Riemannian gradient norm is at most `tol`, and at most `rtol` times the first. If neither
-    is given both are 1e-8, and a run that rounding stops after one of them succeeds too.
+    By default the run succeeds at a point that passes a check for a local minimum, which needs no tolerance. With
+    `tol` or `rtol` it succeeds once the Riemannian gradient norm is at most `tol`, and at most `rtol` times the first.
+    `fun` is called at most `max_evaluations` times, and not again after `max_seconds`.
 
     After each iteration comes ``callback(x)``, or ``callback(intermediate_result)`` with `x`, `fun`, `gradient_norm`
     and `nit` if its parameter has that name. Raising StopIteration there ends the run.
@@ -121,39 +139,41 @@ def minimize(
     function = Function("the cost", fun, jac, manifold._layout, args, hessp)
     conditions = _conditions(constraints, function)
     name = _method(method, conditions)
-    has_default_tolerance = tol is None and rtol is None
-    if has_default_tolerance:
-        tol = rtol = 1e-8
+    # A fit calls `fun` once more at the end, for its residuals.
+    last_calls = int(name == _SQUARES)
     task = Task(
         function=function,
         has_hessian=_has_hessian(function, name, manifold),
         method=name,
         constraints=conditions,
-        constraint_tolerance=number(constraint_tol, "constraint_tol"),
+        constraint_tolerance=None if constraint_tol is None else number(constraint_tol, "constraint_tol"),
         absolute_tolerance=None if tol is None else number(tol, "tol"),
         relative_tolerance=None if rtol is None else number(rtol, "rtol"),
         max_iterations=iteration_limit(max_iterations),
+        max_evaluations=_evaluation_limit(max_evaluations, last_calls),
+        max_seconds=_time_limit(max_seconds),
         observer=None if callback is None else _observer(callback, manifold),
     )
     with ExitStack() as scopes:
         for each in [function, *(condition.function for condition in conditions)]:
             scopes.enter_context(each.scope())
         found = _native.minimize(manifold._geometry(), start, task)
-    is_at_floor = found["reason"] == "rounding" and found["violation"] <= task.constraint_tolerance
-    is_enough = has_default_tolerance and is_at_floor and found["gradient_norm"] <= 1e-8 * max(1, found["first_norm"])
+        residuals, jacobian = _fit(function, found["point"]) if name == _SQUARES else (None, None)
     return OptimizeResult(
         x=manifold._layout.unpack(found["point"]),
         fun=found["cost"],
         gradient_norm=found["gradient_norm"],
         nit=found["iterations"],
-        success=found["converged"] or is_enough,
+        success=found["converged"],
         stop_reason=found["reason"],
-        message="the gradient is down to its rounding error" if is_enough else found["explanation"],
-        nfev=found["costs"],
+        message=found["explanation"],
+        nfev=found["costs"] + last_calls,
         njev=found["gradients"],
         nhev=found["hessians"],
         violation=found["violation"],
         multipliers=[np.array(multipliers) for multipliers in found["multipliers"]],
+        residuals=residuals,
+        jac=jacobian,
     )
 
 
@@ -167,7 +187,57 @@ def check_gradient(
     point = _start(manifold, x, seed)
     function = Function("the cost", fun, jac, manifold._layout, args)
     with function.scope():
-        _native.check_gradient(manifold._geometry(), point, function, _seed(seed))
+        _native.check_gradient(manifold._geometry(), point, function, _seed(seed), False)
+
+
+def check_hessian(
+    fun: Callable[..., Any],
+    manifold: Manifold,
+    x: Any = None,
+    *,
+    jac: Jac = None,
+    hessp: Callable[..., Any] | None = None,
+    args: Any = (),
+    seed: int = 0,
+) -> None:
+    """Raise `RiemError` unless `hessp` matches finite differences of `jac`, at `x` or at a random point of `seed`.
+
+    Check the gradient first, with `check_gradient`.
+    """
+    point = _start(manifold, x, seed)
+    function = Function("the cost", fun, jac, manifold._layout, args, hessp)
+    if not _has_hessian(function, _SECOND_ORDER[0], manifold):
+        raise RiemError("there is no Hessian to check; give hessp")
+    with function.scope():
+        _native.check_gradient(manifold._geometry(), point, function, _seed(seed), True)
+
+
+def _fit(function: Function, point: Numbers) -> tuple[Numbers, Any]:
+    """The residuals at `point` and, for a small problem, their Jacobian."""
+    evaluation = function(point)
+    residuals = evaluation.shaped_values()
+    if point.size > _JACOBIAN_PARAMETERS or point.size * residuals.size > _JACOBIAN_ENTRIES:
+        return residuals, None
+    rows = np.stack([evaluation.derivative(axis) for axis in np.eye(point.size)], axis=-1)
+    return residuals, function.layout.unpack_each(rows.reshape(*residuals.shape, point.size))
+
+
+def _evaluation_limit(given: int | None, last_calls: int) -> int | None:
+    if given is None:
+        return None
+    try:
+        limit = operator.index(given) - last_calls
+    except TypeError:
+        limit = 0
+    if limit < 1 or isinstance(given, bool):
+        raise RiemError(f"max_evaluations must be a whole number of at least {1 + last_calls}, not {given!r}")
+    return min(limit, 2**31)
+
+
+def _time_limit(given: float | None) -> float | None:
+    if given is not None and not number(given, "max_seconds") >= 0:
+        raise RiemError(f"max_seconds must be zero or positive, not {given!r}")
+    return None if given is None else float(given)
 
 
 def _start(manifold: Manifold, given: Any, seed: int | np.random.Generator | None) -> Numbers:
@@ -209,11 +279,14 @@ def _conditions(given: Any, cost: Function) -> list[Condition]:
     for index, one in enumerate(given if isinstance(given, list | tuple) else [] if given is None else [given]):
         name = f"constraint {index}"
         is_known = isinstance(one, Mapping) and {"type", "fun"} <= one.keys() <= {"type", "fun", "jac", "args"}
-        if not is_known or one["type"] not in ("eq", "ineq"):
+        kind = one["type"].lower() if is_known and isinstance(one["type"], str) else None
+        if kind not in ("eq", "ineq"):
             raise RiemError(f'{name} must be a dict of "type" ("eq" or "ineq"), "fun", and perhaps "jac" and "args"')
-        jac = one.get("jac", cost.jac if cost.library is not None else None)
-        function = Function(name, one["fun"], jac, cost.layout, one.get("args", ()))
-        conditions.append(Condition(function, one["type"] == "eq"))
+        jac = cost.jac if one.get("jac") is None and cost.library is not None else one.get("jac")
+        # SciPy unpacks a constraint's args whatever their type, though not the cost's.
+        args = one.get("args", ())
+        args = tuple(args) if isinstance(args, list) or (isinstance(args, np.ndarray) and args.ndim > 0) else args
+        conditions.append(Condition(Function(name, one["fun"], jac, cost.layout, args), kind == "eq"))
     return conditions
 
 

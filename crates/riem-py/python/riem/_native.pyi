@@ -44,7 +44,6 @@ class Solution(TypedDict):
     point: Floats
     cost: float
     gradient_norm: float
-    first_norm: float
     converged: bool
     reason: str
     explanation: str
@@ -56,7 +55,7 @@ class Solution(TypedDict):
     multipliers: list[list[float]]
 
 def minimize(geometry: Geometry, start: Floats, task: Task) -> Solution: ...
-def check_gradient(geometry: Geometry, point: Floats, function: Function, seed: int) -> None: ...
+def check_gradient(geometry: Geometry, point: Floats, function: Function, seed: int, of_hessian: bool) -> None: ...
 
 class Unfinished(TypedDict):
     stack: int

@@ -13,6 +13,8 @@ pub(super) struct Erased<'a> {
     pub(super) factors: &'a [Arc<dyn Factor>],
     /// Where products large enough for threads run. The loop itself stays on Python's thread.
     pub(super) pool: Option<Arc<ThreadPool>>,
+    /// Whether checks may try other ways to write a point.
+    pub(super) has_equivalents: bool,
 }
 
 impl Erased<'_> {
@@ -121,6 +123,19 @@ impl Manifold for Erased<'_> {
         let defects = || self.each(|factor, i| factor.tangent_defect(&p[i], &v[i]));
         self.in_pool(|| defects().try_fold(0.0, |so_far, defect| Ok(defect?.hypot(so_far))))
     }
+
+    fn visit_coordinates(&self, p: &Parts, v: &mut Parts, visit: &mut dyn FnMut(f64, &mut f64)) {
+        self.each(|factor, i| factor.visit_coordinates(&p[i], &mut v[i], visit)).for_each(drop);
+    }
+
+    fn step_inward(&self, p: &Parts, gradient: &Parts, decrease: f64) -> Option<Parts> {
+        replaced(
+            p,
+            self.in_pool(|| {
+                self.each(|factor, i| factor.step_inward(&p[i], &gradient[i], decrease)).collect()
+            }),
+        )
+    }
 }
 
 impl Sample for Erased<'_> {
@@ -135,9 +150,14 @@ impl Sample for Erased<'_> {
     fn random_equivalent(&self, p: &Parts, size: f64, random: &mut Random) -> Option<Parts> {
         let others: Vec<_> =
             self.in_pool(|| self.each(|factor, i| factor.random_equivalent(&p[i], size, random)).collect());
-        let has_other = others.iter().any(Option::is_some);
-        has_other.then(|| {
-            others.into_iter().zip(p).map(|(other, same)| other.unwrap_or_else(|| same.clone())).collect()
-        })
+        replaced(p, others).filter(|_| self.has_equivalents)
     }
+}
+
+/// `p` with the parts that are given replaced, or `None` if none is.
+fn replaced(p: &Parts, others: Vec<Option<Part>>) -> Option<Parts> {
+    let has_other = others.iter().any(Option::is_some);
+    has_other.then(|| {
+        others.into_iter().zip(p).map(|(other, same)| other.unwrap_or_else(|| same.clone())).collect()
+    })
 }

@@ -45,6 +45,8 @@ pub(super) trait Factor: Send + Sync {
     fn retract(&self, p: &Part, v: &Part) -> Result<Part>;
     fn transport(&self, way: [&Part; 3], vectors: Vec<&mut Part>) -> Result<()>;
     fn tangent_defect(&self, p: &Part, v: &Part) -> Result<f64>;
+    fn visit_coordinates(&self, p: &Part, v: &mut Part, visit: &mut dyn FnMut(f64, &mut f64));
+    fn step_inward(&self, p: &Part, gradient: &Part, decrease: f64) -> Option<Part>;
     fn gradient(&self, p: &Part, gradient: &[f64]) -> Result<Part>;
     fn hessian(
         &self,
@@ -127,6 +129,14 @@ where
 
     fn tangent_defect(&self, p: &Part, v: &Part) -> Result<f64> {
         self.manifold.tangent_defect(typed(p), typed(v))
+    }
+
+    fn visit_coordinates(&self, p: &Part, v: &mut Part, visit: &mut dyn FnMut(f64, &mut f64)) {
+        self.manifold.visit_coordinates(typed(p), owned(v), visit);
+    }
+
+    fn step_inward(&self, p: &Part, gradient: &Part, decrease: f64) -> Option<Part> {
+        self.manifold.step_inward(typed(p), typed(gradient), decrease).map(part)
     }
 
     fn gradient(&self, p: &Part, gradient: &[f64]) -> Result<Part> {

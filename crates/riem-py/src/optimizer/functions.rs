@@ -115,3 +115,26 @@ impl VectorFunction<Erased<'_>> for Function<'_> {
         numbers(self.at(manifold, p)?.call_method1(intern!(self.py(), "derivative"), (direction,))).map(Some)
     }
 }
+
+/// The slope of a cost along one fixed `direction` of the surrounding space. Its gradient is a Hessian product, so the
+/// check of a gradient serves for the Hessian too, also on manifolds without geodesics.
+pub(super) struct Slope<'py> {
+    pub(super) function: Function<'py>,
+    pub(super) direction: Vec<f64>,
+}
+
+impl<'py> Objective<Erased<'_>> for Slope<'py> {
+    type Cache = Bound<'py, PyAny>;
+
+    fn evaluate(&self, manifold: &Erased<'_>, p: &Parts, _: Need) -> Result<(f64, Self::Cache)> {
+        let python = self.function.at(manifold, p)?;
+        let is_finite = numbers(python.call_method0("values"))?.iter().all(|value| value.is_finite());
+        let gradient = if is_finite { numbers(python.call_method0("gradient"))? } else { vec![f64::NAN] };
+        Ok((gradient.iter().zip(&self.direction).map(|(entry, along)| entry * along).sum(), python))
+    }
+
+    fn gradient(&self, manifold: &Erased<'_>, p: &Parts, python: &mut Self::Cache) -> Result<Parts> {
+        let direction = PyArray1::from_slice(python.py(), &self.direction);
+        manifold.gradient(p, &numbers(python.call_method1("hessian_product", (direction,)))?)
+    }
+}

@@ -83,7 +83,11 @@ pub(crate) struct Geometry {
 
 impl Geometry {
     pub(super) fn manifold(&self, py: Python<'_>) -> PyResult<Erased<'_>> {
-        Ok(Erased { factors: &self.factors, pool: self.wants_threads.then(|| pool::lease(py)).transpose()? })
+        Ok(Erased {
+            has_equivalents: true,
+            factors: &self.factors,
+            pool: self.wants_threads.then(|| pool::lease(py)).transpose()?,
+        })
     }
 }
 
@@ -109,7 +113,7 @@ impl Geometry {
     }
 
     fn dimension(&self) -> usize {
-        Erased { factors: &self.factors, pool: None }.dimension()
+        Erased { has_equivalents: true, factors: &self.factors, pool: None }.dimension()
     }
 
     fn random_point<'py>(&self, py: Python<'py>, seed: u64) -> PyResult<Numbers<'py>> {

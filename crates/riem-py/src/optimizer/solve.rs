@@ -1,16 +1,17 @@
-//! `riem.minimize` and `riem.check_gradient`.
+//! `riem.minimize`, and the checks of derivatives.
 
 use std::cell::Cell;
 use std::ops::ControlFlow;
+use std::time::Duration;
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::PyStopIteration;
 use pyo3::prelude::*;
-use riem_core::{Error, Result, SumOfSquares};
+use riem_core::{Error, Random, Result, Sample, SumOfSquares};
 use riem_solvers::{AugmentedLagrangian, Constraint, Iterate, LevenbergMarquardt, Method, Report, Stop};
 
 use super::erased::{Erased, Parts};
-use super::functions::{Cost, Function};
+use super::functions::{Cost, Function, Slope};
 use super::geometry::{Geometry, Numbers, raise};
 
 /// `riem._minimize.Condition`.
@@ -27,11 +28,13 @@ pub(crate) struct Task<'py> {
     has_hessian: bool,
     method: String,
     constraints: Vec<Condition<'py>>,
-    constraint_tolerance: f64,
-    /// Each of these that is given must hold.
+    constraint_tolerance: Option<f64>,
+    /// Each of these that is given must hold. With neither, the point is checked.
     absolute_tolerance: Option<f64>,
     relative_tolerance: Option<f64>,
     max_iterations: usize,
+    max_evaluations: Option<usize>,
+    max_seconds: Option<f64>,
     observer: Option<Bound<'py, PyAny>>,
 }
 
@@ -41,7 +44,6 @@ pub(crate) struct Solution<'py> {
     point: Numbers<'py>,
     cost: f64,
     gradient_norm: f64,
-    first_norm: f64,
     converged: bool,
     reason: &'static str,
     explanation: String,
@@ -53,21 +55,16 @@ pub(crate) struct Solution<'py> {
     multipliers: Vec<Vec<f64>>,
 }
 
-/// What the observer notes on the way.
-#[derive(Default)]
-struct Seen {
-    first_norm: Cell<f64>,
-    raised: Cell<Option<PyErr>>,
-}
-
 impl Task<'_> {
     fn stop<'a, 'm: 'a>(&self) -> Stop<'a, Erased<'m>> {
         let rules = [
             self.absolute_tolerance.map(Stop::gradient_norm),
             self.relative_tolerance.map(Stop::relative_gradient_norm),
         ];
-        let limit = || Stop::iterations(self.max_iterations);
-        rules.into_iter().flatten().reduce(Stop::and).map_or_else(limit, |rule| rule.or(limit()))
+        let goal = rules.into_iter().flatten().reduce(Stop::and).unwrap_or_else(Stop::minimum);
+        let time = self.max_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let limits = [self.max_evaluations.map(Stop::evaluations), time.map(Stop::time)];
+        limits.into_iter().flatten().fold(goal.or_iterations(self.max_iterations), Stop::or)
     }
 
     fn show(&self, iterate: &Iterate<'_, Erased<'_>>) -> PyResult<()> {
@@ -76,21 +73,17 @@ impl Task<'_> {
         observer.call1((point, iterate.cost, iterate.gradient_norm, iterate.iteration)).map(drop)
     }
 
-    /// The report, the violation and the multipliers.
+    /// The report, the violation and the multipliers. What the callback raises is kept in `raised`.
     fn run(
         &self,
         manifold: &Erased<'_>,
         start: Parts,
-        seen: &Seen,
+        raised: &Cell<Option<PyErr>>,
     ) -> Result<(Report<Parts>, f64, Vec<Vec<f64>>)> {
         let observer = |iterate: &Iterate<'_, Erased<'_>>| match self.show(iterate) {
-            Ok(()) if iterate.iteration == 0 => {
-                seen.first_norm.set(iterate.gradient_norm);
-                ControlFlow::Continue(())
-            }
             Ok(()) => ControlFlow::Continue(()),
             Err(error) => {
-                seen.raised.set(Some(error));
+                raised.set(Some(error));
                 ControlFlow::Break(())
             }
         };
@@ -104,8 +97,11 @@ impl Task<'_> {
                     false => Constraint::non_negative(function),
                 };
                 let constraints: Vec<_> = self.constraints.iter().zip(&functions).map(constrain).collect();
-                let run =
-                    AugmentedLagrangian::default().tolerance(self.constraint_tolerance).stop(self.stop());
+                let solver = AugmentedLagrangian::default();
+                let run = self
+                    .constraint_tolerance
+                    .map_or(solver, |given| solver.tolerance(given))
+                    .stop(self.stop());
                 let found =
                     run.observe(observer).minimize_subject_to(manifold, &cost, &constraints, start)?;
                 return Ok((found.report, found.violation, found.multipliers));
@@ -134,20 +130,22 @@ pub(crate) fn minimize<'py>(
     start: PyReadonlyArray1<'py, f64>,
     task: Task<'py>,
 ) -> PyResult<Solution<'py>> {
-    let (manifold, seen) = (geometry.manifold(py)?, Seen::default());
+    let (manifold, raised) = (geometry.manifold(py)?, Cell::default());
     let (report, violation, multipliers) =
-        task.run(&manifold, given_point(&manifold, &start)?, &seen).map_err(raise)?;
-    if let Some(error) = seen.raised.take().filter(|error| !error.is_instance_of::<PyStopIteration>(py)) {
+        task.run(&manifold, given_point(&manifold, &start)?, &raised).map_err(raise)?;
+    if let Some(error) = raised.take().filter(|error| !error.is_instance_of::<PyStopIteration>(py)) {
         return Err(error);
     }
     Ok(Solution {
         point: manifold.write_point(&report.point).map_err(raise)?.into_pyarray(py),
         cost: report.cost,
         gradient_norm: report.gradient_norm,
-        first_norm: seen.first_norm.get(),
         converged: report.converged(),
         reason: report.stop_reason.name(),
-        explanation: report.stop_reason.to_string(),
+        explanation: match report.evidence {
+            Some(evidence) => format!("{}: {evidence}", report.stop_reason),
+            None => report.stop_reason.to_string(),
+        },
         iterations: report.iterations,
         costs: report.counts.costs,
         gradients: report.counts.gradients,
@@ -164,8 +162,23 @@ pub(crate) fn check_gradient<'py>(
     point: PyReadonlyArray1<'py, f64>,
     function: Bound<'py, PyAny>,
     seed: u64,
+    of_hessian: bool,
 ) -> PyResult<()> {
-    let (manifold, cost) =
-        (geometry.manifold(py)?, Cost { function: Function::new(function), has_hessian: false });
-    riem_core::check_gradient(&manifold, &cost, &given_point(&manifold, &point)?, seed).map_err(raise)
+    let (manifold, function) = (geometry.manifold(py)?, Function::new(function));
+    let point = given_point(&manifold, &point)?;
+    if !of_hessian {
+        let cost = Cost { function, has_hessian: false };
+        return riem_core::check_gradient(&manifold, &cost, &point, seed).map_err(raise);
+    }
+    let direction = manifold.random_direction(&point, &mut Random::new(seed));
+    let slope = Slope { function, direction: manifold.write_direction(&point, &direction).map_err(raise)? };
+    // A slope along a fixed direction does depend on how its point is written.
+    riem_core::check_gradient(&Erased { has_equivalents: false, ..manifold }, &slope, &point, seed).map_err(|error| {
+        raise(match error {
+            Error::Check { defect, tolerance, .. } => Error::domain(format!(
+                "hessp does not match finite differences of the gradient: off by {defect:.1e}, where {tolerance:.1e} is allowed"
+            )),
+            error => error,
+        })
+    })
 }

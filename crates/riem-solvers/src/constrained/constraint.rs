@@ -49,10 +49,4 @@ impl<'a, M: Manifold> Constraint<'a, M> {
         let gradient = self.function.weighted_gradient(manifold, p, &weights)?;
         manifold.tangent_defect(p, &gradient).map(|_| gradient)
     }
-
-    /// By how much the worst of `values` misses the condition.
-    pub(super) fn violation(&self, values: &[f64]) -> f64 {
-        let miss = |value: f64| if self.kind == Kind::Zero { value.abs() } else { -value };
-        values.iter().map(|&value| miss(value)).filter(|miss| *miss > 0.0).fold(0.0, f64::max)
-    }
 }

@@ -1,115 +1,141 @@
-//! The objective of one round: Powell, Hestenes and Rockafellar's augmented Lagrangian.
+//! The objective of one round: Powell, Hestenes and Rockafellar's augmented Lagrangian. It has one row for each value
+//! of each constraint, so it does not matter how the values are grouped.
 
 use riem_core::{Manifold, Need, Objective, Real, Result};
 
+use super::Units;
 use super::constraint::{Constraint, Kind};
+use crate::coordinates::Coordinates;
 
 /// What one value of a constraint adds to the cost.
 #[derive(Clone, Copy)]
 pub(super) struct Row {
+    pub(super) kind: Kind,
     pub(super) multiplier: f64,
     pub(super) penalty: f64,
-    /// The length of the value's gradient where it is zero, as estimated at the start.
-    pub(super) steepness: f64,
 }
 
-pub(super) struct Term<'a, M: Manifold> {
-    pub(super) constraint: &'a Constraint<'a, M>,
-    pub(super) rows: Vec<Row>,
-    /// How many times as steep as those estimates the constraint has been seen to be.
-    pub(super) growth: f64,
+impl Row {
+    fn binds(self, value: f64) -> bool {
+        self.kind == Kind::Zero || self.penalty * value < self.multiplier
+    }
+
+    fn cost(self, value: f64) -> f64 {
+        let felt = if self.binds(value) { value } else { self.multiplier / self.penalty };
+        felt * (self.penalty * felt / 2.0 - self.multiplier)
+    }
+
+    /// `λ − ρc`, which for an inequality stops at zero. With these, the round's gradient is the Lagrangian's.
+    pub(super) fn next_multiplier(self, value: f64) -> f64 {
+        if self.binds(value) { self.multiplier - self.penalty * value } else { 0.0 }
+    }
+
+    /// The size of a value that should be zero, as it is an equality's or has a multiplier, and else 0.
+    pub(super) fn error(self, value: f64) -> f64 {
+        if self.binds(value) { value.abs() } else { 0.0 }
+    }
+
+    /// By how much the value misses its condition.
+    pub(super) fn violation(self, value: f64) -> f64 {
+        if self.kind == Kind::Zero || value < 0.0 { value.abs() } else { 0.0 }
+    }
 }
 
-/// A term at one point.
-#[derive(Default)]
+/// The caller's functions at one point.
+#[derive(Clone)]
 pub(super) struct Reading {
     pub(super) cost: f64,
-    /// `λ − ρc`, which for an inequality stops at zero. With these, the term's gradient is the Lagrangian's.
-    pub(super) multipliers: Vec<f64>,
-    pub(super) violation: f64,
-    /// The size of each value that should be zero, as it is an equality's or has a multiplier, and else 0.
-    pub(super) errors: Vec<f64>,
-}
-
-impl<M: Manifold> Term<'_, M> {
-    fn read(&self, manifold: &M, p: &M::Point) -> Result<Reading> {
-        let values = self.constraint.values(manifold, p, Some(self.rows.len()))?;
-        let mut reading = Reading { violation: self.constraint.violation(&values), ..Reading::default() };
-        for (&value, &Row { multiplier, penalty, .. }) in values.iter().zip(&self.rows) {
-            let binds = self.constraint.kind == Kind::Zero || penalty * value < multiplier;
-            let felt = if binds { value } else { multiplier / penalty };
-            reading.cost += felt * (penalty * felt / 2.0 - multiplier);
-            reading.multipliers.push(if binds { multiplier - penalty * value } else { 0.0 });
-            reading.errors.push(if binds { value.abs() } else { 0.0 });
-        }
-        Ok(reading)
-    }
+    pub(super) values: Vec<f64>,
 }
 
 pub(super) struct Lagrangian<'a, M: Manifold, O> {
     pub(super) objective: &'a O,
-    pub(super) terms: Vec<Term<'a, M>>,
+    /// Each constraint with the number of its values.
+    pub(super) constraints: Vec<(&'a Constraint<'a, M>, usize)>,
+    pub(super) rows: Vec<Row>,
+    /// Without the cost, a round minimises the violation alone.
+    pub(super) has_cost: bool,
+    pub(super) units: Units,
 }
 
-impl<M: Manifold, O> Lagrangian<'_, M, O> {
-    pub(super) fn read(&self, manifold: &M, p: &M::Point) -> Result<Vec<Reading>> {
-        self.terms.iter().map(|term| term.read(manifold, p)).collect()
-    }
-
-    /// How much the gradient at `p` changes if the multipliers become those of its `readings`.
-    pub(super) fn pull(&self, manifold: &M, p: &M::Point, readings: &[Reading]) -> Result<f64> {
-        let mut pull = 0.0_f64;
-        for (term, reading) in self.terms.iter().zip(readings) {
-            let changes: Vec<f64> =
-                term.rows.iter().zip(&reading.multipliers).map(|(row, new)| new - row.multiplier).collect();
-            pull = pull
-                .hypot(manifold.norm(p, &term.constraint.weighted_gradient(manifold, p, &changes)?).as_f64());
+impl<'a, M: Manifold, O> Lagrangian<'a, M, O> {
+    pub(super) fn new(
+        manifold: &M,
+        objective: &'a O,
+        given: &'a [Constraint<'a, M>],
+        p: &M::Point,
+    ) -> Result<Self> {
+        let (mut constraints, mut rows) = (Vec::new(), Vec::new());
+        for constraint in given {
+            let count = constraint.values(manifold, p, None)?.len();
+            constraints.push((constraint, count));
+            rows.resize(rows.len() + count, Row { kind: constraint.kind, multiplier: 0.0, penalty: 1.0 });
         }
-        Ok(pull)
+        Ok(Self { objective, constraints, rows, has_cost: true, units: Units::default() })
     }
 
-    /// The largest curvature of the penalties that have a multiplier, or 0.
-    pub(super) fn stiffest(&self) -> f64 {
-        let rows = self.terms.iter().flat_map(|term| term.rows.iter().map(|row| (row, term.growth)));
-        let binding = rows.filter(|(row, _)| row.multiplier != 0.0);
-        binding.map(|(row, growth)| row.penalty * (growth * row.steepness).powi(2)).fold(0.0, f64::max)
-    }
-}
-
-pub(super) fn added_cost(readings: &[Reading]) -> f64 {
-    readings.iter().map(|reading| reading.cost).sum()
-}
-
-pub(super) fn violation(readings: &[Reading]) -> f64 {
-    readings.iter().map(|reading| reading.violation).fold(0.0, f64::max)
-}
-
-pub(super) fn error(readings: &[Reading]) -> f64 {
-    readings.iter().flat_map(|reading| &reading.errors).fold(0.0, |most, error| error.max(most))
-}
-
-impl<M: Manifold, O: Objective<M>> Objective<M> for Lagrangian<'_, M, O> {
-    type Cache = (O::Cache, Vec<Reading>);
-
-    fn evaluate(&self, manifold: &M, p: &M::Point, need: Need) -> Result<(M::Scalar, Self::Cache)> {
-        let ((cost, cache), readings) =
-            (self.objective.evaluate(manifold, p, need)?, self.read(manifold, p)?);
-        Ok((cost + M::Scalar::of(added_cost(&readings)), (cache, readings)))
+    /// What `of` gives for each row and its value.
+    pub(super) fn each(&self, reading: &Reading, of: impl Fn(Row, f64) -> f64) -> Vec<f64> {
+        self.rows.iter().zip(&reading.values).map(|(row, value)| of(*row, *value)).collect()
     }
 
-    fn gradient(
+    /// One number for each row, split by constraint.
+    pub(super) fn grouped<'w>(&self, mut numbers: &'w [f64]) -> impl Iterator<Item = &'w [f64]> {
+        self.constraints.iter().map(move |(_, count)| numbers.split_off(..*count).unwrap_or_default())
+    }
+
+    /// The gradient of the sum of all values, each times its weight.
+    pub(super) fn weighted_gradient(
         &self,
         manifold: &M,
         p: &M::Point,
-        (cache, readings): &mut Self::Cache,
+        weights: &[f64],
     ) -> Result<M::Tangent> {
-        let mut gradient = self.objective.gradient(manifold, p, cache)?;
-        for (term, Reading { multipliers, .. }) in self.terms.iter().zip(readings) {
-            if multipliers.iter().any(|multiplier| *multiplier != 0.0) {
-                let force = term.constraint.weighted_gradient(manifold, p, multipliers)?;
-                manifold.add_scaled(&mut gradient, M::Scalar::of(-1.0), &force);
+        let mut sum = manifold.zero(p);
+        for ((constraint, _), weights) in self.constraints.iter().zip(self.grouped(weights)) {
+            if weights.iter().any(|weight| *weight != 0.0) {
+                manifold.add_scaled(
+                    &mut sum,
+                    Real::of(1.0),
+                    &constraint.weighted_gradient(manifold, p, weights)?,
+                );
             }
         }
+        Ok(sum)
+    }
+
+    /// The length of a gradient, in the coordinates' units.
+    pub(super) fn steepness(&self, manifold: &M, p: &M::Point, gradient: &M::Tangent) -> f64 {
+        self.units.norm(manifold, p, gradient, 1)
+    }
+
+    pub(super) fn point_size(&self, manifold: &M, p: &M::Point) -> f64 {
+        self.units.point_size(&Coordinates::at(manifold, p))
+    }
+
+    pub(super) fn cost(&self, reading: &Reading) -> f64 {
+        self.each(reading, Row::cost).iter().sum::<f64>() + if self.has_cost { reading.cost } else { 0.0 }
+    }
+}
+
+impl<M: Manifold, O: Objective<M>> Objective<M> for Lagrangian<'_, M, O> {
+    type Cache = (O::Cache, Reading);
+
+    fn evaluate(&self, manifold: &M, p: &M::Point, need: Need) -> Result<(M::Scalar, Self::Cache)> {
+        let (cost, cache) = self.objective.evaluate(manifold, p, need)?;
+        let mut reading = Reading { cost: cost.as_f64(), values: Vec::with_capacity(self.rows.len()) };
+        for (constraint, count) in &self.constraints {
+            reading.values.extend(constraint.values(manifold, p, Some(*count))?);
+        }
+        let total = if reading.cost.is_finite() { Real::of(self.cost(&reading)) } else { cost };
+        Ok((total, (cache, reading)))
+    }
+
+    fn gradient(&self, manifold: &M, p: &M::Point, (cache, reading): &mut Self::Cache) -> Result<M::Tangent> {
+        let mut gradient =
+            if self.has_cost { self.objective.gradient(manifold, p, cache)? } else { manifold.zero(p) };
+        let force = self.weighted_gradient(manifold, p, &self.each(reading, Row::next_multiplier))?;
+        manifold.add_scaled(&mut gradient, Real::of(-1.0), &force);
         Ok(gradient)
     }
 

@@ -1,14 +1,20 @@
-use std::time::Instant;
-
-use riem_core::{Error, Manifold, Need, Objective, Result};
+use riem_core::{Error, Manifold, Objective, Result};
 
 use super::constraint::Constraint;
-use super::lagrangian::{Lagrangian, Term, violation};
+use super::lagrangian::{Lagrangian, Row};
 use super::report::ConstrainedReport;
 use super::rounds::Rounds;
-use crate::problem::Problem;
+use crate::budget::Budget;
+use crate::method::LbfgsMemory;
+use crate::problem::{Problem, State};
+use crate::reason::Ending;
 use crate::run::run_methods;
-use crate::{Counts, Report, Run};
+use crate::{Lbfgs, Run, Solver};
+
+/// Penalties make a problem ill-conditioned, so a small one gets this long a memory, which is about full BFGS.
+pub(super) const LONG_MEMORY: usize = 64;
+/// A large one gets as many pairs as hold this many numbers, and at least the usual 8.
+const REMEMBERED_NUMBERS: (usize, usize) = (4096, 8);
 
 /// The augmented Lagrangian method, for equality and inequality [`Constraint`]s. Each round runs [`Lbfgs`](crate::Lbfgs) on
 ///
@@ -16,12 +22,13 @@ use crate::{Counts, Report, Run};
 /// f(x) − Σ λᵢcᵢ(x) + ½ Σ ρᵢcᵢ(x)²
 /// ```
 ///
-/// with each inequality counted only while `cᵢ < λᵢ/ρᵢ`, and then sets `λᵢ ← λᵢ − ρᵢcᵢ`. Each penalty ρᵢ starts from the
-/// problem's own curvature, and rises when a round does not halve its value's error. A run that has lost its way
-/// goes back to the most feasible point that it has seen. The start need not be feasible.
+/// with each inequality counted only while `cᵢ < λᵢ/ρᵢ`, and then sets `λᵢ ← λᵢ − ρᵢcᵢ`. Each value has its own penalty
+/// ρᵢ, which starts from the gradients of the cost and of that value, and rises when a round does not halve the error.
+/// So it does not matter how the values are grouped or scaled. A round that runs away is begun again from the most
+/// feasible point, with larger penalties. The start need not be feasible.
 ///
 /// Stopping rules and observers see the iterations of all rounds as one run, with the cost `f` and the gradient of
-/// the Lagrangian. A rule on the gradient ends it only once the constraints hold.
+/// the Lagrangian. A run converges only once the constraints hold; limits and observers end it at any point.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct AugmentedLagrangian {
     tolerance: Option<f64>,
@@ -29,7 +36,8 @@ pub struct AugmentedLagrangian {
 
 impl AugmentedLagrangian {
     /// How far a constraint's value may be from its condition, and from zero if it has a multiplier. The default is
-    /// 1e-8 (1e-4 in `f32`).
+    /// 1e-8 (1e-4 in `f32`). It is less for a value that changes by less than 1 over the size of the point, and more for
+    /// one whose own rounding is larger.
     #[must_use]
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance) }
@@ -58,24 +66,48 @@ impl<'a, M: Manifold + 'a> Run<'a, AugmentedLagrangian, M> {
         constraints: &[Constraint<'_, M>],
         start: M::Point,
     ) -> Result<ConstrainedReport<M::Point>> {
-        let began = Instant::now();
-        let (solver, task) = self.into_task(manifold, objective, start);
-        let problem = Problem::new(manifold, objective);
-        let tolerance =
-            solver.tolerance.unwrap_or(if problem.epsilon() > f64::EPSILON { 1e-4 } else { 1e-8 });
-        Error::require(tolerance >= 0.0, "the constraints' tolerance", tolerance, "zero or positive")?;
-        task.stop.validate().and(manifold.validate(&task.start))?;
-        let first = problem.state(Ok(task.start.clone()), Need::Gradient)?;
-        let terms = constraints.iter().map(|constraint| Term::first(constraint, &problem, &first));
-        let lagrangian = Lagrangian { objective, terms: terms.collect::<Result<_>>()? };
-        let mut rounds = Rounds::new(task, lagrangian, tolerance, began, problem.counts());
-        let (last, readings) = rounds.run(problem.epsilon())?;
-        let cost = Problem::new(manifold, objective).evaluate(Ok(last.point.clone()), Need::Cost)?.cost;
-        let counts = Counts { costs: rounds.counts.costs + 1, ..rounds.counts };
+        let (solver, monitor) = self.begin()?;
+        if let Some(tolerance) = solver.tolerance {
+            Error::require(tolerance >= 0.0, "the constraints' tolerance", tolerance, "zero or positive")?;
+        }
+        let budget = Budget::new(monitor.stop.limits());
+        manifold.validate(&start)?;
+        let lagrangian = Lagrangian::new(manifold, objective, constraints, &start)?;
+        let mut rounds = Rounds::new(manifold, lagrangian, &budget, (monitor, solver.tolerance), start)?;
+        let ending = rounds.run().or_else(|error| budget.limit_behind(error).map(Ending::from))?;
+        let Rounds { lagrangian, monitor, visit, .. } = rounds;
+        let report = monitor.report(&budget, (visit.point, visit.reading.cost, visit.gradient_norm), ending);
         Ok(ConstrainedReport {
-            report: Report { cost, iterations: rounds.iterations, counts, elapsed: began.elapsed(), ..last },
-            violation: violation(&readings),
-            multipliers: readings.into_iter().map(|reading| reading.multipliers).collect(),
+            report,
+            violation: lagrangian.each(&visit.reading, Row::violation).into_iter().fold(0.0, f64::max),
+            multipliers: lagrangian.grouped(&visit.multipliers).map(<[f64]>::to_vec).collect(),
         })
+    }
+}
+
+fn inner_solver(dimension: usize) -> Lbfgs {
+    Lbfgs::default()
+        .memory((REMEMBERED_NUMBERS.0 / dimension.max(1)).clamp(REMEMBERED_NUMBERS.1, LONG_MEMORY))
+}
+
+/// The iteration within a round. Without constraints there is only one round.
+impl<M: Manifold, O: Objective<M>> Solver<M, O> for AugmentedLagrangian {
+    type Memory = LbfgsMemory<M::Tangent>;
+
+    fn start(&self, problem: &Problem<'_, M, O>) -> Result<Self::Memory> {
+        inner_solver(problem.manifold.dimension()).start(problem)
+    }
+
+    fn step(
+        &mut self,
+        memory: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        inner_solver(problem.manifold.dimension()).step(memory, problem, at)
+    }
+
+    fn may_restart(&self) -> bool {
+        true
     }
 }

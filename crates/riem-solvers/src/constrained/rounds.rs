@@ -1,173 +1,330 @@
-//! The rounds of the augmented Lagrangian method, and what changes between them.
-
-use std::time::Instant;
+//! What changes between the rounds of the augmented Lagrangian method: multipliers, penalties and the start. It follows
+//! Birgin and Martínez's ALGENCAN. A round that fails where the constraints do not hold says nothing of the problem:
+//! the run steps back and raises the penalties.
 
 use riem_core::{Manifold, Need, Objective, Result};
 
-use super::lagrangian::{Lagrangian, Reading, added_cost, error, violation};
+use super::AugmentedLagrangian;
+use super::lagrangian::{Lagrangian, Row};
+use super::penalties::Penalties;
+use super::round::{End, Round, Visit, are_within};
+use super::scale;
+use crate::budget::Budget;
+use crate::iteration::Monitor;
+use crate::method::LbfgsMemory;
 use crate::problem::Problem;
-use crate::run::consult;
-use crate::run::sealed::Task;
-use crate::{Counts, Iterate, Lbfgs, Record, Report, Stop, StopReason};
+use crate::reason::Ending;
+use crate::{Evidence, Solver, StopReason};
 
-/// A round ends once its gradient is this share of what new multipliers would add to it.
-const SOLVED: f64 = 0.1;
-/// After this many iterations, so does one whose gradient is small enough to end a feasible run.
-const PATIENCE: usize = 5;
-/// Rounds in a row that may fail to halve the least error so far, each raising a penalty tenfold.
-const IDLE_ROUNDS: usize = 12;
+/// A round gains this share of accuracy, and as much again for each round before it that has not halved the error.
+const ACCURACY: f64 = 0.1;
+/// A penalty is multiplied by this where the scaled error exceeds half of the last round's largest.
+const RAISE: f64 = 10.0;
+/// All penalties change by this factor after a round has run away, or has stalled at a feasible point.
+const LEAP: f64 = 100.0;
+/// A round has run away if it ends this many of the problem's lengths from the constraints, unless that is as many
+/// times less than the point's own size: it has then moved along them.
+pub(super) const FAR: f64 = 100.0;
+/// The first round is scaled again after so many iterations. Each round that is that long doubles the number.
+const FIRST_ITERATIONS: usize = 10;
+/// After so many rounds in a row that do not halve the error, the run minimises the violation alone.
+const IDLE_ROUNDS: usize = 8;
+/// The run gives up after so many rounds that ran away or stalled.
+const MOST_SETBACKS: usize = 8;
 
 pub(super) struct Rounds<'a, 'b, M: Manifold, O> {
-    /// Its start is that of the next round.
-    task: Task<'a, 'b, M, O>,
-    lagrangian: Lagrangian<'b, M, O>,
-    tolerance: f64,
-    began: Instant,
-    pub(super) iterations: usize,
-    pub(super) counts: Counts,
-    /// Whether the caller has yet to see the start.
-    is_fresh: bool,
+    manifold: &'b M,
+    pub(super) lagrangian: Lagrangian<'b, M, O>,
+    budget: &'b Budget<'b>,
+    pub(super) monitor: Monitor<'a, M>,
+    tolerance: Option<f64>,
+    sufficient_norm: f64,
+    pub(super) visit: Visit<M::Point>,
+    first: Visit<M::Point>,
+    most_feasible: Visit<M::Point>,
+    has_been_feasible: bool,
+    penalties: Penalties,
+    /// It lasts from round to round while the penalties stay the same.
+    memory: Option<LbfgsMemory<M::Tangent>>,
+    errors: Errors,
+    setbacks: usize,
+}
+
+/// The largest scaled error of a value, over the rounds since the last fresh start.
+struct Errors {
+    last: f64,
+    least: f64,
+    /// The rounds in a row that have not halved the least.
+    idle: usize,
+}
+
+const NO_ERRORS: Errors = Errors { last: f64::INFINITY, least: f64::INFINITY, idle: 0 };
+
+fn largest(numbers: &[f64]) -> f64 {
+    numbers.iter().copied().fold(0.0, f64::max)
 }
 
 impl<'a, 'b, M: Manifold + 'a, O: Objective<M>> Rounds<'a, 'b, M, O> {
-    /// `counts` is the work done since the run `began`.
     pub(super) fn new(
-        task: Task<'a, 'b, M, O>,
+        manifold: &'b M,
         lagrangian: Lagrangian<'b, M, O>,
-        tolerance: f64,
-        began: Instant,
-        counts: Counts,
-    ) -> Self {
-        Self { task, lagrangian, tolerance, began, iterations: 0, counts, is_fresh: true }
+        budget: &'b Budget<'b>,
+        (monitor, tolerance): (Monitor<'a, M>, Option<f64>),
+        start: M::Point,
+    ) -> Result<Self> {
+        let visit = Visit::of(
+            &lagrangian,
+            &Problem::new(manifold, &lagrangian, budget).state(Ok(start), Need::Gradient)?,
+        );
+        Ok(Self {
+            manifold,
+            lagrangian,
+            budget,
+            monitor,
+            tolerance,
+            sufficient_norm: 0.0,
+            first: visit.clone(),
+            most_feasible: visit.clone(),
+            visit,
+            has_been_feasible: false,
+            penalties: Penalties::default(),
+            memory: None,
+            errors: NO_ERRORS,
+            setbacks: 0,
+        })
     }
 
-    /// The report of the last round, and the constraints at its end.
-    pub(super) fn run(&mut self, epsilon: f64) -> Result<(Report<M::Point>, Vec<Reading>)> {
-        let (manifold, mut haven) = (self.task.manifold, self.task.start.clone());
-        let mut least_violation = violation(&self.lagrangian.read(manifold, &haven)?);
-        let mut distances = vec![f64::INFINITY; self.lagrangian.terms.len()];
-        let (mut least, mut most, mut idle, mut escapes) = (f64::INFINITY, 0.0_f64, 0, 0);
-        loop {
-            let (mut report, is_final) = self.round()?;
-            let readings = self.lagrangian.read(manifold, &report.point)?;
-            let (error, reason) = (error(&readings), report.stop_reason);
-            let has_escaped = matches!(reason, StopReason::Unbounded | StopReason::DomainEdge);
-            if !is_final && !has_escaped && idle == 0 && self.soften(&report.point)? {
-                self.task.start = report.point;
-                continue;
-            }
-            let is_at_floor = error <= epsilon.powf(0.75) * most;
-            let has_failed = reason == StopReason::StepFailed && !is_at_floor;
-            if is_final || (error <= self.tolerance && !has_escaped) || has_failed {
-                return Ok((report, readings));
-            }
-            // A cost that falls off where the constraints do not hold may only show that the penalties are too weak.
-            // If it took long to fall, one more try is enough.
-            if has_escaped {
-                let pull = self.lagrangian.pull(manifold, &report.point, &readings)?;
-                let outweighs_cost = (report.gradient_norm / pull - 1.0).abs() < 0.01;
-                if outweighs_cost || escapes >= if report.iterations > 20 { 1 } else { 4 } {
-                    return Ok((report, readings));
+    pub(super) fn run(&mut self) -> Result<Ending> {
+        self.begin_at_most_feasible()?;
+        let mut most_iterations = FIRST_ITERATIONS;
+        while self.setbacks <= MOST_SETBACKS {
+            let end = self.round(most_iterations)?;
+            let size = self.lagrangian.point_size(self.manifold, &self.visit.point);
+            let is_far = self.infeasibility(&self.visit) > (FAR * self.penalties.length).max(size / FAR);
+            let ending = match end {
+                End::Run(ending) if ending.reason.converged() => {
+                    // The tolerances must be those of this point, and not of the round's start.
+                    self.measure(false)?;
+                    self.holds(Row::error, &self.tolerances()).then_some(ending)
                 }
-                escapes += 1;
-                self.lagrangian
-                    .terms
-                    .iter_mut()
-                    .flat_map(|term| &mut term.rows)
-                    .for_each(|row| row.penalty *= 1e3);
-                continue;
-            }
-            idle = if error < least / 2.0 { 0 } else { idle + 1 };
-            (least, most) = (least.min(error), most.max(error));
-            let is_spent = idle >= 2
-                || matches!(reason, StopReason::Rounding | StopReason::StepFailed)
-                || error <= 4.0 * epsilon * most;
-            if (is_at_floor && is_spent) || idle >= IDLE_ROUNDS {
-                report.stop_reason = if is_at_floor { StopReason::Rounding } else { StopReason::Infeasible };
-                return Ok((report, readings));
-            }
-            if !is_at_floor {
-                self.raise_penalties(&readings, &mut distances);
-            }
-            if violation(&readings) < least_violation {
-                (haven, least_violation) = (report.point.clone(), violation(&readings));
-            } else if idle > 0 && !is_at_floor && self.cost_at(&haven)? < self.cost_at(&report.point)? {
-                self.task.start = haven.clone();
-                continue;
-            }
-            for (term, reading) in self.lagrangian.terms.iter_mut().zip(readings) {
-                term.rows.iter_mut().zip(reading.multipliers).for_each(|(row, new)| row.multiplier = new);
-            }
-            self.task.start = report.point;
-        }
-    }
-
-    fn soften(&mut self, p: &M::Point) -> Result<bool> {
-        let manifold = self.task.manifold;
-        self.lagrangian
-            .terms
-            .iter_mut()
-            .try_fold(false, |so_far, term| Ok(term.soften(manifold, p)? | so_far))
-    }
-
-    /// Of each value that is farther from zero than half its constraint's farthest was, which `distances` keeps.
-    fn raise_penalties(&mut self, readings: &[Reading], distances: &mut [f64]) {
-        for ((term, reading), last) in self.lagrangian.terms.iter_mut().zip(readings).zip(distances) {
-            let mut farthest = 0.0_f64;
-            for (row, &error) in term.rows.iter_mut().zip(&reading.errors) {
-                let lags = *last > 0.0 && error > self.tolerance && error / row.steepness > *last / 2.0;
-                row.penalty *= if lags { 10.0 } else { 1.0 };
-                farthest = farthest.max(error / row.steepness);
-            }
-            *last = farthest;
-        }
-    }
-
-    fn cost_at(&mut self, p: &M::Point) -> Result<f64> {
-        self.counts.costs += 1;
-        Ok(Problem::new(self.task.manifold, &self.lagrangian).evaluate(Ok(p.clone()), Need::Cost)?.cost)
-    }
-
-    /// Minimises the Lagrangian until new multipliers are due. The flag says that the caller has ended the run.
-    fn round(&mut self) -> Result<(Report<M::Point>, bool)> {
-        let (manifold, start, lagrangian) = (self.task.manifold, self.task.start.clone(), &self.lagrangian);
-        let (mut failure, mut is_final, tolerances) = (None, false, self.task.stop.tolerances().to_vec());
-        let mut verdict_on = |inner: &Iterate<'_, M>| -> Result<Option<StopReason>> {
-            if inner.iteration == 0 && !std::mem::take(&mut self.is_fresh) {
-                return Ok(None);
-            }
-            let readings = lagrangian.read(manifold, inner.point)?;
-            let record = Record {
-                iteration: self.iterations + inner.iteration,
-                cost: inner.cost - added_cost(&readings),
-                counts: self.counts.plus(inner.counts),
-                elapsed: self.began.elapsed(),
-                ..inner.record
+                End::Run(ending) => Some(ending),
+                End::Stuck(ending)
+                    if matches!(ending.reason, StopReason::Unbounded | StopReason::DomainEdge) =>
+                {
+                    self.after_escape(Some(ending).filter(|_| !is_far))?
+                }
+                _ if is_far => self.after_escape(None)?,
+                End::Stuck(ending) => self.after_stall(ending)?,
+                End::Solved => self.update(false)?,
+                End::Long => {
+                    most_iterations *= 2;
+                    self.measure(true).map(|()| None)?
+                }
             };
-            let verdict =
-                consult(&mut self.task.observers, &mut self.task.stop, &Iterate { record, ..*inner });
-            let is_feasible = error(&readings) <= self.tolerance;
-            is_final = verdict.is_some_and(|reason| is_feasible || !reason.converged());
-            if is_final || is_feasible {
-                return Ok(verdict);
+            if let Some(ending) = ending {
+                return Ok(ending);
             }
-            // The gradient vanishes where the constraints are level and violated, and so does their pull.
-            let is_level = verdict.is_some() && inner.iteration >= PATIENCE;
-            let is_solved = is_level
-                || inner.gradient_norm <= SOLVED * lagrangian.pull(manifold, inner.point, &readings)?;
-            Ok(is_solved.then_some(StopReason::UserRule))
+        }
+        Ok(StopReason::Stalled.into())
+    }
+
+    fn round(&mut self, most_iterations: usize) -> Result<End> {
+        let has_changed = self.penalties.apply(&mut self.lagrangian);
+        let mut memory = match self.memory.take().filter(|_| !has_changed) {
+            Some(memory) => memory,
+            None => AugmentedLagrangian::default().start(&Problem::new(
+                self.manifold,
+                &self.lagrangian,
+                self.budget,
+            ))?,
         };
-        let rule = |inner: &Iterate<'_, M>| {
-            verdict_on(inner).unwrap_or_else(|error| {
-                failure = Some(error);
-                Some(StopReason::Cancelled)
-            })
+        memory.units = self.lagrangian.units.clone();
+        let binding =
+            (0..self.lagrangian.rows.len()).filter(|&index| self.lagrangian.rows[index].multiplier != 0.0);
+        memory.first_curvature = binding.map(|index| self.penalties.stiffness(index)).reduce(f64::max);
+        memory.first_curvature =
+            memory.first_curvature.or(self.lagrangian.has_cost.then(|| self.penalties.least_stiffness()));
+        let round = Round {
+            manifold: self.manifold,
+            lagrangian: &self.lagrangian,
+            budget: self.budget,
+            tolerances: &self.tolerances(),
+            monitor: &mut self.monitor,
+            sufficient_norm: &mut self.sufficient_norm,
+            accuracy: ACCURACY.powi(1 + self.errors.idle as i32),
+            most_iterations,
+            has_been_feasible: &mut self.has_been_feasible,
         };
-        let stop = Stop::by_rule(Box::new(rule), tolerances);
-        let report =
-            Lbfgs::expecting(lagrangian.stiffest()).stop(stop).minimize(manifold, lagrangian, start)?;
-        self.iterations += report.iterations;
-        self.counts = self.counts.plus(report.counts);
-        failure.map_or(Ok((report, is_final)), Err)
+        let end = round.run(&mut memory, &mut self.visit)?;
+        self.memory = matches!(end, End::Solved | End::Long).then_some(memory);
+        Ok(end)
+    }
+
+    /// Sets new multipliers, and raises the penalties of the values that lag.
+    fn update(&mut self, is_at_noise: bool) -> Result<Option<Ending>> {
+        self.measure(false)?;
+        let (errors, tolerances) = (self.lagrangian.each(&self.visit.reading, Row::error), self.tolerances());
+        let distances = self.penalties.distances(&self.lagrangian, &self.visit.reading, Row::error);
+        let (error, Errors { last, least, idle }) = (largest(&distances), &self.errors);
+        let is_better = error < least / 2.0 || are_within(&errors, &tolerances);
+        let roundings = self.penalties.roundings();
+        self.penalties.multiply(RAISE, |i| {
+            errors[i] > tolerances[i].max(roundings[i])
+                && (distances[i] > last / 2.0 || *idle > 0 && !is_better)
+        });
+        self.errors =
+            Errors { last: error, least: least.min(error), idle: if is_better { 0 } else { idle + 1 } };
+        // Toward a solution at the origin the errors meet no noise, so the start's last digit counts as all digits.
+        let has_vanished = !are_within(&errors, &tolerances)
+            && self.tolerance.is_some()
+            && error <= self.penalties.last_digit();
+        if has_vanished || (self.errors.idle > 0 || is_at_noise) && self.is_down_to_rounding(Row::error) {
+            if self.tolerance.is_some() || self.penalties.accepts_rounding {
+                return Ok(Some(
+                    StopReason::Rounding.because(Evidence::ConstraintRounding { error: largest(&errors) }),
+                ));
+            }
+            self.penalties.accepts_rounding = true;
+        }
+        if self.infeasibility(&self.visit) < self.infeasibility(&self.most_feasible) {
+            self.most_feasible = self.visit.clone();
+        }
+        if self.errors.idle == IDLE_ROUNDS {
+            return self.find_feasible_point();
+        }
+        self.lagrangian
+            .rows
+            .iter_mut()
+            .zip(&self.visit.multipliers)
+            .for_each(|(row, new)| row.multiplier = *new);
+        Ok(None)
+    }
+
+    fn after_stall(&mut self, ending: Ending) -> Result<Option<Ending>> {
+        if matches!(ending.evidence, Some(Evidence::WrongSlope { .. })) {
+            return Ok(Some(ending));
+        }
+        if self.holds(Row::error, &self.tolerances()) {
+            if ending.reason == StopReason::Rounding || self.setbacks >= MOST_SETBACKS / 2 {
+                return Ok(Some(ending));
+            }
+            // Penalties that are too stiff hide the cost in their rounding.
+            self.setbacks += 1;
+            self.penalties.multiply(LEAP.recip(), |_| true);
+        }
+        self.update(ending.reason == StopReason::Rounding)
+    }
+
+    /// A cause that the round has found stands only if it holds at a feasible point.
+    fn after_escape(&mut self, cause: Option<Ending>) -> Result<Option<Ending>> {
+        let tolerances = self.tolerances();
+        if cause.is_some() && self.holds(Row::violation, &tolerances) {
+            return Ok(cause);
+        }
+        self.setbacks += 1;
+        if cause.is_some_and(|cause| cause.reason == StopReason::Unbounded) {
+            let (fallen, kept) = (self.visit.reading.cost, self.penalties.clone());
+            if let End::Run(ending) = self.restore()? {
+                return Ok(Some(ending));
+            }
+            let bounds = kept.roundings_at_size(self.lagrangian.point_size(self.manifold, &self.visit.point));
+            let roundings = self
+                .penalties
+                .roundings()
+                .into_iter()
+                .zip(bounds)
+                .map(|(rounding, bound)| rounding.min(bound));
+            let tolerances: Vec<f64> =
+                roundings.zip(tolerances).map(|(rounding, tolerance)| rounding.max(tolerance)).collect();
+            // Getting there may cost half of the fall's digits.
+            if self.holds(Row::violation, &tolerances) && self.visit.reading.cost < -fallen.abs().sqrt() {
+                return Ok(cause);
+            }
+            self.penalties = kept;
+        }
+        self.penalties.multiply(LEAP, |_| true);
+        self.begin_at_most_feasible().map(|()| None)
+    }
+
+    /// Moves to a feasible point, or says why the run ends.
+    fn find_feasible_point(&mut self) -> Result<Option<Ending>> {
+        let mut is_minimum = true;
+        self.setbacks += 1;
+        for from in [self.most_feasible.clone(), self.first.clone()] {
+            self.visit = from;
+            match self.restore()? {
+                End::Run(ending) => return Ok(Some(ending)),
+                End::Stuck(ending) if !self.is_down_to_rounding(Row::violation) => {
+                    is_minimum &= matches!(ending.reason, StopReason::Rounding | StopReason::GradientNorm);
+                }
+                _ => {
+                    self.most_feasible = self.visit.clone();
+                    self.penalties.multiply(LEAP.recip(), |_| true);
+                    return self.begin_at_most_feasible().map(|()| None);
+                }
+            }
+        }
+        let least = largest(&self.lagrangian.each(&self.visit.reading, Row::violation));
+        Ok(Some(match is_minimum && !self.has_been_feasible {
+            true => StopReason::Infeasible.because(Evidence::Violation { least }),
+            false => StopReason::Stalled.into(),
+        }))
+    }
+
+    /// Minimises the violation alone, from the current point.
+    fn restore(&mut self) -> Result<End> {
+        let mut most_iterations = FIRST_ITERATIONS;
+        self.lagrangian.has_cost = false;
+        self.lagrangian.rows.iter_mut().for_each(|row| row.multiplier = 0.0);
+        self.penalties.forget_scales();
+        let end = loop {
+            self.measure(false)?;
+            match self.round(most_iterations)? {
+                End::Long => most_iterations *= 2,
+                end => break end,
+            }
+        };
+        self.lagrangian.has_cost = true;
+        self.measure(false).map(|()| end)
+    }
+
+    fn begin_at_most_feasible(&mut self) -> Result<()> {
+        (self.visit, self.memory, self.errors) = (self.most_feasible.clone(), None, NO_ERRORS);
+        let problem = Problem::new(self.manifold, &self.lagrangian, self.budget);
+        self.lagrangian.units = scale::of_coordinates(&problem, (&self.visit.point, &self.visit.reading))?;
+        self.penalties.forget_scales();
+        self.measure(true)
+    }
+
+    fn measure(&mut self, with_cost: bool) -> Result<()> {
+        self.penalties.measure(
+            &Problem::new(self.manifold, &self.lagrangian, self.budget),
+            &self.visit,
+            with_cost,
+        )
+    }
+
+    fn tolerances(&self) -> Vec<f64> {
+        self.tolerance.map_or_else(
+            || self.penalties.tolerances(),
+            |tolerance| vec![tolerance; self.lagrangian.rows.len()],
+        )
+    }
+
+    fn holds(&self, miss: fn(Row, f64) -> f64, tolerances: &[f64]) -> bool {
+        are_within(&self.lagrangian.each(&self.visit.reading, miss), tolerances)
+    }
+
+    /// Whether no value misses its tolerance by more than the rounding of the whole point explains.
+    fn is_down_to_rounding(&self, miss: fn(Row, f64) -> f64) -> bool {
+        let size = self.lagrangian.point_size(self.manifold, &self.visit.point);
+        let allowed =
+            self.penalties.roundings_at_size(size).into_iter().zip(self.tolerances()).map(|(a, b)| a.max(b));
+        self.holds(miss, &allowed.collect::<Vec<_>>())
+    }
+
+    /// About the distance to a feasible point.
+    fn infeasibility(&self, visit: &Visit<M::Point>) -> f64 {
+        largest(&self.penalties.distances(&self.lagrangian, &visit.reading, Row::violation))
     }
 }

@@ -10,11 +10,6 @@ pub(crate) trait Curve<M: Manifold> {
 
     /// The derivative of the cost along the curve at `t`, from the point and the gradient there.
     fn slope(&self, t: f64, point: &M::Point, gradient: &M::Tangent) -> Result<f64>;
-
-    /// Whether the curve has an end that the method keeps clear of by itself.
-    fn is_bounded(&self) -> bool {
-        false
-    }
 }
 
 /// The curve `t ↦ retract(origin, t·direction)`.
@@ -39,22 +34,17 @@ impl<M: Manifold> Curve<M> for Ray<'_, M> {
 
 /// The cost along a curve, with the manifold and the objective hidden so that searches are compiled once.
 pub(super) trait Probe {
-    /// The cost at `t`, which may be infinite. It is NaN where the point or its cost does not exist.
-    fn cost(&mut self, t: f64, need: Need) -> Result<f64>;
+    /// The cost at `t`, or `None` where it is not finite.
+    fn cost(&mut self, t: f64, need: Need) -> Result<Option<f64>>;
 
     fn slope(&mut self, t: f64, need: Need) -> Result<Option<f64>>;
 
-    /// Whether the manifold can form the point at `t`, and go on from there.
-    fn reaches(&self, t: f64) -> Result<bool>;
-
-    /// Sets the latest trial aside for `restore`, so that a look elsewhere does not cost it.
-    fn set_aside(&mut self);
-
-    fn restore(&mut self);
+    /// As `cost`, but the latest trial stays the one that is remembered.
+    fn cost_aside(&self, t: f64) -> Result<Option<f64>>;
 }
 
 enum Latest<M: Manifold, O: Objective<M>> {
-    Rejected { cost: f64 },
+    Rejected,
     Cost(Trial<M, O>),
     Gradient { state: State<M, O>, slope: Option<f64> },
 }
@@ -64,25 +54,21 @@ pub(super) struct Prober<'a, M: Manifold, O: Objective<M>> {
     curve: &'a dyn Curve<M>,
     t: f64,
     latest: Latest<M, O>,
-    aside: Option<(f64, Latest<M, O>)>,
 }
 
 impl<'a, M: Manifold, O: Objective<M>> Prober<'a, M, O> {
     pub(super) fn new(problem: &'a Problem<'a, M, O>, curve: &'a dyn Curve<M>) -> Self {
-        Self { problem, curve, t: f64::NAN, latest: Latest::Rejected { cost: f64::NAN }, aside: None }
+        Self { problem, curve, t: f64::NAN, latest: Latest::Rejected }
     }
 
-    fn take(&mut self) -> Latest<M, O> {
-        std::mem::replace(&mut self.latest, Latest::Rejected { cost: f64::NAN })
+    fn trial(&self, t: f64, need: Need) -> Result<Option<Trial<M, O>>> {
+        Ok(feasible(self.problem.evaluate(self.curve.point(t), need))?.filter(|trial| trial.cost.is_finite()))
     }
 
     pub(super) fn take_state(&mut self, t: f64, need: Need) -> Result<Option<State<M, O>>> {
         self.cost(t, need)?;
-        match self.take() {
-            Latest::Rejected { cost } => {
-                self.latest = Latest::Rejected { cost };
-                Ok(None)
-            }
+        match std::mem::replace(&mut self.latest, Latest::Rejected) {
+            Latest::Rejected => Ok(None),
             Latest::Cost(trial) => feasible(self.problem.differentiate(trial)),
             Latest::Gradient { state, .. } => Ok(Some(state)),
         }
@@ -90,18 +76,14 @@ impl<'a, M: Manifold, O: Objective<M>> Prober<'a, M, O> {
 }
 
 impl<M: Manifold, O: Objective<M>> Probe for Prober<'_, M, O> {
-    fn cost(&mut self, t: f64, need: Need) -> Result<f64> {
+    fn cost(&mut self, t: f64, need: Need) -> Result<Option<f64>> {
         if t != self.t {
-            self.t = t;
-            self.latest = match feasible(self.problem.evaluate(self.curve.point(t), need))? {
-                Some(trial) if trial.cost.is_finite() => Latest::Cost(trial),
-                trial => Latest::Rejected { cost: trial.map_or(f64::NAN, |trial| trial.cost) },
-            };
+            (self.latest, self.t) = (self.trial(t, need)?.map_or(Latest::Rejected, Latest::Cost), t);
         }
         Ok(match &self.latest {
-            Latest::Rejected { cost } => *cost,
-            Latest::Cost(trial) => trial.cost,
-            Latest::Gradient { state, .. } => state.cost,
+            Latest::Rejected => None,
+            Latest::Cost(trial) => Some(trial.cost),
+            Latest::Gradient { state, .. } => Some(state.cost),
         })
     }
 
@@ -117,18 +99,7 @@ impl<M: Manifold, O: Objective<M>> Probe for Prober<'_, M, O> {
         Ok(slope)
     }
 
-    fn reaches(&self, t: f64) -> Result<bool> {
-        let manifold = self.problem.manifold;
-        Ok(feasible(self.curve.point(t).and_then(|p| manifold.retract(&p, &manifold.zero(&p))))?.is_some())
-    }
-
-    fn set_aside(&mut self) {
-        self.aside = Some((std::mem::replace(&mut self.t, f64::NAN), self.take()));
-    }
-
-    fn restore(&mut self) {
-        if let Some(kept) = self.aside.take() {
-            (self.t, self.latest) = kept;
-        }
+    fn cost_aside(&self, t: f64) -> Result<Option<f64>> {
+        Ok(self.trial(t, Need::Cost)?.map(|trial| trial.cost))
     }
 }

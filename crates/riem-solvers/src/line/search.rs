@@ -1,26 +1,22 @@
-//! One line search, from a solver's direction to the next state or the reason that there is none.
+//! One line search, from a solver's direction to the next state.
 
-use riem_core::{Manifold, Need, Objective, Result};
+use riem_core::{Error, Manifold, Need, Objective, Result};
 
-use super::curve::{Curve, Prober};
-use super::{Line, Wall};
-use crate::history::History;
-use crate::problem::{Problem, State};
-use crate::{StepStrategy, StopReason, floor};
-
-const FEW_TRIALS: usize = 6;
-const MOST_TRIALS: usize = 60;
+use super::Line;
+use super::curve::{Curve, Prober, Ray};
+use crate::StepStrategy;
+use crate::problem::{Problem, State, Trail};
 
 /// A line search about to happen.
 #[derive(Clone, Copy)]
 pub(crate) struct Search {
     pub(super) slope: f64,
     pub(super) guess: f64,
-    pub(super) is_blind: bool,
+    pub(super) is_unscaled: bool,
     /// How far above φ(0) the cost lies that a step must improve on.
     pub(super) allowance: f64,
-    gradient_norm: f64,
-    need: Need,
+    /// What an accepted point will be asked for.
+    pub(super) need: Need,
 }
 
 /// A step and where it leads.
@@ -31,26 +27,15 @@ pub(crate) struct Accepted<M: Manifold, O: Objective<M>> {
     pub(crate) change: f64,
 }
 
-/// An accepted step, or why there is none.
-pub(crate) type Found<M, O> = Result<Result<Accepted<M, O>, StopReason>>;
-
-/// How a search ended.
-enum End {
-    Step { t: f64, change: f64 },
-    Stop(StopReason),
-    NoStep,
-    OutOfTrials,
-}
-
 impl Search {
-    /// From a point with this gradient norm, along a curve of this `slope`, with `guess` as the first trial.
-    pub(crate) fn new(gradient_norm: f64, slope: f64, guess: f64) -> Self {
-        Self { slope, guess, is_blind: false, allowance: 0.0, gradient_norm, need: Need::Gradient }
+    /// Along a curve of this `slope`, with `guess` as the first trial.
+    pub(crate) fn new(slope: f64, guess: f64) -> Self {
+        Self { slope, guess, is_unscaled: false, allowance: 0.0, need: Need::Gradient }
     }
 
     /// For a guess that knows nothing of the problem's scale.
-    pub(crate) fn blind(self) -> Self {
-        Self { is_blind: true, ..self }
+    pub(crate) fn unscaled(self) -> Self {
+        Self { is_unscaled: true, ..self }
     }
 
     pub(crate) fn allowing(self, allowance: f64) -> Self {
@@ -61,96 +46,68 @@ impl Search {
         Self { need, ..self }
     }
 
-    /// How far the step `t` goes along the gradient.
-    pub(super) fn length(&self, t: f64) -> f64 {
-        -t * (self.slope / self.gradient_norm)
-    }
-
     pub(crate) fn along<M: Manifold, O: Objective<M>>(
         self,
         problem: &Problem<'_, M, O>,
         from: &State<M, O>,
-        curve: &dyn Curve<M>,
+        direction: &M::Tangent,
         strategy: &mut dyn StepStrategy,
-    ) -> Found<M, O> {
-        let mut prober = Prober::new(problem, curve);
-        let suspect = problem.suspect_change(from.cost);
-        let is_at_floor = |share: f64| floor::is_reached(problem, from, self.length(self.guess), share);
-        // Where the decrease may be lost in rounding, so may the slope, and a long search would be in vain.
-        let may_be_lost = !self.is_blind && -self.guess * self.slope <= suspect;
-        let mut most_trials = if may_be_lost { FEW_TRIALS } else { MOST_TRIALS };
-        let reason = loop {
-            let mut history = problem.history.get();
-            let line = Line {
-                probe: &mut prober,
-                search: self,
-                need: self.need,
-                cost: from.cost,
-                noise: problem.resolution(from.cost).max(history.noise),
-                suspect,
-                rejected: f64::INFINITY,
-                wall: Wall { t: f64::INFINITY, is_bottomless: false },
-                jump: history.jump,
-                gradient_is_wrong: false,
-                trials_left: most_trials,
-            };
-            let end = line.run(strategy, &mut history)?;
-            if curve.is_bounded() {
-                history.blocked = 0;
-            }
-            problem.history.set(history);
-            match end {
-                End::Step { t, change } => match prober.take_state(t, self.need)? {
-                    Some(state) => return Ok(Ok(Accepted { t, state, change })),
-                    None => break StopReason::StepFailed,
-                },
-                End::OutOfTrials => {
-                    if is_at_floor(1.0 / 16.0)? {
-                        problem.history.set(History { is_at_floor: true, ..history });
-                        break StopReason::Rounding;
-                    }
-                    most_trials = MOST_TRIALS;
-                }
-                End::Stop(reason)
-                    if (may_be_lost || reason == StopReason::StepFailed) && is_at_floor(1.0 / 16.0)? =>
-                {
-                    break StopReason::Rounding;
-                }
-                End::Stop(reason) => break reason,
-                // A slope that is known to two or three digits can already defeat a search.
-                End::NoStep if is_at_floor(1e-3)? => break StopReason::Rounding,
-                End::NoStep => break StopReason::StepFailed,
-            }
+    ) -> Result<Option<Accepted<M, O>>> {
+        let ray = Ray { manifold: problem.manifold, origin: &from.point, direction };
+        self.along_curve(problem, from, (&ray, problem.norm(&from.point, direction)), strategy)
+    }
+
+    /// The curve leaves `from` at this `speed`.
+    pub(crate) fn along_curve<M: Manifold, O: Objective<M>>(
+        self,
+        problem: &Problem<'_, M, O>,
+        from: &State<M, O>,
+        (curve, speed): (&dyn Curve<M>, f64),
+        strategy: &mut dyn StepStrategy,
+    ) -> Result<Option<Accepted<M, O>>> {
+        let (mut prober, known_noise) = (Prober::new(problem, curve), problem.resolution(from.cost));
+        let mut line = Line {
+            probe: &mut prober,
+            search: self,
+            cost: from.cost,
+            noise: known_noise.max(from.trail.noise),
+            possible_noise: Some(if problem.has_exact_costs() { 0.0 } else { problem.possible_noise(from) }),
+            least_rejected: f64::INFINITY,
+            is_contradicted: false,
         };
-        Ok(Err(reason))
+        let mut step = strategy.step(&mut line)?;
+        if step.is_none() && line.has_misjudged() {
+            (line.least_rejected, line.is_contradicted) = (f64::INFINITY, false);
+            step = strategy.step(&mut line)?;
+        }
+        let Some(t) = step.filter(|t| *t > 0.0 && t.is_finite()) else { return Ok(None) };
+        line.probe.cost(t, self.need)?;
+        let (change, noise) = (line.change(t)?, if line.noise > known_noise { line.noise } else { 0.0 });
+        let Some((change, state)) = change.zip(prober.take_state(t, self.need)?) else { return Ok(None) };
+        let is_gradient_step = speed == from.gradient_norm && self.allowance == 0.0;
+        let trail = Trail { noise, ..from.trail }.after(t * speed, state.cost - from.cost);
+        let trail = Trail { overshot: is_gradient_step && change >= 0.0, ..trail };
+        Ok(Some(Accepted { t, state: State { trail, ..state }, change }))
     }
 }
 
-impl Line<'_> {
-    fn run(mut self, strategy: &mut dyn StepStrategy, history: &mut History) -> Result<End> {
-        let (known_noise, is_brief) = (self.noise, self.trials_left == FEW_TRIALS);
-        let step = strategy.step(&mut self)?.filter(|t| *t > 0.0 && t.is_finite());
-        if self.noise > known_noise {
-            history.noise = self.noise;
-        }
-        history.jump = self.jump;
-        if self.gradient_is_wrong {
-            return Ok(End::Stop(StopReason::StepFailed));
-        }
-        if step.is_none() && self.trials_left == 0 && is_brief {
-            return Ok(End::OutOfTrials);
-        }
-        if let Some(reason) = self.stop_at_wall(step.unwrap_or(0.0), history)? {
-            return Ok(End::Stop(reason));
-        }
-        let Some(t) = step else { return Ok(End::NoStep) };
-        let cost = self.probe.cost(t, self.need)?;
-        let Some(change) = self.change(t)? else { return Ok(End::Stop(StopReason::StepFailed)) };
-        history.step(self.search.length(t), cost - self.cost, change, self.noise);
-        // Each step may rise by the noise, but only a wrong gradient makes them do so time after time.
-        if history.hidden_rise > 16.0 * self.noise || self.misses_a_slope(t, cost - self.cost, history)? {
-            return Ok(End::Stop(StopReason::StepFailed));
-        }
-        Ok(End::Step { t, change })
+impl<M: Manifold, O: Objective<M>> Problem<'_, M, O> {
+    /// Searches from `from` along `direction`, with any [`StepStrategy`] and a first `guess` of the step. It returns
+    /// the step and the state that it leads to, or `None` if the direction does not descend or no step is acceptable.
+    pub fn search(
+        &self,
+        from: &State<M, O>,
+        direction: &M::Tangent,
+        guess: f64,
+        strategy: &mut dyn StepStrategy,
+    ) -> Result<Option<(f64, State<M, O>)>> {
+        Error::require_positive("the first guess of a step", guess)?;
+        let slope = self.inner(&from.point, &from.gradient, direction);
+        let found = if slope < 0.0 {
+            Search::new(slope, guess).along(self, from, direction, strategy)?
+        } else {
+            None
+        };
+        Ok(found.map(|Accepted { t, state, .. }| (t, state)))
     }
 }

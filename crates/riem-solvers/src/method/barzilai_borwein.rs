@@ -1,13 +1,12 @@
 use std::collections::VecDeque;
-use std::ops::ControlFlow;
 
-use riem_core::{Error, Manifold, Need, Objective, Result};
+use riem_core::{Error, Manifold, Objective, Result};
 
-use super::{accepted, along, blind_length};
-use crate::Report;
+use super::{GROWTH, unscaled_length};
+use crate::Solver;
 use crate::line::{Accepted, Search};
+use crate::problem::{Problem, State};
 use crate::run::run_methods;
-use crate::run::sealed::{Solve, Task};
 use crate::step::Safeguard;
 
 /// Gradient steps of Barzilai and Borwein's lengths, alternately `⟨s, s⟩/⟨s, y⟩` and `⟨s, y⟩/⟨y, y⟩`.
@@ -34,50 +33,61 @@ impl Default for BarzilaiBorwein {
     }
 }
 
-impl<M: Manifold, O: Objective<M>> Solve<M, O> for BarzilaiBorwein {
-    fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-    where
-        M: 'a,
-    {
-        Error::require(self.window > 0, "the window", self.window as f64, "at least 1")?;
-        // The last few costs, less the current one. As sums of changes, they survive the cost's rounding.
-        let mut recent = VecDeque::new();
-        // The next step as a multiple of the gradient.
-        let (mut proposal, mut long) = (None::<f64>, true);
-        // A step far longer than any before it tends to land on a plateau.
-        let mut longest = 0.0_f64;
-        task.iterate(Need::Gradient, |problem, state| {
-            recent.truncate(self.window - 1);
-            let norm = state.gradient_norm;
-            let search = match proposal {
-                Some(t) => Search::new(norm, -norm, (t * norm).min(4.0 * longest))
-                    .allowing(recent.iter().copied().fold(0.0, f64::max)),
-                // Without positive curvature the formulas mean nothing.
-                None => Search::new(norm, -norm, blind_length(problem, norm)).blind(),
-            };
-            let direction = problem.downhill(state);
-            // With a smaller β, steps on a compact manifold can grow to many times around it.
-            let mut safeguard = Safeguard { beta: 0.1, most_gain: f64::INFINITY };
-            let Accepted { t: length, state: next, change } =
-                accepted!(along(problem, state, &direction, search, &mut safeguard)?);
-            longest = longest.max(length);
-            recent.push_front(0.0);
-            recent.iter_mut().for_each(|cost| *cost -= change);
+#[derive(Default)]
+pub struct Memory {
+    /// The last few costs, less the current one. As sums of changes, they survive the cost's rounding.
+    recent: VecDeque<f64>,
+    /// The next step as a multiple of the gradient. Without positive curvature the formulas give none.
+    proposal: Option<f64>,
+    /// Whether the next proposal is by the second, shorter formula.
+    is_short: bool,
+    longest_step: f64,
+}
 
-            let step = problem.scaled(length, &direction);
-            let mut moved = [direction];
-            problem.manifold.transport(&state.point, &step, &next.point, &mut moved)?;
-            let (d, y) = (&moved[0], problem.plus(&next.gradient, norm, &moved[0]));
-            let dy = problem.inner(&next.point, d, &y);
-            let t = if long {
-                length * problem.inner(&next.point, d, d) / dy
-            } else {
-                let y_norm = problem.norm(&next.point, &y);
-                (length / y_norm) * (dy / y_norm)
-            };
-            (proposal, long) = ((t > 0.0 && t.is_finite()).then_some(t), !long);
-            *state = next;
-            Ok(ControlFlow::Continue(length / norm))
-        })
+impl<M: Manifold, O: Objective<M>> Solver<M, O> for BarzilaiBorwein {
+    type Memory = Memory;
+
+    fn start(&self, _: &Problem<'_, M, O>) -> Result<Self::Memory> {
+        Error::require(self.window > 0, "the window", self.window as f64, "at least 1")?;
+        Ok(Memory::default())
+    }
+
+    fn step(
+        &mut self,
+        memory: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        let (norm, direction) = (at.gradient_norm, problem.downhill(at));
+        memory.recent.truncate(self.window - 1);
+        let search = match memory.proposal {
+            Some(t) => Search::new(-norm, (t * norm).min(GROWTH * memory.longest_step))
+                .allowing(memory.recent.iter().copied().fold(0.0, f64::max)),
+            None => Search::new(-norm, unscaled_length(at)).unscaled(),
+        };
+        let found = search.along(problem, at, &direction, &mut { Safeguard::NEVER_LONGER })?;
+        let Some(Accepted { t: length, state: next, change }) = found else { return Ok(None) };
+        memory.longest_step = memory.longest_step.max(length);
+        memory.recent.push_front(0.0);
+        memory.recent.iter_mut().for_each(|cost| *cost -= change);
+
+        let step = problem.scaled(length, &direction);
+        let mut moved = [direction];
+        problem.manifold.transport(&at.point, &step, &next.point, &mut moved)?;
+        let (d, y) = (&moved[0], problem.plus(&next.gradient, norm, &moved[0]));
+        let dy = problem.inner(&next.point, d, &y);
+        let t = if memory.is_short {
+            let y_norm = problem.norm(&next.point, &y);
+            (length / y_norm) * (dy / y_norm)
+        } else {
+            length * problem.inner(&next.point, d, d) / dy
+        };
+        (memory.proposal, memory.is_short) = ((t > 0.0 && t.is_finite()).then_some(t), !memory.is_short);
+        *at = next;
+        Ok(Some(length / norm))
+    }
+
+    fn may_restart(&self) -> bool {
+        true
     }
 }

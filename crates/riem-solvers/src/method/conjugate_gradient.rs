@@ -1,12 +1,18 @@
-use std::ops::ControlFlow;
+use riem_core::{Manifold, Objective, Result};
 
-use riem_core::{Manifold, Need, Objective, Result};
-
-use super::{accepted, along, blind_length, is_worth_a_restart};
+use super::unscaled_length;
 use crate::line::{Accepted, Search};
+use crate::problem::{Problem, State};
 use crate::run::run_methods;
-use crate::run::sealed::{Solve, Task};
-use crate::{Report, StrongWolfe};
+use crate::{Solver, StrongWolfe};
+
+/// The η of Dai and Kou's lower bound on β, which keeps Hager and Zhang's directions descending.
+const LOWER_BOUND: f64 = 0.4;
+/// A direction must keep this share of the negative gradient's slope.
+const LEAST_DESCENT: f64 = 1e-3;
+/// Powell's test restarts once the old gradient has this share along the new one. His own 0.2 restarts too often after
+/// inexact searches.
+const MOST_OVERLAP: f64 = 0.9;
 
 #[derive(Clone, Copy, Debug)]
 enum Formula {
@@ -50,60 +56,71 @@ impl Default for ConjugateGradient {
     }
 }
 
-impl<M: Manifold, O: Objective<M>> Solve<M, O> for ConjugateGradient {
-    fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-    where
-        M: 'a,
-    {
-        // Directions are kept divided by the gradient norm, so that no product has the cost's scale twice.
-        let mut conjugate: Option<M::Tangent> = None;
-        // The curvature that the last search met, which predicts the next step.
-        let mut curvature: Option<f64> = None;
-        task.iterate(Need::Gradient, |problem, state| {
-            let old_norm = state.gradient_norm;
-            let (direction, Accepted { t, state: next, .. }) = loop {
-                let restarted = conjugate.is_none();
-                let direction = conjugate.take().unwrap_or_else(|| problem.downhill(state));
-                let with = |v: &M::Tangent| problem.inner(&state.point, v, &direction);
-                let slope = with(&state.gradient);
-                let search = match curvature {
-                    Some(c) => Search::new(old_norm, slope, -slope / (c * with(&direction))),
-                    None => Search::new(old_norm, slope, blind_length(problem, old_norm)).blind(),
-                };
+pub struct Memory<V> {
+    /// The next direction, divided by the gradient norm so that no product has the cost's scale twice.
+    conjugate: Option<V>,
+    /// The curvature that the last search met, which predicts the next step.
+    curvature: Option<f64>,
+}
+
+impl<M: Manifold, O: Objective<M>> Solver<M, O> for ConjugateGradient {
+    type Memory = Memory<M::Tangent>;
+
+    fn start(&self, _: &Problem<'_, M, O>) -> Result<Self::Memory> {
+        Ok(Memory { conjugate: None, curvature: None })
+    }
+
+    fn step(
+        &mut self,
+        memory: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        let old_norm = at.gradient_norm;
+        let (direction, Accepted { t, state: next, .. }) = loop {
+            let is_restart = memory.conjugate.is_none();
+            let direction = memory.conjugate.take().unwrap_or_else(|| problem.downhill(at));
+            let with = |v: &M::Tangent| problem.inner(&at.point, v, &direction);
+            let slope = with(&at.gradient);
+            let (search, mut strategy) = match memory.curvature {
+                Some(c) => (Search::new(slope, -slope / (c * with(&direction))), self.line_search),
                 // An error in the first step spoils all later directions, and would depend on the units.
-                let mut strategy =
-                    if curvature.is_some() { self.line_search } else { self.line_search.exact() };
-                match along(problem, state, &direction, search, &mut strategy)? {
-                    Err(reason) if !restarted && is_worth_a_restart(problem, reason) => {}
-                    found => break (direction, accepted!(found)),
-                }
+                None => (Search::new(slope, unscaled_length(at)).unscaled(), self.line_search.exact()),
             };
-            let step = problem.scaled(t, &direction);
-            let mut moved = [direction, state.gradient.clone()];
-            problem.manifold.transport(&state.point, &step, &next.point, &mut moved)?;
-            let [mut d, old_gradient] = moved;
-            let inner = |u: &M::Tangent, v: &M::Tangent| problem.inner(&next.point, u, v);
-            let (g, norm) = (&next.gradient, next.gradient_norm);
-            let y = problem.plus(g, -1.0, &old_gradient);
-            let (dy, dd, dg, y_along_g) =
-                (inner(&d, &y), inner(&d, &d), inner(&d, g), problem.along_gradient(&next, &y));
-            let beta = match self.formula {
-                Formula::PolakRibiere => (y_along_g / old_norm).max(0.0),
-                Formula::HagerZhang => {
-                    let floor = 0.4 * (dg - dy) / dd / norm;
-                    (y_along_g / dy - 2.0 * (problem.norm(&next.point, &y) / dy).powi(2) * dg / norm)
-                        .max(floor)
-                }
-            };
-            let descends = beta * dg / norm < 1.0 - 1e-3;
-            conjugate = (descends && (1.0 - y_along_g / norm).abs() < 0.9).then(|| {
-                problem.scale(&mut d, beta);
-                problem.add(&mut d, -norm.recip(), g);
-                d
-            });
-            curvature = Some(dy / (t * dd)).filter(|c| c.is_normal() && *c > 0.0);
-            *state = next;
-            Ok(ControlFlow::Continue(t / old_norm))
-        })
+            match search.along(problem, at, &direction, &mut strategy)? {
+                Some(accepted) => break (direction, accepted),
+                None if is_restart => return Ok(None),
+                None => {}
+            }
+        };
+        let step = problem.scaled(t, &direction);
+        let mut moved = [direction, at.gradient.clone()];
+        problem.manifold.transport(&at.point, &step, &next.point, &mut moved)?;
+        let [mut d, old_gradient] = moved;
+        let inner = |u: &M::Tangent, v: &M::Tangent| problem.inner(&next.point, u, v);
+        let (g, norm) = (&next.gradient, next.gradient_norm);
+        let y = problem.plus(g, -1.0, &old_gradient);
+        let (dy, dd, dg, y_along_g) =
+            (inner(&d, &y), inner(&d, &d), inner(&d, g), problem.along_gradient(&next, &y));
+        let beta = match self.formula {
+            Formula::PolakRibiere => (y_along_g / old_norm).max(0.0),
+            Formula::HagerZhang => {
+                let least = LOWER_BOUND * (dg - dy) / dd / norm;
+                (y_along_g / dy - 2.0 * (problem.norm(&next.point, &y) / dy).powi(2) * dg / norm).max(least)
+            }
+        };
+        let descends = beta * dg / norm < 1.0 - LEAST_DESCENT;
+        memory.conjugate = (descends && (1.0 - y_along_g / norm).abs() < MOST_OVERLAP).then(|| {
+            problem.scale(&mut d, beta);
+            problem.add(&mut d, -norm.recip(), g);
+            d
+        });
+        memory.curvature = Some(dy / (t * dd)).filter(|c| c.is_normal() && *c > 0.0);
+        *at = next;
+        Ok(Some(t / old_norm))
+    }
+
+    fn may_restart(&self) -> bool {
+        true
     }
 }

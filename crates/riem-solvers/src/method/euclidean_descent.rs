@@ -1,13 +1,10 @@
-use std::ops::ControlFlow;
+use riem_core::{Objective, OpenSet, Real, Result};
 
-use riem_core::{Need, Objective, OpenSet, Real, Result};
-
-use super::accepted;
-use crate::line::{Accepted, Curve, Search};
+use crate::line::{Curve, Search};
+use crate::problem::{Problem, State};
 use crate::run::run_methods;
-use crate::run::sealed::{Solve, Task};
 use crate::step::Halving;
-use crate::{Armijo, Report};
+use crate::{Armijo, Solver};
 
 /// The paper's baseline: the Euclidean gradient method `x − t f′(x)`, kept inside an [`OpenSet`].
 ///
@@ -34,10 +31,6 @@ struct Segment<'a, M: OpenSet> {
 }
 
 impl<M: OpenSet> Curve<M> for Segment<'_, M> {
-    fn is_bounded(&self) -> bool {
-        true
-    }
-
     fn point(&self, t: f64) -> Result<M::Point> {
         self.manifold.euclidean_step(self.origin, M::Scalar::of(t), &self.gradient)
     }
@@ -47,22 +40,29 @@ impl<M: OpenSet> Curve<M> for Segment<'_, M> {
     }
 }
 
-impl<M: OpenSet, O: Objective<M>> Solve<M, O> for EuclideanDescent {
-    fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-    where
-        M: 'a,
-    {
-        task.iterate(Need::Gradient, |problem, state| {
-            let (manifold, origin) = (problem.manifold, &state.point);
-            let gradient = manifold.euclidean_gradient(origin, &state.gradient);
-            let slope = -manifold.dot(&gradient, &gradient).as_f64();
-            let guess = manifold.step_to_boundary(origin, &gradient)?.as_f64().min(1.0);
-            let (search, segment) =
-                (Search::new(state.gradient_norm, slope, guess), Segment { manifold, origin, gradient });
-            let Accepted { t, state: next, .. } =
-                accepted!(search.along(problem, state, &segment, &mut Halving(self.armijo.beta))?);
-            *state = next;
-            Ok(ControlFlow::Continue(t))
-        })
+impl<M: OpenSet, O: Objective<M>> Solver<M, O> for EuclideanDescent {
+    type Memory = ();
+
+    fn start(&self, _: &Problem<'_, M, O>) -> Result<Self::Memory> {
+        Ok(())
+    }
+
+    fn step(
+        &mut self,
+        (): &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        let (manifold, origin) = (problem.manifold, &at.point);
+        let gradient = manifold.euclidean_gradient(origin, &at.gradient);
+        let slope = -manifold.dot(&gradient, &gradient).as_f64();
+        let guess = manifold.step_to_boundary(origin, &gradient)?.as_f64().min(1.0);
+        // Only the speed along the Riemannian gradient is at hand, and it serves as the scale of a step.
+        let segment = (&Segment { manifold, origin, gradient } as &dyn Curve<M>, -slope / at.gradient_norm);
+        let found =
+            Search::new(slope, guess).along_curve(problem, at, segment, &mut Halving(self.armijo.beta))?;
+        let Some(accepted) = found else { return Ok(None) };
+        *at = accepted.state;
+        Ok(Some(accepted.t))
     }
 }

@@ -1,18 +1,17 @@
-use std::ops::ControlFlow;
+use riem_core::{Manifold, Objective, Result};
 
-use riem_core::{Manifold, Need, Objective, Result};
-
-use super::{accepted, along, blind_length};
-use crate::line::{Accepted, Search};
+use super::unscaled_length;
+use crate::line::Search;
+use crate::problem::{Problem, State};
 use crate::run::run_methods;
-use crate::run::sealed::{Solve, Task};
-use crate::{Report, StepStrategy};
+use crate::{Solver, StepStrategy};
 
 /// The gradient method, `pₖ₊₁ = exp(pₖ, −tₖ grad f(pₖ))`, with `tₖ` from a [`StepStrategy`].
 ///
 /// This is Algorithm 1 of Ferreira, Louzeiro and Prudente, *Gradient Method for Optimization on Riemannian
 /// Manifolds with Lower Bounded Curvature*. On a manifold whose [retraction](Manifold::retract) is not the
-/// exponential map, it steps by that retraction.
+/// exponential map, it steps by that retraction. The paper's strategies are [`Lipschitz`](crate::Lipschitz),
+/// [`Adaptive`](crate::Adaptive) and [`Armijo`](crate::Armijo).
 #[derive(Clone, Copy, Debug, Default)]
 pub struct GradientDescent<S> {
     strategy: S,
@@ -27,24 +26,30 @@ impl<S: StepStrategy> GradientDescent<S> {
     run_methods!();
 }
 
-impl<M: Manifold, O: Objective<M>, S: StepStrategy> Solve<M, O> for GradientDescent<S> {
-    fn solve<'a>(mut self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-    where
-        M: 'a,
-    {
-        let mut last_step = None;
-        task.iterate(Need::Gradient, |problem, state| {
-            let direction = problem.scaled(-1.0, &state.gradient);
-            let (norm, slope) =
-                (state.gradient_norm, problem.inner(&state.point, &state.gradient, &direction));
-            let search = match last_step {
-                Some(t) => Search::new(norm, slope, t),
-                None => Search::new(norm, slope, blind_length(problem, norm) / norm).blind(),
-            };
-            let Accepted { t, state: next, .. } =
-                accepted!(along(problem, state, &direction, search, &mut self.strategy)?);
-            (*state, last_step) = (next, Some(t));
-            Ok(ControlFlow::Continue(t))
-        })
+impl<M: Manifold, O: Objective<M>, S: StepStrategy> Solver<M, O> for GradientDescent<S> {
+    /// The last step, which strategies other than the paper's take as their guess.
+    type Memory = Option<f64>;
+
+    fn start(&self, _: &Problem<'_, M, O>) -> Result<Self::Memory> {
+        Ok(None)
+    }
+
+    fn step(
+        &mut self,
+        last_step: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        let direction = problem.scaled(-1.0, &at.gradient);
+        let slope = problem.inner(&at.point, &at.gradient, &direction);
+        let search = match *last_step {
+            Some(t) => Search::new(slope, t),
+            None => Search::new(slope, unscaled_length(at) / at.gradient_norm).unscaled(),
+        };
+        let Some(accepted) = search.along(problem, at, &direction, &mut self.strategy)? else {
+            return Ok(None);
+        };
+        (*at, *last_step) = (accepted.state, Some(accepted.t));
+        Ok(*last_step)
     }
 }

@@ -7,6 +7,14 @@ use crate::problem::{Problem, State};
 
 /// The length of the differences is checked again once the steps have changed by this factor.
 const STALE: f64 = 1e3;
+/// Two differences that disagree by more than this share say nothing of the Hessian.
+const MEANINGFUL: f64 = 0.1;
+/// Two that agree to this many times the precision aimed at end the search for a length.
+const GOOD_ENOUGH: f64 = 8.0;
+/// That search changes the length by at least this factor, at most this often in either direction.
+const STRIDE: (f64, usize) = (30.0, 8);
+/// A gradient that changes by this share of the precision aimed at calls for a longer difference.
+const FAINT: f64 = 0.01;
 
 #[derive(Default)]
 pub(super) struct Hessian {
@@ -56,11 +64,11 @@ impl Hessian {
         at: &State<M, O>,
         v: &M::Tangent,
     ) -> Result<Option<M::Tangent>> {
-        let (size, last_step) = (problem.norm(&at.point, v), problem.history.get().last_step);
+        let (size, last_step) = (problem.norm(&at.point, v), at.trail.last_step);
         let quotient = |length: f64| {
             // At the edge of the domain only one side exists.
             for h in [length / size, -length / size] {
-                if let Some(change) = problem.gradient_change(at, &problem.scaled(h, v))? {
+                if let Some((_, change)) = problem.changes(at, h, v)? {
                     return Ok(Some(problem.scaled(h.recip(), &change)));
                 }
             }
@@ -72,7 +80,12 @@ impl Hessian {
         if last_step <= STALE * tuned_at && tuned_at <= STALE * last_step {
             return quotient(length);
         }
+        // Once the run has moved, no difference goes further than it has just stepped, or than one has before.
+        let longest = if self.tuned.is_some() { length.max(last_step) } else { f64::INFINITY };
         let fit = |length: f64| {
+            if length > longest {
+                return Ok(None);
+            }
             let Some(product) = quotient(length)? else { return Ok(None) };
             let magnitude = problem.norm(&at.point, &product);
             let response = magnitude / size * length / at.gradient_norm;
@@ -94,7 +107,6 @@ fn tune<V>(
     precision: f64,
     fit: impl Fn(f64) -> Result<Option<Fit<V>>>,
 ) -> Result<Option<Fit<V>>> {
-    const MEANINGFUL: f64 = 0.1;
     let (length, is_first) = (known.unwrap_or(precision), known.is_none());
     let mut best = fit(length)?;
     let mismatch = |fit: &Option<Fit<V>>| fit.as_ref().map_or(f64::INFINITY, |fit| fit.mismatch);
@@ -106,15 +118,15 @@ fn tune<V>(
         best = if mismatch(&shorter) <= precision.sqrt() { shorter } else { best };
     }
     let is_faint = |fit: &Option<Fit<V>>, below: f64| fit.as_ref().is_some_and(|fit| fit.response < below);
-    let longer_first = if is_faint(&best, precision / 100.0) { 1 } else { -1 };
+    let longer_first = if is_faint(&best, FAINT * precision) { 1 } else { -1 };
     for direction in [longer_first, -longer_first] {
         let (mut length, mut last) = (best.as_ref().map_or(length, |fit| fit.length), mismatch(&best));
         let mut has_improved = false;
-        for _ in 0..8 {
-            if mismatch(&best) <= 8.0 * precision {
+        for _ in 0..STRIDE.1 {
+            if mismatch(&best) <= GOOD_ENOUGH * precision {
                 return Ok(best);
             }
-            length *= (last.min(MEANINGFUL) / precision).max(30.0).powi(direction);
+            length *= (last.min(MEANINGFUL) / precision).max(STRIDE.0).powi(direction);
             let next = fit(length)?;
             let is_past = if direction < 0 { is_faint(&next, precision.powi(2)) } else { next.is_none() };
             last = mismatch(&next);

@@ -1,12 +1,15 @@
 use std::fmt;
 use std::str::FromStr;
 
-use riem_core::{Error, Manifold, Objective, Result};
+use riem_core::{Error, Manifold, Need, Objective, Result};
 
-use super::{BarzilaiBorwein, ConjugateGradient, GradientDescent, Lbfgs, NewtonCg, TrustRegions};
+use super::{
+    BarzilaiBorwein, ConjugateGradient, GradientDescent, Lbfgs, NewtonCg, TrustRegions, barzilai_borwein,
+    conjugate_gradient, lbfgs, newton_cg, trust_regions,
+};
+use crate::problem::{Problem, State};
 use crate::run::run_methods;
-use crate::run::sealed::{Solve, Task};
-use crate::{Report, StrongWolfe};
+use crate::{Solver, StrongWolfe};
 
 /// A solver with its default settings, chosen at run time.
 ///
@@ -81,18 +84,55 @@ impl FromStr for Method {
     }
 }
 
-impl<M: Manifold, O: Objective<M>> Solve<M, O> for Method {
-    fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-    where
-        M: 'a,
-    {
+/// The memory of the chosen solver.
+pub enum Memory<V> {
+    Lbfgs(lbfgs::Memory<V>),
+    ConjugateGradient(conjugate_gradient::Memory<V>),
+    BarzilaiBorwein(barzilai_borwein::Memory),
+    TrustRegions(trust_regions::Memory),
+    NewtonCg(newton_cg::Memory),
+    GradientDescent(Option<f64>),
+}
+
+impl<M: Manifold, O: Objective<M>> Solver<M, O> for Method {
+    type Memory = Memory<M::Tangent>;
+
+    fn start(&self, problem: &Problem<'_, M, O>) -> Result<Self::Memory> {
         match self {
-            Self::Lbfgs => Lbfgs::default().solve(task),
-            Self::ConjugateGradient => ConjugateGradient::default().solve(task),
-            Self::BarzilaiBorwein => BarzilaiBorwein::default().solve(task),
-            Self::TrustRegions => TrustRegions::default().solve(task),
-            Self::NewtonCg => NewtonCg::default().solve(task),
-            Self::GradientDescent => GradientDescent::new(StrongWolfe::default()).solve(task),
+            Self::Lbfgs => Lbfgs::default().start(problem).map(Memory::Lbfgs),
+            Self::ConjugateGradient => {
+                ConjugateGradient::default().start(problem).map(Memory::ConjugateGradient)
+            }
+            Self::BarzilaiBorwein => BarzilaiBorwein::default().start(problem).map(Memory::BarzilaiBorwein),
+            Self::TrustRegions => TrustRegions::default().start(problem).map(Memory::TrustRegions),
+            Self::NewtonCg => NewtonCg::default().start(problem).map(Memory::NewtonCg),
+            Self::GradientDescent => Ok(Memory::GradientDescent(None)),
         }
+    }
+
+    fn step(
+        &mut self,
+        memory: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        match memory {
+            Memory::Lbfgs(memory) => Lbfgs::default().step(memory, problem, at),
+            Memory::ConjugateGradient(memory) => ConjugateGradient::default().step(memory, problem, at),
+            Memory::BarzilaiBorwein(memory) => BarzilaiBorwein::default().step(memory, problem, at),
+            Memory::TrustRegions(memory) => TrustRegions::default().step(memory, problem, at),
+            Memory::NewtonCg(memory) => NewtonCg::default().step(memory, problem, at),
+            Memory::GradientDescent(memory) => {
+                GradientDescent::new(StrongWolfe::default()).step(memory, problem, at)
+            }
+        }
+    }
+
+    fn need(&self) -> Need {
+        if matches!(self, Self::TrustRegions | Self::NewtonCg) { Need::Hessian } else { Need::Gradient }
+    }
+
+    fn may_restart(&self) -> bool {
+        true
     }
 }

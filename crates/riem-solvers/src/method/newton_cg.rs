@@ -1,15 +1,17 @@
-use std::ops::ControlFlow;
-
 use riem_core::{Error, Manifold, Need, Objective, Result};
 
-use super::accepted;
 use super::hessian::Hessian;
-use super::truncated_cg::{NEARLY_LINEAR, forcing_term, truncated_cg};
-use crate::Report;
+use super::truncated_cg::{forcing_term, newton_step};
+use crate::Solver;
 use crate::line::Accepted;
+use crate::problem::{Problem, State};
 use crate::run::run_methods;
-use crate::run::sealed::{Solve, Task};
 use crate::step::Safeguard;
+
+/// The next step may be this many times as long as one that had to be shortened, and as one that the radius cut short.
+const REGROWTH: (f64, f64) = (2.0, 3.0);
+/// A step is taken to be the last if the quadratic rate meets the tolerance with this factor to spare.
+const SPARE: f64 = 3.0;
 
 /// Newton's method, with each system solved approximately by conjugate gradients.
 ///
@@ -33,39 +35,56 @@ impl NewtonCg {
     run_methods!();
 }
 
-impl<M: Manifold, O: Objective<M>> Solve<M, O> for NewtonCg {
-    fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-    where
-        M: 'a,
-    {
+pub struct Memory {
+    hessian: Hessian,
+    last_norm: f64,
+    radius: f64,
+}
+
+impl<M: Manifold, O: Objective<M>> Solver<M, O> for NewtonCg {
+    type Memory = Memory;
+
+    fn start(&self, _: &Problem<'_, M, O>) -> Result<Self::Memory> {
         if let Some(forcing) = self.forcing {
             Error::require(forcing > 0.0 && forcing < 1.0, "forcing", forcing, "between 0 and 1")?;
         }
-        let (mut hessian, mut last_norm, mut radius) = (Hessian::default(), 0.0, f64::INFINITY);
-        task.iterate(Need::Hessian, |problem, state| {
-            let (norm, enough) = (state.gradient_norm, problem.sufficient_norm / 2.0);
-            let contraction = norm / std::mem::replace(&mut last_norm, norm);
-            let forcing = self.forcing.map_or(forcing_term(contraction), |forcing| forcing * norm.min(1.0));
-            // If the quadratic rate of the last step holds with room to spare, this step is the final one.
-            let is_final = forcing * norm <= enough && 3.0 * norm * contraction.powi(2) <= enough;
-            let need = if is_final { Need::Gradient } else { Need::Hessian };
-            let (model, Accepted { t, state: next, .. }) = loop {
-                let mut model = truncated_cg(problem, &mut hessian, state, radius, forcing)?;
-                let safeguard = Safeguard { beta: 0.1, most_gain: NEARLY_LINEAR };
-                let step = accepted!(model.take(problem, state, need, safeguard)?);
-                if radius.is_finite() || step.t > problem.epsilon().cbrt() {
-                    break (model, step);
-                }
-                // A step this much too long comes of a Hessian that is nearly zero, and so does its direction.
-                radius = step.t * model.length;
-            };
-            if t < 1.0 {
-                radius = 2.0 * t * model.length;
-            } else if model.cut_short {
-                radius = 3.0 * t * model.length;
+        Ok(Memory { hessian: Hessian::default(), last_norm: 0.0, radius: f64::INFINITY })
+    }
+
+    fn step(
+        &mut self,
+        Memory { hessian, last_norm, radius }: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        let (norm, enough) = (at.gradient_norm, problem.sufficient_norm / 2.0);
+        let contraction = norm / std::mem::replace(last_norm, norm);
+        let forcing = self.forcing.map_or(forcing_term(contraction), |forcing| forcing * norm.min(1.0));
+        let is_final = forcing * norm <= enough && SPARE * norm * contraction.powi(2) <= enough;
+        let need = if is_final { Need::Gradient } else { Need::Hessian };
+        let (model, Accepted { t, state: next, .. }) = loop {
+            let mut model = newton_step(problem, hessian, at, *radius, forcing)?;
+            let Some(step) = model.take(problem, at, need, Safeguard::NEWTON)? else { return Ok(None) };
+            if radius.is_finite() || step.t > problem.epsilon().cbrt() {
+                break (model, step);
             }
-            *state = next;
-            Ok(ControlFlow::Continue(t))
-        })
+            // A step this much too long comes of a Hessian that is nearly zero, and so does its direction.
+            *radius = step.t * model.length;
+        };
+        if t < 1.0 {
+            *radius = REGROWTH.0 * t * model.length;
+        } else if model.cut_short {
+            *radius = REGROWTH.1 * t * model.length;
+        }
+        *at = next;
+        Ok(Some(t))
+    }
+
+    fn need(&self) -> Need {
+        Need::Hessian
+    }
+
+    fn may_restart(&self) -> bool {
+        true
     }
 }

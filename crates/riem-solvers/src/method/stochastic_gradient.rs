@@ -1,11 +1,13 @@
-use std::ops::ControlFlow;
+use riem_core::{Error, FiniteSum, Manifold, Random, Result};
 
-use riem_core::{Error, FiniteSum, Manifold, Need, Random, Real, Result};
-
-use crate::problem::{Problem, feasible};
+use crate::Solver;
+use crate::problem::{Problem, State, feasible};
 use crate::run::run_methods;
-use crate::run::sealed::{Solve, Task};
-use crate::{Report, StopReason};
+
+/// Armijo's β on a batch, lower than the paper's since a batch only estimates the cost.
+const BETA: f64 = 0.25;
+/// Doublings of the estimate on one batch, which span 60 orders of magnitude.
+const MOST_TRIALS: usize = 200;
 
 /// Stochastic gradient descent on a [`FiniteSum`], with seeded mini-batches and an adaptive step.
 ///
@@ -44,25 +46,24 @@ impl StochasticGradient {
     run_methods!();
 }
 
-struct Walk<V> {
+pub struct Walk<V> {
+    random: Random,
     estimate: f64,
     reversals: f64,
     previous_gradient: Option<V>,
 }
 
 impl<V: Clone> Walk<V> {
-    /// Steps from `point` on one batch. Returns the step, or `None` if there is no acceptable one.
+    /// Steps from `point` on one batch, whose cost may err by `noise`. Returns the step, or `None` if there is no
+    /// acceptable one.
     fn step<M: Manifold<Tangent = V>, O: FiniteSum<M>>(
         &mut self,
         problem: &Problem<'_, M, O>,
         point: &mut M::Point,
         batch: &[usize],
+        noise: f64,
     ) -> Result<Option<f64>> {
-        let evaluate = |p: &M::Point| {
-            problem.count(|counts| counts.terms += batch.len());
-            feasible(problem.objective.evaluate_batch(problem.manifold, p, batch))
-        };
-        let Some((cost, gradient)) = evaluate(point)? else { return Ok(None) };
+        let Some((cost, gradient)) = problem.batch(point, batch)? else { return Ok(None) };
         if self
             .previous_gradient
             .as_ref()
@@ -70,14 +71,14 @@ impl<V: Clone> Walk<V> {
         {
             self.reversals += 1.0;
         }
-        let (cost, squared_norm) = (cost.as_f64(), problem.inner(point, &gradient, &gradient));
-        for _ in 0..200 {
+        let squared_norm = problem.inner(point, &gradient, &gradient);
+        for _ in 0..MOST_TRIALS {
             let t = 1.0 / (self.estimate * (1.0 + self.reversals));
             let step = problem.scaled(-t, &gradient);
-            let goal =
-                cost - 0.25 * t * squared_norm + problem.resolution(cost).max(problem.suspect_change(cost));
+            let goal = cost - BETA * t * squared_norm + problem.resolution(cost).max(noise);
             if let Some(next) = feasible(problem.manifold.retract(point, &step))?
-                && (self.reversals > 0.0 || evaluate(&next)?.is_some_and(|(cost, _)| cost.as_f64() <= goal))
+                && (self.reversals > 0.0
+                    || problem.batch(&next, batch)?.is_some_and(|(cost, _)| cost <= goal))
             {
                 let mut moved = [gradient];
                 problem.manifold.transport(point, &step, &next, &mut moved)?;
@@ -90,33 +91,32 @@ impl<V: Clone> Walk<V> {
     }
 }
 
-impl<M: Manifold, O: FiniteSum<M>> Solve<M, O> for StochasticGradient {
-    fn solve<'a>(self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-    where
-        M: 'a,
-    {
-        let terms = task.objective.terms();
-        Error::require(terms > 0, "the number of terms", 0.0, "at least 1")?;
+impl<M: Manifold, O: FiniteSum<M>> Solver<M, O> for StochasticGradient {
+    type Memory = Walk<M::Tangent>;
+
+    fn start(&self, problem: &Problem<'_, M, O>) -> Result<Self::Memory> {
+        Error::require(problem.objective.terms() > 0, "the number of terms", 0.0, "at least 1")?;
         Error::require(self.batch_size > 0, "the batch size", 0.0, "at least 1")?;
-        let batches = self.batches_per_iteration.unwrap_or(terms.div_ceil(self.batch_size));
-        Error::require(batches > 0, "the number of batches per iteration", 0.0, "at least 1")?;
-        let mut random = Random::new(self.seed);
-        let mut walk = Walk { estimate: 1.0, reversals: 0.0, previous_gradient: None };
-        let mut batch = vec![0; self.batch_size];
-        task.iterate(Need::Gradient, |problem, state| {
-            let (mut point, mut t) = (state.point.clone(), 0.0);
-            for _ in 0..batches {
-                batch.fill_with(|| random.index(terms));
-                match walk.step(problem, &mut point, &batch)? {
-                    Some(taken) => t = taken,
-                    None => return Ok(ControlFlow::Break(StopReason::StepFailed)),
-                }
-            }
-            let Some(next) = feasible(problem.state(Ok(point), Need::Gradient))? else {
-                return Ok(ControlFlow::Break(StopReason::StepFailed));
-            };
-            *state = next;
-            Ok(ControlFlow::Continue(t))
-        })
+        let has_batches = self.batches_per_iteration != Some(0);
+        Error::require(has_batches, "the number of batches per iteration", 0.0, "at least 1")?;
+        Ok(Walk { random: Random::new(self.seed), estimate: 1.0, reversals: 0.0, previous_gradient: None })
+    }
+
+    fn step(
+        &mut self,
+        walk: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        let (terms, noise) = (problem.objective.terms(), problem.possible_noise(at));
+        let (mut point, mut batch, mut t) = (at.point.clone(), vec![0; self.batch_size], 0.0);
+        for _ in 0..self.batches_per_iteration.unwrap_or(terms.div_ceil(self.batch_size)) {
+            batch.fill_with(|| walk.random.index(terms));
+            let Some(taken) = walk.step(problem, &mut point, &batch, noise)? else { return Ok(None) };
+            t = taken;
+        }
+        let Some(next) = problem.move_to(at, Ok(point), t * at.gradient_norm)? else { return Ok(None) };
+        *at = next;
+        Ok(Some(t))
     }
 }

@@ -2,13 +2,16 @@
 
 use riem_core::{Manifold, Need, Objective, Result};
 
-use super::{along, blind_length, is_worth_a_restart};
-use crate::line::{Found, Search};
+use super::unscaled_length;
+use crate::line::{Accepted, Search};
 use crate::problem::{Problem, State};
 use crate::step::Safeguard;
 
-/// A step that gains this share of what its slope promises has met hardly any curvature.
-pub(super) const NEARLY_LINEAR: f64 = 0.98;
+/// The usual shares of a model's decrease below which a trust region shrinks, and above which it grows.
+pub(super) const POOR_RATIO: f64 = 0.25;
+pub(super) const GOOD_RATIO: f64 = 0.75;
+/// The loosest solve gains one digit.
+const LOOSEST_FORCING: f64 = 0.1;
 
 /// The `H` of a model.
 pub(super) trait Curvature<M: Manifold, O: Objective<M>> {
@@ -40,45 +43,68 @@ impl<V> ModelStep<V> {
         at: &State<M, O>,
         need: Need,
         mut safeguard: Safeguard,
-    ) -> Found<M, O> {
-        let (norm, slope) = (at.gradient_norm, problem.inner(&at.point, &at.gradient, &self.step));
+    ) -> Result<Option<Accepted<M, O>>> {
+        let slope = problem.inner(&at.point, &at.gradient, &self.step);
         if slope < 0.0 && slope.is_finite() {
             safeguard.beta *= (-self.decrease / slope).min(1.0);
-            match along(problem, at, &self.step, Search::new(norm, slope, 1.0).needing(need), &mut safeguard)?
-            {
-                Err(reason) if is_worth_a_restart(problem, reason) => {}
-                found => return Ok(found),
+            let found =
+                Search::new(slope, 1.0).needing(need).along(problem, at, &self.step, &mut safeguard)?;
+            if found.is_some() {
+                return Ok(found);
             }
         }
-        let length = blind_length(problem, norm);
+        let length = unscaled_length(at);
         let step = problem.scaled(length, &problem.downhill(at));
-        *self = Self { step, length, decrease: length * norm, cut_short: true };
-        let search = Search::new(norm, -self.decrease, 1.0).needing(need).blind();
-        along(problem, at, &self.step, search, &mut safeguard)
+        *self = Self { step, length, decrease: length * at.gradient_norm, cut_short: true };
+        Search::new(-self.decrease, 1.0).needing(need).unscaled().along(
+            problem,
+            at,
+            &self.step,
+            &mut safeguard,
+        )
     }
 }
 
 /// The share of the gradient that a solve may leave as its residual, from the share that the last step left of the
 /// gradient before it. It tightens as the run converges, whatever the cost's scale, and loosens if the run stalls.
 pub(super) fn forcing_term(contraction: f64) -> f64 {
-    0.1 * contraction.min(1.0)
+    LOOSEST_FORCING * contraction.min(1.0)
 }
 
 /// Minimises the model within `radius`, which may be infinite, until the residual is at most the share `forcing` of
 /// the gradient, or is small enough to end the run.
-pub(super) fn truncated_cg<M: Manifold, O: Objective<M>>(
+pub(super) fn newton_step<M: Manifold, O: Objective<M>>(
     problem: &Problem<'_, M, O>,
     hessian: &mut impl Curvature<M, O>,
     at: &mut State<M, O>,
     radius: f64,
     forcing: f64,
 ) -> Result<ModelStep<M::Tangent>> {
-    let norm = at.gradient_norm;
-    let target = forcing.max(problem.sufficient_norm / 2.0 / norm).max(problem.epsilon().powf(0.75));
+    let (downhill, norm) = (problem.downhill(at), at.gradient_norm);
+    truncated_cg(
+        problem,
+        hessian,
+        at,
+        (downhill, norm),
+        radius,
+        forcing.max(problem.sufficient_norm / 2.0 / norm),
+    )
+}
+
+/// The same for a model whose gradient has this `norm`, and is opposite to the unit `direction`.
+pub(super) fn truncated_cg<M: Manifold, O: Objective<M>>(
+    problem: &Problem<'_, M, O>,
+    hessian: &mut impl Curvature<M, O>,
+    at: &mut State<M, O>,
+    (mut direction, norm): (M::Tangent, f64),
+    radius: f64,
+    forcing: f64,
+) -> Result<ModelStep<M::Tangent>> {
+    // The recurrence for the residual loses its last quarter of digits.
+    let target = forcing.max(problem.epsilon().powf(0.75));
     let mut model =
         ModelStep { step: problem.manifold.zero(&at.point), length: 0.0, decrease: 0.0, cut_short: false };
     // The residual and the direction are divided by the gradient norm, which keeps their squares in range.
-    let mut direction = problem.downhill(at);
     let mut residual = problem.scaled(-1.0, &direction);
     // ⟨r, r⟩, ⟨s, d⟩ and ⟨d, d⟩, the last two by recurrence.
     let (mut rr, mut sd, mut dd) = (1.0, 0.0, 1.0_f64);

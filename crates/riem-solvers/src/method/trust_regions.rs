@@ -1,15 +1,17 @@
-use std::ops::ControlFlow;
-
 use riem_core::{Error, Manifold, Need, Objective, Result};
 
-use super::accepted;
 use super::hessian::Hessian;
-use super::truncated_cg::{NEARLY_LINEAR, forcing_term, truncated_cg};
-use crate::Report;
+use super::truncated_cg::{GOOD_RATIO, POOR_RATIO, forcing_term, newton_step};
+use crate::Solver;
 use crate::line::Accepted;
+use crate::problem::{Problem, State};
 use crate::run::run_methods;
-use crate::run::sealed::{Solve, Task};
 use crate::step::Safeguard;
+
+/// The radius after a poor step, as a share of that step.
+const SHRINK: f64 = 0.25;
+/// The radius grows after more than so many fair steps in a row that it cut short, since those can zigzag for long.
+const MOST_HELD_BACK: usize = 4;
 
 /// The Riemannian trust-region method of Absil, Baker and Gallivan, with truncated conjugate gradients.
 ///
@@ -31,38 +33,60 @@ impl TrustRegions {
     run_methods!();
 }
 
-impl<M: Manifold, O: Objective<M>> Solve<M, O> for TrustRegions {
-    fn solve<'a>(mut self, task: Task<'a, '_, M, O>) -> Result<Report<M::Point>>
-    where
-        M: 'a,
-    {
-        let mut radius = self.initial_radius.unwrap_or(1.0);
-        Error::require_positive("the initial radius", radius)?;
-        let (mut hessian, mut last_norm, mut has_shrunk) = (Hessian::default(), 0.0, false);
-        // The iterations in a row that have ended on the boundary and left the radius as it was.
-        let mut held_back = 0;
-        task.iterate(Need::Hessian, |problem, state| {
-            let norm = state.gradient_norm;
-            let forcing = forcing_term(norm / std::mem::replace(&mut last_norm, norm));
-            let mut model = truncated_cg(problem, &mut hessian, state, radius, forcing)?;
-            let most_gain = if self.initial_radius.take().is_some() { f64::INFINITY } else { NEARLY_LINEAR };
-            // If a smaller region did no better, the search is left to find out why.
-            let safeguard = Safeguard { beta: if has_shrunk { 0.25 } else { 0.1 }, most_gain };
-            let Accepted { t, state: next, change } =
-                accepted!(model.take(problem, state, Need::Hessian, safeguard)?);
-            let (length, ratio) = (t * model.length, -change / model.decrease);
-            has_shrunk = ratio < 0.25;
-            held_back =
-                if model.cut_short && t == 1.0 && (0.25..=0.75).contains(&ratio) { held_back + 1 } else { 0 };
-            if t != 1.0 {
-                radius = length;
-            } else if ratio < 0.25 {
-                radius = length / 4.0;
-            } else if (ratio > 0.75 && model.cut_short) || held_back > 4 {
-                radius *= 2.0;
-            }
-            *state = next;
-            Ok(ControlFlow::Continue(t))
-        })
+#[derive(Default)]
+pub struct Memory {
+    hessian: Hessian,
+    radius: f64,
+    last_norm: f64,
+    has_shrunk: bool,
+    /// The iterations in a row that have ended on the boundary and left the radius as it was.
+    held_back: usize,
+}
+
+impl<M: Manifold, O: Objective<M>> Solver<M, O> for TrustRegions {
+    type Memory = Memory;
+
+    fn start(&self, _: &Problem<'_, M, O>) -> Result<Self::Memory> {
+        let radius = self.initial_radius.unwrap_or(1.0);
+        Error::require_positive("the initial radius", radius).map(|()| Memory { radius, ..Memory::default() })
+    }
+
+    fn step(
+        &mut self,
+        Memory { hessian, radius, last_norm, has_shrunk, held_back }: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        let forcing = forcing_term(at.gradient_norm / std::mem::replace(last_norm, at.gradient_norm));
+        let mut model = newton_step(problem, hessian, at, *radius, forcing)?;
+        let mut safeguard =
+            if self.initial_radius.take().is_some() { Safeguard::NEVER_LONGER } else { Safeguard::NEWTON };
+        if *has_shrunk {
+            // If a smaller region does no better, the search is left to find a step that does.
+            safeguard.beta = POOR_RATIO;
+        }
+        let found = model.take(problem, at, Need::Hessian, safeguard)?;
+        let Some(Accepted { t, state: next, change }) = found else { return Ok(None) };
+        let (length, ratio) = (t * model.length, -change / model.decrease);
+        let is_fair = t == 1.0 && (POOR_RATIO..=GOOD_RATIO).contains(&ratio);
+        (*has_shrunk, *held_back) =
+            (ratio < POOR_RATIO, if model.cut_short && is_fair { *held_back + 1 } else { 0 });
+        if t != 1.0 {
+            *radius = length;
+        } else if *has_shrunk {
+            *radius = SHRINK * length;
+        } else if (ratio > GOOD_RATIO && model.cut_short) || *held_back > MOST_HELD_BACK {
+            *radius *= 2.0;
+        }
+        *at = next;
+        Ok(Some(t))
+    }
+
+    fn need(&self) -> Need {
+        Need::Hessian
+    }
+
+    fn may_restart(&self) -> bool {
+        true
     }
 }

@@ -6,9 +6,24 @@
 use riem_core::Result;
 
 use crate::Line;
+use crate::diagnosis::noise::CLEAR_OF_NOISE;
 
-/// A bracket this narrow, relative to its ends, holds a kink, a wall or noise.
+/// A bracket this narrow, relative to its ends, holds a kink, the domain's edge or noise.
 const NARROW: f64 = 1e-3;
+/// A bracket whose ends differ by this factor is split at its geometric mean.
+const WIDE: f64 = 32.0;
+/// Enough trials to cross the range of `f64` and then make a bracket narrow.
+const MOST_TRIALS: usize = 60;
+/// A trial keeps this share of the bracket from either end, so that the bracket always shrinks.
+const MARGIN: f64 = 0.1;
+/// The least and the largest factor from the first trial to the second, while the bracket is open.
+const FIRST_STRIDE: (f64, f64) = (1.2, 5.0);
+/// The factor where interpolation suggests none.
+const PLAIN_STRIDE: f64 = 4.0;
+/// A step to a minimum gains half of what its slope promises. Below this share, it may have left the valley.
+const SMALL_GAIN: f64 = 0.2;
+/// The cost is level where its slope is this share of the first.
+const LEVEL: f64 = 1e-2;
 
 /// What a step must achieve.
 pub(super) struct Goal {
@@ -38,65 +53,56 @@ struct Bracket {
 }
 
 impl Goal {
-    /// A step that meets the goal. At a kink or a wall it settles for one that decreases the cost.
+    /// A step that meets the goal. At a kink or the domain's edge it settles for one that decreases the cost.
     pub(super) fn find(&self, line: &mut Line<'_>) -> Result<Option<f64>> {
         let origin = End { t: 0.0, change: 0.0, slope: line.initial_slope() };
-        // A blind step that gains little may have jumped to another valley.
-        let beta =
-            if line.is_blind() { self.decrease.max(self.falling.min(0.2) / 2.0) } else { self.decrease };
+        // An unscaled step that gains little may have jumped to another valley.
+        let least_gain = if line.is_unscaled() { self.falling.min(SMALL_GAIN) / 2.0 } else { 0.0 };
         let mut bracket = Bracket { origin, low: origin, high: None, misses: 0 };
         let mut t = line.guess();
-        while line.may_try() {
-            let noise = line.noise();
-            let mut decreases = line.decreases(t, beta)?;
-            let change = line.cost(t)?.map_or(f64::NAN, |cost| cost - line.initial_cost());
-            let mut trial = End { t, change, slope: f64::NAN };
-            if !decreases && bracket.is_stubborn(trial) {
-                line.doubt(t)?;
-                decreases = line.noise() > noise && line.decreases(t, beta)?;
-            }
-            if line.is_hopeless() {
+        for _ in 0..MOST_TRIALS {
+            let mut decreases = line.decreases(t, self.decrease.max(least_gain))?;
+            if line.is_futile() {
                 return Ok(None);
             }
-            if line.noise() > noise {
-                bracket.high = bracket.high.filter(|high| !line.is_rounding(high.change));
-            }
+            let change = line.cost(t)?.map_or(f64::NAN, |cost| cost - line.initial_cost());
+            let mut trial = End { t, change, slope: f64::NAN };
             if decreases || line.is_rounding(change) {
                 trial.slope = line.slope(t)?.unwrap_or(f64::NAN);
             }
             let share = trial.slope / origin.slope;
             if decreases && (-self.rising..=self.falling).contains(&share) {
-                if bracket.low.t > 0.0 && bracket.high.is_some() || !line.lands_on_plateau(t)? {
+                if bracket.low.t > 0.0 && bracket.high.is_some() || !lands_on_plateau(line, t)? {
                     return Ok(Some(t));
                 }
                 decreases = false;
             }
             let can_tell = bracket.low.t > 0.0 && !line.is_rounding(t * origin.slope);
-            let has_risen = can_tell && change > bracket.low.change + 2.0 * line.noise();
+            let has_risen = can_tell && change > bracket.low.change + 2.0 * line.noise;
             if decreases && share > 0.0 && !has_risen {
                 bracket.low = trial;
             } else {
                 bracket.high = Some(trial);
             }
-            match bracket.next(line.noise()) {
+            match bracket.next(line.noise) {
                 Some(next) => t = next,
                 None => break,
             }
         }
-        let Bracket { low, high, .. } = bracket;
-        let meets_wall = high.is_some_and(|high| high.change.is_nan());
-        Ok((low.t > 0.0 && (meets_wall || !line.is_rounding(low.change))).then_some(low.t))
+        Ok((!line.is_rounding(bracket.low.change)).then_some(bracket.low.t))
     }
 }
 
-impl Bracket {
-    /// Whether `trial` misses its promised decrease by hardly less, in proportion, than the longer one before it.
-    /// With a true slope and a smooth cost, that miss shrinks with the step.
-    fn is_stubborn(&self, trial: End) -> bool {
-        let miss = |end: End| 1.0 - end.change / (end.t * self.origin.slope);
-        self.high.is_some_and(|high| miss(trial) > miss(high) * (trial.t / high.t).sqrt())
-    }
+/// Whether the step `t` has flown over the valley to where the cost is level.
+pub(super) fn lands_on_plateau(line: &mut Line<'_>, t: f64) -> Result<bool> {
+    let (first, promised) = (line.initial_slope(), t * line.initial_slope());
+    let gains_little = line.cost(t)?.is_some_and(|cost| cost - line.initial_cost() > SMALL_GAIN * promised);
+    Ok(gains_little
+        && line.is_clear(promised)
+        && line.slope(t)?.is_some_and(|slope| (slope / first).abs() < LEVEL))
+}
 
+impl Bracket {
     fn next(&mut self, noise: f64) -> Option<f64> {
         let (low, misses) = (self.low, self.misses);
         self.misses += 1;
@@ -106,19 +112,20 @@ impl Bracket {
             None => {
                 // The slope's chord says how far the slope takes to change by its own size.
                 let bend = 1.0 - low.slope / self.origin.slope;
-                let factor = if bend > 0.0 { bend.recip() } else { (-bend).recip().abs().max(4.0) };
-                (low.t * factor.min(5.0 * stride(0).powi(2)).max(1.2 * stride(3))).min(f64::MAX)
+                let factor = if bend > 0.0 { bend.recip() } else { (-bend).recip().abs().max(PLAIN_STRIDE) };
+                (low.t * factor.min(FIRST_STRIDE.1 * stride(0).powi(2)).max(FIRST_STRIDE.0 * stride(3)))
+                    .min(f64::MAX)
             }
             Some(high) if low.t == 0.0 => {
-                let t = interpolate(low, high, noise).unwrap_or(high.t / 4.0);
-                t.min(0.9 * high.t / stride(1)).max(high.t / (5.0 * stride(0).powi(2)))
+                let t = interpolate(low, high, noise).unwrap_or(high.t / PLAIN_STRIDE);
+                t.min((1.0 - MARGIN) * high.t / stride(1)).max(high.t / (FIRST_STRIDE.1 * stride(0).powi(2)))
             }
             Some(high) if high.t - low.t <= NARROW * high.t => return None,
-            Some(high) if high.t > 32.0 * low.t => low.t.sqrt() * high.t.sqrt(),
+            Some(high) if high.t > WIDE * low.t => low.t.sqrt() * high.t.sqrt(),
             Some(high) => {
                 let width = high.t - low.t;
                 let t = interpolate(low, high, noise).unwrap_or(low.t + width / 2.0);
-                t.max(low.t + 0.1 * width).min(high.t - 0.1 * width)
+                t.max(low.t + MARGIN * width).min(high.t - MARGIN * width)
             }
         };
         (t > low.t && t.is_normal()).then_some(t)
@@ -131,7 +138,7 @@ fn interpolate(low: End, high: End, noise: f64) -> Option<f64> {
     let (width, rise) = (high.t - low.t, high.change - low.change);
     // The slopes of the chord and at the far end, as shares of the one at the near end.
     let (chord, far) = (rise / (low.slope * width), high.slope / low.slope);
-    let share = if far < 0.0 && -low.slope * width > 1e3 * noise {
+    let share = if far < 0.0 && -low.slope * width > CLEAR_OF_NOISE * noise {
         let bend = 3.0 * chord - 2.0 - far;
         1.0 / ((bend * bend - 3.0 * (1.0 + far - 2.0 * chord)).sqrt() - bend)
     } else if far < 0.0 {

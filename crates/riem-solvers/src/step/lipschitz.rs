@@ -4,7 +4,8 @@ use crate::{Line, StepStrategy};
 
 /// The constant step `t = 1/L` for a gradient with Lipschitz constant `L` (Strategy 1 of the paper).
 ///
-/// It evaluates the cost once an iteration and tests nothing, so an `L` that is too small can diverge.
+/// It evaluates the cost once an iteration and tests nothing, so an `L` that is too small ends the run
+/// with [`StopReason::Diverged`](crate::StopReason::Diverged).
 #[derive(Clone, Copy, Debug)]
 pub struct Lipschitz {
     pub(crate) step: f64,

@@ -1,4 +1,4 @@
-//! Rules for the length of a step.
+//! Rules for the length of a step. The paper's three strategies are `lipschitz`, `adaptive` and `armijo`.
 
 mod adaptive;
 mod armijo;
@@ -14,6 +14,7 @@ pub use growing_adaptive::GrowingAdaptive;
 pub use lipschitz::Lipschitz;
 use riem_core::{Error, Result};
 pub(crate) use safeguard::Safeguard;
+pub(crate) use strong_wolfe::SLIGHT_DECREASE;
 pub use strong_wolfe::StrongWolfe;
 
 use crate::Line;
@@ -38,37 +39,18 @@ use crate::Line;
 /// }
 /// ```
 pub trait StepStrategy {
-    /// A positive step along `line`, or `None` if there is no acceptable one, which ends the run.
+    /// A positive step along `line`, or `None` if there is no acceptable one. The run then looks for the cause.
+    ///
+    /// If the search measures the cost's noise on the way and ends with `None`, it may be asked a second time.
     fn step(&mut self, line: &mut Line<'_>) -> Result<Option<f64>>;
 }
 
 /// The first of `t`, `t/factor`, `t/factor²`, … that passes Armijo's test.
 pub(crate) fn backtrack(line: &mut Line<'_>, first: f64, factor: f64, beta: f64) -> Result<Option<f64>> {
-    // Enough halvings to cross the whole range of f64.
-    const MOST_TRIALS: usize = 2200;
-    // A step this much shorter than the first is a sign of noise or of a wrong gradient.
-    const DOUBTFUL: f64 = 1e-3;
-    let (mut t, mut doubtful, mut noise) = (first, DOUBTFUL * first, line.noise());
-    // How far the step has shrunk since its promised decrease fell below the cost's noise.
-    let mut below_noise = 1.0;
-    for _ in 0..MOST_TRIALS {
-        let decreases = line.decreases(t, beta)?;
-        if !decreases && t <= doubtful {
-            line.doubt(t)?;
-            doubtful = t / 8.0;
-        }
-        if line.noise() > 2.0 * noise && t < first {
-            (t, doubtful, noise, below_noise) = (first, DOUBTFUL * first, line.noise(), 1.0);
-            continue;
-        }
-        if decreases {
+    let mut t = first;
+    while t.is_normal() && !line.is_futile() {
+        if line.decreases(t, beta)? {
             return Ok(Some(t));
-        }
-        if line.is_rounding(t * line.initial_slope()) {
-            below_noise *= factor;
-        }
-        if line.is_hopeless() || below_noise > 1e30 {
-            break;
         }
         t /= factor;
     }

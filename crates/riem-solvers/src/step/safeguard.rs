@@ -1,6 +1,7 @@
 use riem_core::Result;
 
-use super::bracket::Goal;
+use super::bracket::{Goal, lands_on_plateau};
+use super::strong_wolfe::LOOSE_CURVATURE;
 use crate::{Line, StepStrategy};
 
 /// For directions that carry their own length: the solver's guess if it passes Armijo's test
@@ -16,16 +17,25 @@ pub(crate) struct Safeguard {
     pub(crate) most_gain: f64,
 }
 
+impl Safeguard {
+    /// With a smaller β, steps on a compact manifold can grow to many times around it.
+    pub(crate) const BETA: f64 = 0.1;
+    /// For the step of a quadratic model. One that gains 98% of what its slope promises has met hardly any curvature.
+    pub(crate) const NEWTON: Self = Self { beta: Self::BETA, most_gain: 0.98 };
+    /// Takes the guess however short it is.
+    pub(crate) const NEVER_LONGER: Self = Self { beta: Self::BETA, most_gain: f64::INFINITY };
+}
+
 impl StepStrategy for Safeguard {
     fn step(&mut self, line: &mut Line<'_>) -> Result<Option<f64>> {
         let t = line.guess();
-        if !line.is_blind()
+        if !line.is_unscaled()
             && line.decreases(t, self.beta)?
             && line.change(t)?.is_some_and(|change| change / (t * line.initial_slope()) <= self.most_gain)
-            && !line.lands_on_plateau(t)?
+            && !lands_on_plateau(line, t)?
         {
             return Ok(Some(t));
         }
-        Goal { decrease: self.beta, falling: 0.9, rising: f64::INFINITY }.find(line)
+        Goal { decrease: self.beta, falling: LOOSE_CURVATURE, rising: f64::INFINITY }.find(line)
     }
 }

@@ -3,6 +3,15 @@ use riem_core::{Error, Result};
 use super::bracket::Goal;
 use crate::{Line, StepStrategy};
 
+/// The usual c₁, which rejects only steps that gain next to nothing.
+pub(crate) const SLIGHT_DECREASE: f64 = 1e-4;
+/// The usual c₂ of quasi-Newton methods, whose first trial should mostly pass.
+pub(super) const LOOSE_CURVATURE: f64 = 0.9;
+/// The c₂ of conjugate gradients. Below ½, Fletcher and Reeves's directions are sure to descend.
+const TIGHT_CURVATURE: f64 = 0.3;
+/// A c₂ that leaves a step within 2% of a quadratic's minimum.
+const EXACT_CURVATURE: f64 = 0.02;
+
 /// A step that meets the strong Wolfe conditions
 ///
 /// ```text
@@ -19,11 +28,11 @@ pub struct StrongWolfe {
 }
 
 impl StrongWolfe {
-    pub(crate) const TIGHT: Self = Self { decrease: 1e-4, curvature: 0.3 };
+    pub(crate) const TIGHT: Self = Self { decrease: SLIGHT_DECREASE, curvature: TIGHT_CURVATURE };
 
     /// Nearly exact on a quadratic, whatever the guess.
     pub(crate) fn exact(self) -> Self {
-        Self { curvature: self.curvature.min(0.02).max(self.decrease), ..self }
+        Self { curvature: self.curvature.min(EXACT_CURVATURE).max(self.decrease), ..self }
     }
 
     /// Needs `0 < decrease < curvature < 1`, which are c₁ and c₂.
@@ -36,7 +45,7 @@ impl StrongWolfe {
 
 impl Default for StrongWolfe {
     fn default() -> Self {
-        Self { decrease: 1e-4, curvature: 0.9 }
+        Self { decrease: SLIGHT_DECREASE, curvature: LOOSE_CURVATURE }
     }
 }
 

@@ -1,13 +1,18 @@
 //! The optimizer on problems as users write them: restated, broken, and at the limits of precision.
 
 mod cases;
+mod causes;
 mod checks;
 mod constrained;
 mod interface;
 mod least_squares;
+mod limits;
+mod minimum;
+mod plain;
 mod restating;
 mod stated;
 mod stops;
+mod units;
 
 use proptest::test_runner::{Config, RngSeed};
 use riem_solvers::Method;

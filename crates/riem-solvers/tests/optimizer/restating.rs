@@ -71,6 +71,21 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn the_gradient_method_does_not_mind_the_wording_either(
+        (_name, generate) in select(CASES), wording in select(&WORDINGS), seed: u64,
+    ) {
+        let problem = generate(&mut Random::new(seed));
+        let plain = solve(Method::GradientDescent, &problem, 1e-6);
+        let restated = solve(Method::GradientDescent, &wording.of(&problem, plain.cost), 1e-6);
+        prop_assert!(plain.converged() && restated.converged(), "{plain}; restated, {restated}");
+        prop_assert!(restated.counts.costs <= 3 * plain.counts.costs + 30, "{plain}; restated, {restated}");
+    }
+}
+
 #[test]
 fn a_least_value_of_zero_by_cancellation_is_found_within_42_evaluations() {
     for seed in 0..100 {

@@ -24,6 +24,7 @@ pub(crate) trait Statement {
     fn retract(&self, p: &Value, v: &Value) -> Result<Value>;
     fn transport(&self, from: &Value, step: &Value, to: &Value, vectors: &mut [Value]) -> Result<()>;
     fn tangent_defect(&self, p: &Value, v: &Value) -> Result<f64>;
+    fn step_inward(&self, p: &Value, gradient: &Value, decrease: f64) -> Option<Value>;
     fn random_tangent(&self, p: &Value, random: &mut Random) -> Value;
     fn random_equivalent(&self, p: &Value, size: f64, random: &mut Random) -> Option<Value>;
     fn evaluate(&self, p: &Value, need: Need) -> Result<(f64, Box<dyn Any>)>;
@@ -60,6 +61,9 @@ impl<M: Sample<Scalar = f64> + 'static, O: Objective<M, Cache: 'static>> Stateme
     }
     fn tangent_defect(&self, p: &Value, v: &Value) -> Result<f64> {
         self.0.tangent_defect(typed(p), typed(v))
+    }
+    fn step_inward(&self, p: &Value, gradient: &Value, decrease: f64) -> Option<Value> {
+        self.0.step_inward(typed(p), typed(gradient), decrease).map(erased)
     }
     fn random_tangent(&self, p: &Value, random: &mut Random) -> Value {
         erased(self.0.random_tangent(typed(p), random))
@@ -144,6 +148,9 @@ impl Manifold for Stated {
     }
     fn tangent_defect(&self, p: &Value, v: &Value) -> Result<f64> {
         self.statement.tangent_defect(p, v)
+    }
+    fn step_inward(&self, p: &Value, gradient: &Value, decrease: f64) -> Option<Value> {
+        self.statement.step_inward(p, &self.scaled(self.unit, gradient), decrease)
     }
 }
 

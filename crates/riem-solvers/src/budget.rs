@@ -1,0 +1,73 @@
+//! The work of a run, and the limits that hold at every evaluation.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use riem_core::{Error, Result};
+
+use crate::{Counts, StopReason};
+
+/// A limit that can end a run in the middle of an iteration.
+#[derive(Clone, Copy)]
+pub(crate) enum Limit<'a> {
+    Evaluations(usize),
+    Time(Duration),
+    Cancellation(&'a AtomicBool),
+}
+
+impl Limit<'_> {
+    pub(crate) fn reached(self, counts: Counts, elapsed: impl Fn() -> Duration) -> Option<StopReason> {
+        match self {
+            Self::Evaluations(most) => (counts.costs >= most).then_some(StopReason::Evaluations),
+            Self::Time(most) => (elapsed() >= most).then_some(StopReason::Time),
+            Self::Cancellation(flag) => flag.load(Ordering::Relaxed).then_some(StopReason::Cancelled),
+        }
+    }
+}
+
+pub(crate) struct Budget<'a> {
+    began: Instant,
+    counts: Cell<Counts>,
+    limits: Vec<Limit<'a>>,
+    /// The limit that has refused some work.
+    refusal: Cell<Option<StopReason>>,
+}
+
+impl<'a> Budget<'a> {
+    pub(crate) fn new(limits: Vec<Limit<'a>>) -> Self {
+        Self { began: Instant::now(), counts: Cell::default(), limits, refusal: Cell::new(None) }
+    }
+
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.began.elapsed()
+    }
+
+    pub(crate) fn counts(&self) -> Counts {
+        self.counts.get()
+    }
+
+    pub(crate) fn count(&self, update: impl FnOnce(&mut Counts)) {
+        let mut counts = self.counts.get();
+        update(&mut counts);
+        self.counts.set(counts);
+    }
+
+    /// Fails once a limit is reached, so that `?` leads out of any inner loop. The start is always evaluated, since
+    /// the report needs it.
+    pub(crate) fn require_room(&self) -> Result<()> {
+        let counts = self.counts();
+        let reached = self.limits.iter().find_map(|limit| limit.reached(counts, || self.elapsed()));
+        self.refusal.set(reached.filter(|_| counts.costs > 0));
+        self.refusal.get().map_or(Ok(()), |_| Err(Error::Interrupted))
+    }
+
+    pub(crate) fn has_refused(&self) -> bool {
+        self.refusal.get().is_some()
+    }
+
+    /// The limit that caused `error`, or else the error itself.
+    pub(crate) fn limit_behind(&self, error: Error) -> Result<StopReason> {
+        self.refusal.get().filter(|_| matches!(error, Error::Interrupted)).ok_or(error)
+    }
+}

@@ -1,0 +1,151 @@
+//! The penalties and tolerances of the constraints' values. Each penalty is a stiffness over the square of its value's
+//! steepness, so all that is tuned here is in units of cost and distance, and none in the values' own.
+
+use riem_core::{Manifold, Objective, Result};
+
+use super::lagrangian::{Lagrangian, Reading, Row};
+use super::round::Visit;
+use super::rounds::FAR;
+use super::scale::{self, Scale};
+use crate::problem::Problem;
+
+/// A first penalty pushes back this many times as hard as the cost pulls, over the problem's own length.
+const STIFFNESS: f64 = 10.0;
+/// A scale is replaced once it is off by this factor. Smaller changes are not worth the solver's memory.
+const OUTDATED: f64 = 10.0;
+/// A value is down to its rounding at this many ε times its sensitivity.
+const LAST_PLACES: f64 = 8.0;
+
+#[derive(Clone, Default)]
+pub(super) struct Penalties {
+    pub(super) scales: Vec<Scale>,
+    /// The problem's length where the rounds last began afresh.
+    pub(super) length: f64,
+    /// The size of the current point.
+    point_size: f64,
+    epsilon: f64,
+    /// The curvature that a penalty adds, by the cost's scale.
+    stiffness: f64,
+    /// The same for each value, where the rounds have shown that it needs more.
+    raised: Vec<f64>,
+    /// Whether the rounds have shown that the rounding of the whole point keeps the values from their tolerances.
+    pub(super) accepts_rounding: bool,
+}
+
+fn is_outdated(old: f64, new: f64) -> bool {
+    new.is_normal() && (new / old).ln().abs() > OUTDATED.ln()
+}
+
+impl Penalties {
+    /// Makes the next measurement replace every scale.
+    pub(super) fn forget_scales(&mut self) {
+        (self.scales, self.stiffness) = (Vec::new(), 0.0);
+    }
+
+    /// Replaces the scales that are outdated at `visit`. The cost's takes evaluations, and is left unless `with_cost`.
+    pub(super) fn measure<M: Manifold, O: Objective<M>>(
+        &mut self,
+        problem: &Problem<'_, M, Lagrangian<'_, M, O>>,
+        Visit { point, reading, .. }: &Visit<M::Point>,
+        with_cost: bool,
+    ) -> Result<()> {
+        let mut scales = scale::of_values(problem, point)?;
+        (self.point_size, self.epsilon) =
+            (problem.objective.point_size(problem.manifold, point), problem.epsilon());
+        let length = scale::length(&problem.objective.rows, &scales, reading, self.point_size);
+        for (index, (new, value)) in scales.iter_mut().zip(&reading.values).enumerate() {
+            // At a minimum of the violation a gradient fades, and the penalty must not grow to hide that.
+            let is_kept = |old: f64| {
+                !is_outdated(old, new.steepness) || (new.steepness < old && !problem.objective.has_cost)
+            };
+            // A level value is taken to change by its own size over the problem's length.
+            let choices = [new.steepness, value.abs() / length];
+            let old = self.scales.get(index).map(|old| old.steepness).filter(|old| is_kept(*old));
+            new.steepness = old.or(choices.into_iter().find(|choice| choice.is_normal())).unwrap_or(1.0);
+        }
+        if self.scales.is_empty() {
+            self.length = length;
+        }
+        self.raised.resize(scales.len(), 0.0);
+        self.scales = scales;
+        if with_cost {
+            // A cost that falls without bound must not take the penalties down with it.
+            let length = length.min(FAR * self.length);
+            let stiffness =
+                STIFFNESS * scale::of_cost(problem, (point, reading), &self.scales, length)? / length;
+            if is_outdated(self.stiffness, stiffness) {
+                self.stiffness = stiffness;
+            } else if self.stiffness == 0.0 {
+                self.stiffness = 1.0;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn stiffness(&self, index: usize) -> f64 {
+        self.stiffness.max(self.raised[index])
+    }
+
+    pub(super) fn least_stiffness(&self) -> f64 {
+        (0..self.raised.len()).map(|index| self.stiffness(index)).reduce(f64::min).unwrap_or(self.stiffness)
+    }
+
+    /// Multiplies the penalties of the values that are `chosen`.
+    pub(super) fn multiply(&mut self, factor: f64, chosen: impl Fn(usize) -> bool) {
+        for index in (0..self.raised.len()).filter(|index| chosen(*index)) {
+            self.raised[index] = factor * self.stiffness(index);
+        }
+        self.stiffness *= factor.min(1.0);
+    }
+
+    /// Writes the penalties into the Lagrangian, and says whether one has changed.
+    pub(super) fn apply<M: Manifold, O>(&self, lagrangian: &mut Lagrangian<'_, M, O>) -> bool {
+        let mut has_changed = false;
+        for (index, (row, scale)) in lagrangian.rows.iter_mut().zip(&self.scales).enumerate() {
+            let stiffness = if lagrangian.has_cost { self.stiffness(index) } else { 1.0 };
+            let penalty = (stiffness / scale.steepness / scale.steepness).clamp(f64::MIN_POSITIVE, f64::MAX);
+            has_changed |= std::mem::replace(&mut row.penalty, penalty) != penalty;
+        }
+        has_changed
+    }
+
+    /// A distance that is far below the last digit of the problem's length.
+    pub(super) fn last_digit(&self) -> f64 {
+        self.epsilon * self.length / LAST_PLACES
+    }
+
+    /// What rounding the point does to each value.
+    pub(super) fn roundings(&self) -> Vec<f64> {
+        self.scales.iter().map(|scale| LAST_PLACES * self.epsilon * scale.sensitivity).collect()
+    }
+
+    /// An upper bound on that, for a point of this `size` and values that are as steep as they were last seen to be.
+    pub(super) fn roundings_at_size(&self, size: f64) -> Vec<f64> {
+        self.scales.iter().map(|scale| LAST_PLACES * self.epsilon * scale.steepness * size).collect()
+    }
+
+    /// The default tolerance: 1e-8 in the value's own units and relative to its range, but no less than its rounding.
+    pub(super) fn tolerances(&self) -> Vec<f64> {
+        let usual = crate::diagnosis::small(self.epsilon);
+        let size = self.point_size.max(self.length * usual.sqrt());
+        let ranges = self.scales.iter().map(|scale| (scale.steepness * size).min(1.0));
+        let roundings =
+            if self.accepts_rounding { self.roundings_at_size(self.point_size) } else { self.roundings() };
+        ranges.zip(roundings).map(|(range, rounding)| (usual * range).max(rounding)).collect()
+    }
+
+    /// What `of` gives for each value, as a distance.
+    pub(super) fn distances<M: Manifold, O>(
+        &self,
+        lagrangian: &Lagrangian<'_, M, O>,
+        reading: &Reading,
+        of: fn(Row, f64) -> f64,
+    ) -> Vec<f64> {
+        lagrangian
+            .each(reading, of)
+            .iter()
+            .zip(&self.scales)
+            .map(|(size, scale)| size / scale.steepness)
+            .collect()
+    }
+}

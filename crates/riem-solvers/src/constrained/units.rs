@@ -1,0 +1,74 @@
+//! A unit for each Euclidean coordinate of a small problem, read from its constraints. Without it, a constraint's
+//! steepness is that of the coordinate with the smallest unit, and the others hardly feel its penalty.
+
+use riem_core::{Manifold, Real};
+
+use crate::coordinates::Coordinates;
+
+/// Units within this factor of the usual one are taken to be the same.
+const ALIKE: f64 = 10.0;
+
+/// The units, relative to the problem's usual one. Without entries, all are the same.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Units(Vec<f64>);
+
+fn median(mut numbers: Vec<f64>) -> Option<f64> {
+    numbers.retain(|number| number.is_normal());
+    numbers.sort_by(f64::total_cmp);
+    numbers.get(numbers.len() / 2).copied()
+}
+
+impl Units {
+    /// Each value suggests the change in a coordinate that would change it by its own range, and the median counts.
+    /// `gradients` holds the Euclidean entries of each value's gradient.
+    pub(super) fn of(coordinates: &[f64], values: &[f64], gradients: &[Vec<f64>], is_curved: bool) -> Self {
+        let range = |(value, gradient): (&f64, &Vec<f64>)| {
+            gradient.iter().zip(coordinates).map(|(entry, x)| (entry * x).abs()).sum::<f64>().max(value.abs())
+        };
+        let ranges: Vec<f64> = values.iter().zip(gradients).map(range).collect();
+        let unit = |j: usize| {
+            median(ranges.iter().zip(gradients).map(|(range, gradient)| range / gradient[j].abs()).collect())
+        };
+        let units: Vec<Option<f64>> = (0..coordinates.len()).map(unit).collect();
+        let usual = if is_curved { Some(1.0) } else { median(units.iter().flatten().copied().collect()) };
+        let relative = |unit: &Option<f64>| {
+            unit.zip(usual)
+                .map(|(unit, usual)| unit / usual)
+                .filter(|share| share.ln().abs() > ALIKE.ln())
+                .unwrap_or(1.0)
+        };
+        Self(units.iter().map(relative).collect())
+    }
+
+    /// `v` with each Euclidean entry multiplied by this `power` of its unit: 1 takes a gradient into these units, −1 a
+    /// step, and 2 turns a gradient into a step.
+    pub(crate) fn applied<M: Manifold>(
+        &self,
+        manifold: &M,
+        p: &M::Point,
+        v: M::Tangent,
+        power: i32,
+    ) -> M::Tangent {
+        if self.0.is_empty() {
+            v
+        } else {
+            Coordinates::at(manifold, p).map(v, |i, entry| entry * self.0[i].powi(power))
+        }
+    }
+
+    /// The length of [`applied`](Self::applied).
+    pub(crate) fn norm<M: Manifold>(&self, manifold: &M, p: &M::Point, v: &M::Tangent, power: i32) -> f64 {
+        let norm = if self.0.is_empty() {
+            manifold.norm(p, v)
+        } else {
+            manifold.norm(p, &self.applied(manifold, p, v.clone(), power))
+        };
+        norm.as_f64()
+    }
+
+    /// The length of a point, with its curved part counted as 1.
+    pub(super) fn point_size<M: Manifold>(&self, coordinates: &Coordinates<'_, M>) -> f64 {
+        let flat = coordinates.values.iter().enumerate().map(|(i, x)| x / self.0.get(i).unwrap_or(&1.0));
+        flat.fold(f64::from(coordinates.curved_dimension() > 0), f64::hypot)
+    }
+}

@@ -1,0 +1,189 @@
+//! The check for a local minimum, which `Stop::minimum` asks for and every other diagnosis builds on.
+
+use riem_core::{Manifold, Need, Objective, Real, Result};
+
+use super::decrement::{Difference, Model, Modeller};
+use super::{CLEAR_OF_NOISE, Diagnosis, NEAR_NOISE, Pause, noise, slope};
+use crate::Evidence;
+use crate::coordinates::Coordinates;
+use crate::problem::{Problem, State, feasible};
+
+/// A point this much shorter than the run's longest step, and than 1, is on its way to the origin.
+const NEAR_ORIGIN: f64 = 1e-3;
+/// Rounding moves each coordinate by up to this many ε.
+const LAST_PLACES: f64 = 4.0;
+/// The noise of the cost is measured on steps at least this much shorter than the model's. They begin as short as still
+/// changes the cost clearly, since longer ones could span its hills, which would pass for noise.
+const NOISE_SPACING: f64 = 1e-4;
+/// A search for a lower point changes its step by this factor, at most this often.
+const STRIDE: (f64, usize) = (4.0, 30);
+/// It bisects between a level cost and a higher one until they are this share of the step apart.
+const NARROWEST_VALLEY: f64 = 0.2;
+
+pub(super) enum Checked<M: Manifold, O: Objective<M>> {
+    Passed(Evidence),
+    Lower(State<M, O>),
+    /// The gradient is wrong, or the cost has a kink.
+    Faulty(Evidence),
+    /// The model promises a decrease that was not found, or not looked for.
+    Unknown(Evidence),
+}
+
+impl<M: Manifold, O: Objective<M>> Diagnosis<'_, M, O> {
+    /// Unless it `awaits_check`, a point passes only if rounding alone keeps it from the minimum.
+    pub(super) fn check(
+        &mut self,
+        at: &State<M, O>,
+        pause: Pause,
+        awaits_check: bool,
+    ) -> Result<Checked<M, O>> {
+        let (problem, epsilon) = (self.problem, self.problem.epsilon());
+        let coordinates = Coordinates::at(problem.manifold, &at.point);
+        let reach = self.longest_step.max(coordinates.point_size()).max(1.0);
+        let modeller = Modeller { problem, at, coordinates: &coordinates, reach };
+        let mut model = modeller.flat()?;
+        // A cost that vanishes together with its point has no scale of its own, so the run's descent stands in.
+        let is_near_origin = coordinates.point_size() <= NEAR_ORIGIN * self.longest_step.min(1.0);
+        let vanished = at.trail.descent.min(1.0) * if is_near_origin { epsilon } else { epsilon * epsilon };
+        let rounding = problem.resolution(at.cost).max(model.scale * (LAST_PLACES * epsilon).powi(2));
+        // A cost that is a sum of squared misfits errs by ε times the misfit. One that is lost in its scale counts as zero.
+        let scale = modeller.cost_scale(&model);
+        let size = if at.cost.abs() <= CLEAR_OF_NOISE * epsilon * scale {
+            scale
+        } else {
+            at.cost.abs().sqrt() * scale.sqrt()
+        };
+        let accuracy = if awaits_check { epsilon * size } else { 0.0 };
+        let tolerance = problem.resolution(at.cost).max(accuracy).max(vanished);
+        let evidence = |model: &Model<M::Tangent>, negligible: f64| Evidence::Decrement {
+            promised: model.decrease,
+            negligible,
+            directions: model.directions,
+        };
+        self.next_check = at.gradient_norm / 2.0;
+
+        // While the gradient alone promises something, a method that is still moving does not need the full model.
+        if matches!(pause, Pause::Settled | Pause::Limit) {
+            (model.decrease, model.directions) = (modeller.along_gradient(&model)?, 1);
+            if model.decrease > tolerance.max(rounding) {
+                self.next_check *= (tolerance / model.decrease).sqrt().max(epsilon.sqrt());
+                return Ok(Checked::Unknown(evidence(&model, tolerance)));
+            }
+        }
+        modeller.extend(&mut model, false)?;
+        if let Some(Difference { direction, length, .. }) = model.doubtful.take() {
+            match self.fault(at, &direction, length)? {
+                Some(fault @ Evidence::WrongSlope { .. }) => return Ok(Checked::Faulty(fault)),
+                _ => modeller.extend(&mut model, true)?,
+            }
+        }
+
+        let (mut negligible, mut lower) = (tolerance, None);
+        if model.decrease > tolerance {
+            let spacing = NOISE_SPACING.min(CLEAR_OF_NOISE * tolerance.max(rounding) / model.decrease);
+            let noise = noise::of_cost(spacing, |t| problem.cost_change(at, t, &model.step))?;
+            negligible = tolerance.max(noise);
+            let (length, least) = (problem.norm(&at.point, &model.step), negligible / model.decrease / 2.0);
+            lower = descend(problem, at, (negligible / 2.0, least), |t| {
+                Some((problem.point_along(at, t, &model.step), t * length))
+            })?;
+            negligible = negligible.max(rounding);
+        }
+        // What the model cannot promise is tried for a decrease that stands clear of the noise.
+        let clear = CLEAR_OF_NOISE * negligible.max(at.trail.noise);
+        if let (None, Some(Difference { direction, curvature, .. })) = (&lower, &model.concave) {
+            let length = (4.0 * clear / -curvature).sqrt().min(reach);
+            let step = if problem.inner(&at.point, &at.gradient, direction) > 0.0 { -length } else { length };
+            lower = descend(problem, at, (clear, 0.0), |t| {
+                Some((problem.point_along(at, t * step, direction), t * length))
+            })?;
+        }
+        if lower.is_none() {
+            let inward =
+                |t: f64| problem.manifold.step_inward(&at.point, &at.gradient, Real::of(4.0 * clear * t));
+            lower = descend(problem, at, (clear, 1.0), |t| inward(t).map(|point| (Ok(point), 0.0)))?;
+        }
+        let is_passed = model.decrease <= negligible;
+        let is_stuck = matches!(pause, Pause::NoStep | Pause::Noise(_));
+        // Along a kink there is always a slightly lower point, so the kink is looked for first.
+        if is_stuck && !is_passed {
+            let downhill = problem.downhill(at);
+            let blur = negligible.max(epsilon * coordinates.size_along(&at.gradient));
+            let step = (slope::SHORTER * CLEAR_OF_NOISE * blur / at.gradient_norm).min(reach);
+            if let Some(fault) = self.fault(at, &downhill, step)? {
+                return Ok(Checked::Faulty(fault));
+            }
+        }
+        Ok(match lower {
+            Some(lower) => {
+                self.next_check = if self.may_restart { f64::INFINITY } else { self.next_check };
+                Checked::Lower(lower)
+            }
+            None if is_passed => Checked::Passed(evidence(&model, negligible)),
+            None => Checked::Unknown(evidence(&model, negligible)),
+        })
+    }
+
+    /// A wrong slope or a kink along `direction`, on steps of about this length.
+    fn fault(&self, at: &State<M, O>, direction: &M::Tangent, step: f64) -> Result<Option<Evidence>> {
+        let (problem, epsilon) = (self.problem, self.problem.epsilon());
+        let by_gradient = problem.inner(&at.point, &at.gradient, direction);
+        let blur = epsilon * Coordinates::at(problem.manifold, &at.point).size_along(&at.gradient);
+        if at.gradient_norm > 0.0 && problem.underflows(step * at.gradient_norm) {
+            return Ok(None);
+        }
+        for step in [step, step / slope::SHORTER.powi(2)] {
+            // On shorter steps a term such as eˣ − 1 is rounded to a constant, and no longer has its slope.
+            let step = step.max(epsilon.sqrt() * self.longest_step);
+            match slope::fault(by_gradient, (step, blur), |t| problem.cost_change(at, t, direction))? {
+                Some(fault @ Evidence::WrongSlope { by_differences, .. }) => {
+                    // The error must stand clear of the gradient's own noise, and of its change over the step.
+                    let turn = problem
+                        .changes(at, step, direction)?
+                        .map(|(_, turn)| problem.inner(&at.point, &turn, direction));
+                    let doubt = NEAR_NOISE * self.gradient_noise(at, direction, step)?
+                        + 2.0 * turn.map_or(f64::NAN, f64::abs);
+                    return Ok(((by_differences - by_gradient).abs() > doubt).then_some(fault));
+                }
+                None => {}
+                fault => return Ok(fault),
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// A point of `curve` whose cost is lower by more than `decrease`, searched from `t = 1`. The step grows while the cost
+/// falls, and shrinks while it rises, down to `least`. The curve gives each point with its distance.
+fn descend<M: Manifold, O: Objective<M>>(
+    problem: &Problem<'_, M, O>,
+    at: &State<M, O>,
+    (decrease, least): (f64, f64),
+    curve: impl Fn(f64) -> Option<(Result<M::Point>, f64)>,
+) -> Result<Option<State<M, O>>> {
+    let (mut t, mut cost, mut best) = (1.0, at.cost - decrease, None);
+    // The longest step that has left the cost level, and the shortest that has raised it.
+    let (mut level, mut risen) = (0.0, f64::INFINITY);
+    for _ in 0..STRIDE.1 {
+        let Some((point, distance)) = curve(t) else { break };
+        match feasible(problem.evaluate(point, Need::Cost))?.filter(|trial| trial.cost.is_finite()) {
+            Some(trial) if trial.cost < cost => (cost, best) = (trial.cost, Some((trial, distance))),
+            _ if best.is_some() => break,
+            Some(trial) if trial.cost <= at.cost + decrease => level = t,
+            _ => risen = t,
+        }
+        t = match (best.is_some(), risen.is_finite()) {
+            (true, false) => t * STRIDE.0,
+            (false, true) if level == 0.0 => t / STRIDE.0,
+            // A valley may lie between a plateau and a rise.
+            (false, true) if risen - level > NARROWEST_VALLEY * risen => (level + risen) / 2.0,
+            _ => break,
+        };
+        if t < least {
+            break;
+        }
+    }
+    let Some((trial, distance)) = best else { return Ok(None) };
+    let trail = at.trail.after(distance, cost - at.cost);
+    Ok(feasible(problem.differentiate(trial))?.map(|state| State { trail, ..state }))
+}

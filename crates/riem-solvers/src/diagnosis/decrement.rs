@@ -1,0 +1,188 @@
+//! The Newton decrement: the decrease that a quadratic model of the cost still promises. Unlike a gradient norm, it
+//! does not depend on the units of the coordinates.
+//!
+//! The model is built one direction at a time. Each is made conjugate to those before it, and a difference of the
+//! gradient gives its curvature `c`. It then adds `slope² / 2c` to the decrease.
+
+use riem_core::{Manifold, Objective, Result};
+
+use crate::coordinates::Coordinates;
+use crate::problem::{Problem, State};
+
+/// The directions of a model: so many, and one more for each so many evaluations of the run, up to so many.
+const DIRECTIONS: (usize, usize, usize) = (12, 20, 128);
+/// A large problem gets no more directions beyond the first ones than this many numbers can hold.
+const STORED_NUMBERS: usize = 1 << 22;
+/// A difference of a wrong length is repeated this often, each time aiming this factor inside the lengths allowed.
+const RETRIES: (usize, f64) = (6, 30.0);
+/// A cost that changes this many times more than the slopes explain casts doubt on the gradient.
+const UNEXPLAINED: f64 = 1e3;
+
+/// A unit direction with its difference.
+pub(super) struct Difference<V> {
+    pub(super) direction: V,
+    /// The Hessian applied to the direction.
+    product: V,
+    pub(super) curvature: f64,
+    pub(super) length: f64,
+    /// The change in cost, less the one that the slopes explain.
+    pub(super) unexplained: f64,
+}
+
+pub(super) struct Model<V> {
+    pub(super) decrease: f64,
+    pub(super) step: V,
+    pub(super) directions: usize,
+    /// About `Σ Hᵢᵢxᵢ²`: how much the cost would rise if each coordinate changed by its own size.
+    pub(super) scale: f64,
+    /// The direction that bends down most.
+    pub(super) concave: Option<Difference<V>>,
+    /// A direction in which the cost and the gradient disagree. The model is then unfinished.
+    pub(super) doubtful: Option<Difference<V>>,
+}
+
+pub(super) struct Modeller<'a, M: Manifold, O: Objective<M>> {
+    pub(super) problem: &'a Problem<'a, M, O>,
+    pub(super) at: &'a State<M, O>,
+    pub(super) coordinates: &'a Coordinates<'a, M>,
+    /// No evaluation is further away than this.
+    pub(super) reach: f64,
+}
+
+impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
+    /// A difference along `v`, over a length on which the cost bends by a small share of `scale`: enough to stand
+    /// above the gradient's rounding, and little enough for the cost to be quadratic.
+    fn difference(&self, v: &M::Tangent, scale: f64) -> Result<Option<Difference<M::Tangent>>> {
+        let (problem, at, epsilon) = (self.problem, self.at, self.problem.epsilon());
+        let Some(direction) = problem.unit(&at.point, v) else { return Ok(None) };
+        let (slope, size) =
+            (problem.inner(&at.point, &at.gradient, &direction), self.coordinates.size_along(&direction));
+        let (shortest, natural) = (size * epsilon.powf(0.8), epsilon.cbrt());
+        // A coordinate that is lost beside the others is likely to stand for zero, and says nothing of its scale.
+        let is_telling = size > epsilon.sqrt() * self.coordinates.point_size();
+        let (mut length, mut found) = (
+            natural * if is_telling { size } else { self.coordinates.point_size().min(1.0).max(size) },
+            None,
+        );
+        for _ in 0..=RETRIES.0 {
+            length = if length > 0.0 { length.max(shortest).min(self.reach) } else { natural };
+            // Downhill is where a kink would be. At the edge of the domain only the other side exists.
+            let mut t = if slope > 0.0 { -length } else { length };
+            let mut changes = problem.changes(at, t, &direction)?;
+            if changes.is_none() {
+                (t, changes) = (-t, problem.changes(at, -t, &direction)?);
+            }
+            let Some((change, turn)) = changes else {
+                length *= natural;
+                continue;
+            };
+            let bend = t * problem.inner(&at.point, &turn, &direction);
+            found = Some((t, change - t * slope - bend / 2.0, bend, turn));
+            // Across a kink the slope changes by about its own size, however short the step, and feigns curvature.
+            let least = scale
+                * (UNEXPLAINED * (t * slope / scale).abs()).clamp(epsilon.powf(1.125), epsilon.powf(0.75));
+            let most = if scale > 0.0 { scale } else { at.cost.abs().max(1.0) } * epsilon.powf(0.375);
+            length *= match bend.abs() {
+                bend if bend > most && length > shortest => (most / bend).sqrt() / RETRIES.1,
+                0.0 if length < self.reach && scale > 0.0 => natural.recip(),
+                bend if bend < least && length < self.reach => {
+                    ((least / bend).sqrt() * RETRIES.1).min(natural.recip())
+                }
+                _ => break,
+            };
+        }
+        Ok(found.map(|(t, unexplained, bend, turn)| Difference {
+            direction,
+            product: problem.scaled(t.recip(), &turn),
+            curvature: bend / t / t,
+            length: t.abs(),
+            unexplained,
+        }))
+    }
+
+    /// A model without directions.
+    pub(super) fn flat(&self) -> Result<Model<M::Tangent>> {
+        let (problem, at, coordinates) = (self.problem, self.at, self.coordinates);
+        let (_, curved) = coordinates.split(&at.gradient);
+        let curved = problem.unit(&at.point, &curved).unwrap_or(curved);
+        // Irregular signs keep the Hessian's entries off the diagonal from adding up.
+        let sizes =
+            coordinates.map(curved, |i, _| coordinates.values[i] * (-1_f64).powi(i.count_ones() as i32));
+        let size = problem.norm(&at.point, &sizes);
+        let scale = self.difference(&sizes, 0.0)?.map_or(0.0, |found| found.curvature.abs() * size * size);
+        let step = problem.manifold.zero(&at.point);
+        Ok(Model { decrease: 0.0, step, directions: 0, scale, concave: None, doubtful: None })
+    }
+
+    /// The decrease that the model promises along the gradient alone.
+    pub(super) fn along_gradient(&self, model: &Model<M::Tangent>) -> Result<f64> {
+        let found = self.difference(&self.at.gradient, self.cost_scale(model))?;
+        let norm = self.at.gradient_norm;
+        Ok(found.map_or(0.0, |found| norm * (norm / found.curvature.abs()).min(self.reach) / 2.0))
+    }
+
+    /// The size of the cost. Where that vanishes, the model's scale stands in, but for no more than 1: the size of a
+    /// coordinate may be only an offset, such as a date's.
+    pub(super) fn cost_scale(&self, model: &Model<M::Tangent>) -> f64 {
+        self.at.cost.abs().max(model.scale.min(1.0))
+    }
+
+    /// Adds the coordinates' axes to `model` if it has room for all, and then its residuals, as conjugate gradients
+    /// would. With `trusts_gradient`, it goes on past a doubtful direction.
+    pub(super) fn extend(&self, model: &mut Model<M::Tangent>, trusts_gradient: bool) -> Result<()> {
+        let (problem, p, values) = (self.problem, &self.at.point, &self.coordinates.values);
+        let dimension = problem.manifold.dimension();
+        let earned = (problem.budget.counts().costs / DIRECTIONS.1).min(STORED_NUMBERS / dimension.max(1));
+        let room = (DIRECTIONS.0 + earned).min(DIRECTIONS.2).min(dimension);
+        let axes = if values.len() <= room { values.len() } else { 0 };
+        let (mut residual, mut earlier) = (self.at.gradient.clone(), Vec::<Difference<M::Tangent>>::new());
+        (model.decrease, model.step) = (0.0, problem.manifold.zero(p));
+        for index in 0..room {
+            let mut v = match index {
+                _ if index < axes => self.coordinates.axis(index),
+                _ if problem.norm(p, &residual) <= problem.epsilon().sqrt() * self.at.gradient_norm => break,
+                // Every other residual is taken in the coordinates' own sizes, for those in very large units.
+                _ if axes == 0 && index % 2 == 1 => {
+                    self.coordinates.map(residual.clone(), |i, r| r * values[i] * values[i])
+                }
+                _ => residual.clone(),
+            };
+            for old in &earlier {
+                let overlap = problem.inner(p, &v, &old.product) / old.curvature;
+                problem.add(&mut v, -overlap, &old.direction);
+            }
+            let Some(new) = self.difference(&v, self.cost_scale(model))? else { continue };
+            let slope = problem.inner(p, &residual, &new.direction);
+            let explained = new.length
+                * (slope.abs() / UNEXPLAINED + new.curvature.abs() * new.length / UNEXPLAINED.sqrt());
+            if !trusts_gradient
+                && new.unexplained.abs()
+                    > explained.max(problem.resolution(self.cost_scale(model))) * UNEXPLAINED
+            {
+                model.doubtful = Some(new);
+                break;
+            }
+            // The model is not believed beyond its reach.
+            let is_bounded = slope.abs() < new.curvature.abs() * self.reach;
+            let t = -if is_bounded { slope / new.curvature.abs() } else { self.reach.copysign(slope) };
+            model.directions = index + 1;
+            model.decrease -= t * slope / 2.0;
+            if slope != 0.0 {
+                problem.add(&mut model.step, t, &new.direction);
+            }
+            let depth = |of: &Difference<M::Tangent>| of.curvature * of.length * of.length;
+            if is_bounded && new.curvature > 0.0 {
+                problem.add(&mut residual, t, &new.product);
+                earlier.push(new);
+                continue;
+            }
+            if depth(&new) < model.concave.as_ref().map_or(0.0, depth) {
+                model.concave = Some(new);
+            }
+            if index >= axes {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,260 @@
+//! Why a run ends. Methods and searches only say that they have no step; this file alone turns that into a stop
+//! reason, from measurements at the last point. `docs/architecture.md` has the same logic as a table.
+
+mod check;
+mod decrement;
+mod edge;
+pub(crate) mod noise;
+mod progress;
+mod slope;
+
+use check::Checked;
+use noise::CLEAR_OF_NOISE;
+use progress::{Progress, Sample, Stretch};
+use riem_core::{Manifold, Objective, Result};
+
+use crate::coordinates::Coordinates;
+use crate::problem::{Problem, State, feasible};
+use crate::reason::Ending;
+use crate::stop::Goal;
+use crate::{Evidence, StopReason};
+
+/// Methods come to rest at up to this many times the gradient's noise.
+const NEAR_NOISE: f64 = 32.0;
+/// After so many looks into one idle spell, the point is checked although the gradient is above its noise.
+const LONG_IDLE: u32 = 3;
+/// A run that still gains, but has done the work of so many checks, is checked in case it crawls.
+const LONG_RUN: usize = 50;
+/// The evaluations of a check besides those of its directions.
+const CHECK_OVERHEAD: usize = 10;
+/// Without a tolerance, look for a stall only above this many evaluations an iteration.
+const WASTEFUL: f64 = 1.5;
+/// A run diverges only if at least one step in so many raises the cost.
+const OVERSHOOTING: usize = 4;
+/// A cost has fallen without bound only if it is this many times further below zero than it began from zero.
+const DEEP: f64 = 100.0;
+
+/// Why the loop asks for a diagnosis.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Pause {
+    /// The gradient is small, or the method says that it has settled.
+    Settled,
+    /// Neither the cost nor the gradient norm has fallen for long.
+    Idle,
+    /// The gradient is down to its measured noise.
+    Noise(f64),
+    NoStep,
+    /// The last iteration that is allowed.
+    Limit,
+}
+
+pub(crate) enum Finding<M: Manifold, O: Objective<M>> {
+    GoOn,
+    Restart(State<M, O>),
+    End(Ending),
+}
+
+pub(crate) struct Diagnosis<'a, M, O> {
+    problem: &'a Problem<'a, M, O>,
+    goal: Goal,
+    may_restart: bool,
+    first: Sample,
+    progress: Progress,
+    longest_step: f64,
+    /// After a check that has failed, the next one waits for this gradient norm.
+    next_check: f64,
+    /// The work at which a long run is next checked, and its cost after the last such check.
+    long_run: (usize, f64),
+}
+
+/// What is small in a problem's natural units: about half of the digits.
+pub(crate) fn small(epsilon: f64) -> f64 {
+    if epsilon > f64::EPSILON { 1e-4 } else { 1e-8 }
+}
+
+fn sample<M: Manifold, O: Objective<M>>(problem: &Problem<'_, M, O>, at: &State<M, O>, step: f64) -> Sample {
+    let (counts, trail) = (problem.budget.counts(), at.trail);
+    let (cost, gradient_norm, work) = (at.cost, at.gradient_norm, counts.costs + counts.hessians);
+    Sample { cost, gradient_norm, step, length: trail.last_step, overshot: trail.overshot, work }
+}
+
+impl<'a, M: Manifold, O: Objective<M>> Diagnosis<'a, M, O> {
+    pub(crate) fn new(
+        problem: &'a Problem<'a, M, O>,
+        start: &State<M, O>,
+        goal: Goal,
+        may_restart: bool,
+    ) -> Self {
+        let first = sample(problem, start, 0.0);
+        let (progress, longest_step, next_check) = (Progress::new(first), 0.0, f64::INFINITY);
+        let long_run = (first.work + LONG_RUN * (problem.manifold.dimension() + CHECK_OVERHEAD), first.cost);
+        Self { problem, goal, may_restart, first, progress, longest_step, next_check, long_run }
+    }
+
+    /// The change in cost that is known to be rounding.
+    fn known_noise(&self, at: &State<M, O>) -> f64 {
+        self.problem.resolution(at.cost).max(at.trail.noise)
+    }
+
+    /// Is called before each step, and costs no evaluation while the run gets somewhere.
+    pub(crate) fn watch(
+        &mut self,
+        at: &State<M, O>,
+        step: f64,
+        is_settled: Option<bool>,
+        awaits_check: bool,
+    ) -> Result<Finding<M, O>> {
+        let (problem, norm, epsilon) = (self.problem, at.gradient_norm, self.problem.epsilon());
+        self.longest_step = self.longest_step.max(at.trail.last_step);
+        let idle = self.progress.note(sample(problem, at, step), self.known_noise(at));
+        // Toward a minimiser at zero the gradient meets no noise, so the start's last digit counts as all digits.
+        let last_digit = (epsilon * self.first.gradient_norm).min(epsilon.powf(0.75));
+        let is_settled = match awaits_check {
+            true => is_settled.unwrap_or(norm <= small(epsilon)),
+            false => self.goal == Goal::AllDigits && norm <= last_digit,
+        };
+        if at.cost < -problem.largest_number().sqrt() && self.has_fallen_deep(at) {
+            Ok(Finding::End(StopReason::Unbounded.because(Evidence::Fall { from: self.first.cost })))
+        } else if norm == 0.0 && !awaits_check {
+            Ok(Finding::End(StopReason::GradientNorm.into()))
+        } else if problem.underflows(norm) {
+            self.examine(at, Pause::NoStep, awaits_check)
+        } else if is_settled && norm <= self.next_check {
+            self.examine(at, Pause::Settled, awaits_check)
+        } else if awaits_check && self.may_restart && self.progress.last.work >= self.long_run.0 {
+            self.check_long_run(at)
+        } else if let Some((stretch, work)) = idle.filter(|_| !problem.has_exact_costs()) {
+            let is_wasteful = self.goal != Goal::Endure || work as f64 > WASTEFUL * stretch.iterations as f64;
+            if is_wasteful { self.look_into(at, stretch, awaits_check) } else { Ok(Finding::GoOn) }
+        } else {
+            Ok(Finding::GoOn)
+        }
+    }
+
+    /// The checks follow each other for as long as they gain more than the method does between them.
+    fn check_long_run(&mut self, at: &State<M, O>) -> Result<Finding<M, O>> {
+        let (finding, work) = (self.examine(at, Pause::Idle, true)?, sample(self.problem, at, 0.0).work);
+        let cost = if let Finding::Restart(lower) = &finding { lower.cost } else { at.cost };
+        let gains_more = at.cost - cost > (self.long_run.1 - at.cost).max(0.0);
+        self.long_run = (if gains_more { work + CHECK_OVERHEAD } else { 2 * work }, cost);
+        Ok(finding)
+    }
+
+    fn look_into(&mut self, at: &State<M, O>, stretch: Stretch, awaits_check: bool) -> Result<Finding<M, O>> {
+        if stretch.moves == 0 && stretch.overshoots == 0 {
+            return self.examine(at, Pause::NoStep, awaits_check);
+        }
+        let noise = self.gradient_noise(at, &self.problem.downhill(at), stretch.longest_length)?;
+        if stretch.least_norm <= NEAR_NOISE * noise {
+            return self.examine(at, Pause::Noise(noise), awaits_check);
+        }
+        let is_no_calmer = |before: Stretch| {
+            stretch.highest_cost >= before.highest_cost && stretch.largest_step >= before.largest_step
+        };
+        let before = self.progress.previous.replace(stretch);
+        if OVERSHOOTING * stretch.overshoots >= stretch.iterations && before.is_some_and(is_no_calmer) {
+            return Ok(Finding::End(self.divergence()));
+        }
+        if self.progress.looks >= LONG_IDLE {
+            self.examine(at, Pause::Idle, awaits_check)
+        } else {
+            Ok(Finding::GoOn)
+        }
+    }
+
+    /// Says what follows a `pause`. It is never `GoOn` if the method cannot.
+    pub(crate) fn examine(
+        &mut self,
+        at: &State<M, O>,
+        pause: Pause,
+        awaits_check: bool,
+    ) -> Result<Finding<M, O>> {
+        let is_stuck = matches!(pause, Pause::NoStep | Pause::Noise(_));
+        if is_stuck
+            && at.cost - self.first.cost
+                > self.problem.possible_noise(at).max(self.known_noise(at)) * CLEAR_OF_NOISE
+        {
+            return Ok(Finding::End(self.divergence()));
+        }
+        if pause == Pause::NoStep
+            && let Some(ending) = self.edge(at)?
+        {
+            return Ok(Finding::End(ending));
+        }
+        let ending = match (self.check(at, pause, awaits_check)?, pause) {
+            (Checked::Passed(evidence), _) if awaits_check => {
+                match at.gradient_norm <= small(self.problem.epsilon()) {
+                    true => StopReason::GradientNorm.because(evidence),
+                    false => StopReason::NewtonDecrement.because(evidence),
+                }
+            }
+            (_, Pause::Limit) => StopReason::Iterations.into(),
+            (Checked::Faulty(evidence @ Evidence::WrongSlope { .. }), _) => {
+                StopReason::StepFailed.because(evidence)
+            }
+            (Checked::Lower(lower), _) if self.may_restart => return Ok(Finding::Restart(lower)),
+            (Checked::Passed(_) | Checked::Unknown(_), Pause::Noise(noise)) if !awaits_check => {
+                StopReason::Rounding.because(Evidence::GradientNoise { noise })
+            }
+            (Checked::Passed(evidence), Pause::NoStep | Pause::Settled) => {
+                StopReason::Rounding.because(evidence)
+            }
+            _ if !is_stuck => return Ok(Finding::GoOn),
+            (Checked::Faulty(evidence), _) => StopReason::StepFailed.because(evidence),
+            (Checked::Lower(lower), _) => {
+                StopReason::Stalled.because(Evidence::LowerPoint { decrease: at.cost - lower.cost })
+            }
+            (Checked::Passed(evidence) | Checked::Unknown(evidence), _) => {
+                StopReason::Stalled.because(evidence)
+            }
+        };
+        Ok(Finding::End(ending))
+    }
+
+    fn divergence(&self) -> Ending {
+        StopReason::Diverged
+            .because(Evidence::Rise { from: self.progress.least_cost, step: self.progress.last.step })
+    }
+
+    /// Whether the cost is far below zero and its start, and as steep as ever.
+    fn has_fallen_deep(&self, at: &State<M, O>) -> bool {
+        at.cost < -DEEP * self.first.cost.abs() && 2.0 * at.gradient_norm >= self.first.gradient_norm
+    }
+
+    /// The error of the gradient, measured along `direction` from steps of about this `length`.
+    fn gradient_noise(&self, at: &State<M, O>, direction: &M::Tangent, length: f64) -> Result<f64> {
+        let problem = self.problem;
+        let combine = |weights: &[f64], values: &[M::Tangent]| {
+            let mut sum = problem.manifold.zero(&at.point);
+            weights.iter().zip(values).for_each(|(weight, value)| problem.add(&mut sum, *weight, value));
+            problem.norm(&at.point, &sum)
+        };
+        // Steps that are long beside the whole run's could span the cost's hills, which would pass for noise.
+        let spacing = length.min(problem.epsilon().sqrt() * self.longest_step.max(length));
+        noise::deviation(spacing, |t| Ok(problem.changes(at, t, direction)?.map(|(_, turn)| turn)), combine)
+    }
+
+    /// The ending if the cost falls right up to where it, or the manifold, ends.
+    fn edge(&self, at: &State<M, O>) -> Result<Option<Ending>> {
+        let (problem, manifold, norm) = (self.problem, self.problem.manifold, at.gradient_norm);
+        let Some(downhill) = problem.unit(&at.point, &problem.scaled(-1.0, &at.gradient)) else {
+            return Ok(None);
+        };
+        let size = Coordinates::at(manifold, &at.point).size_along(&downhill);
+        let close = CLEAR_OF_NOISE * (self.known_noise(at) / norm).max(problem.epsilon() * size);
+        let close = close.max(at.trail.last_step).min(self.longest_step.max(size));
+        let slope = |t| {
+            Ok(problem
+                .changes(at, t, &downhill)?
+                .map(|(_, turn)| problem.inner(&at.point, &turn, &downhill) - norm))
+        };
+        let Some(distance) = edge::within(close, -norm, slope)? else { return Ok(None) };
+        let beyond = problem.point_along(at, close, &downhill);
+        let ends_manifold =
+            feasible(beyond.and_then(|p| manifold.retract(&p, &manifold.zero(&p))))?.is_none();
+        Ok(Some(match ends_manifold && self.has_fallen_deep(at) {
+            true => StopReason::Unbounded.because(Evidence::Fall { from: self.first.cost }),
+            false => StopReason::DomainEdge.because(Evidence::Edge { distance }),
+        }))
+    }
+}
