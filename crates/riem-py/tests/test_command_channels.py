@@ -124,6 +124,7 @@ SAVERS = {
     "r.txt": lambda path, table: table.to_csv(path, sep=" ", index_label=False),
     "titled.txt": lambda path, table: path.write_text("A day of rest and more\n" + table.to_string()),
     "comment.txt": lambda path, table: np.savetxt(path, table, header=" ".join(table.columns)),
+    "units.csv": lambda path, table: path.write_text(table.to_csv(index=False).replace("\n", "\nuV,mV,V\n", 1)),
     "rows.csv": lambda path, table: table.T.to_csv(path),
     "x.xlsx": lambda path, table: table.to_excel(path),
     "x.json": lambda path, table: table.to_json(path, orient="records"),
@@ -235,6 +236,7 @@ LABELS = [f"E{index}" for index in range(24)]
         {"raw": {"trial": cells([WIDE]), "time": cells([np.arange(6)]), "label": cells(LABELS), "cfg": {"t": WIDE}}},
         {"erp": {"avg": WIDE, "dimord": "chan_time", "label": cells(LABELS)}},
         {"x": WIDE, "channels": cells(LABELS)},
+        {"data": WIDE.T, "nbchan": 24, "pnts": 6, "names": cells(LABELS)},
         {"data": WIDE, "nbchan": 24, "pnts": 6, "icaweights": np.eye(24)}
         | {"chanlocs": np.array([(label,) for label in LABELS], [("labels", "O")])},
     ],
@@ -244,6 +246,11 @@ def test_stated_axes_outrank_the_shape(tmp_path, variables):
     found = result("covariance", tmp_path / "x.mat")
     assert_allclose(found["matrices"], [scm(WIDE.T)], atol=1e-12)
     assert found["names"] == LABELS
+
+
+def test_a_text_for_each_sample_lists_no_channels(tmp_path):
+    np.savez(tmp_path / "x.npz", x=X, region=["north", "south"] * (N // 2))
+    assert_gives(X, tmp_path / "x.npz")
 
 
 def test_eeglab_counts_epochs_last(tmp_path):

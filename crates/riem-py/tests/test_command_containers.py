@@ -269,3 +269,8 @@ def test_names_forge_no_line_and_turn_no_text(tmp_path, verb, flags):
     assert done.returncode == 0
     assert not any(mark in done.stdout + done.stderr for mark in ("\nerror", "\u202e", "\x9b"))
     assert not flags or json.loads(done.stdout)["names"] == ["\u202eab", "\x9bc"]
+
+
+def test_a_spoilt_triangle_is_called_one(tmp_path):
+    (tmp_path / "x.csv").write_text(",a,b,c\na,4,,\nb,NA,3,\nc,0.5,0.25,2\n")
+    assert "triangle" in refusal("mean", tmp_path / "x.csv")

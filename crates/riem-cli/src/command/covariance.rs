@@ -71,6 +71,17 @@ impl Epochs {
         (0..self.samples).map(|sample| !has_gap(sample)).collect()
     }
 
+    /// The most gaps that a channel has, and what it is called.
+    fn most_gaps(&self) -> Option<(usize, String)> {
+        let gaps = |channel: usize| {
+            let series =
+                self.numbers.chunks(self.samples * self.field.parts()).skip(channel).step_by(self.channels);
+            (series.flatten().filter(|number| number.is_nan()).count(), channel)
+        };
+        let (most, channel) = (0..self.channels).map(gaps).max().filter(|&(most, _)| most > 0)?;
+        Some((most, self.recording.channels.describe(channel)))
+    }
+
     fn signals<'a>(&self, numbers: &'a [f64], samples: usize, monitor: Monitor<'a>) -> Signals<'a> {
         let signals = Signals::new(numbers, self.channels, samples).monitor(monitor);
         if self.field == Field::Complex { signals.complex() } else { signals }
@@ -126,21 +137,23 @@ impl Estimates<'_> {
         account: &mut Account,
         allows_gaps: bool,
     ) -> Result<()> {
-        let (mut incomplete, mut all) = (0, 0);
+        let (mut incomplete, mut all, mut worst) = (0, 0, None);
         for mut recording in recordings {
             let names = recording.array.names.take();
             require_same_names(self.names.as_deref(), names.as_deref(), path)?;
             self.names = self.names.take().or(names);
             let add = |epochs: Epochs| {
                 all += epochs.count * epochs.samples;
+                worst = worst.take().max(allows_gaps.then(|| epochs.most_gaps()).flatten());
                 self.add(&epochs, path, allows_gaps)
             };
             incomplete += Epochs::new(recording).and_then(add).with_context(|| path.display().to_string())?;
         }
         if allows_gaps {
-            account
-                .choices
-                .push(format!("{incomplete} of {all} samples have a gap, and are left out of every channel"));
+            let most = worst.map_or(String::new(), |(gaps, channel)| format!("; {channel} has {gaps}"));
+            account.choices.push(format!(
+                "{incomplete} of {all} samples have a gap, and are left out of every channel{most}"
+            ));
         }
         Ok(())
     }

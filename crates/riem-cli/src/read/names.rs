@@ -6,6 +6,9 @@ use unicode_normalization::UnicodeNormalization;
 
 /// Text without the differences that nobody can see: kinds of space, and accents as characters of their own.
 pub(super) fn normal(text: &str) -> String {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return text.trim().to_owned();
+    }
     text.trim().nfc().map(|mark| if mark.is_whitespace() { ' ' } else { mark }).collect()
 }
 

@@ -196,7 +196,9 @@ impl<'a> Catalogue<'a> {
             _ => has_square_face(&shape) && squeezed(&shape).len() <= 3 || axes::may_hold_rectangle(&shape),
         };
         let is_named = |name: &str| place.is_named(name) || place.respelled(name).is_some();
-        let is_eligible = self.request.name.map_or(could_fit, is_named);
+        let is_count = entries(&shape) == 1 && stated::COUNTS.contains(&place.parent_and_field().1);
+        let is_eligible = self.request.name.map_or(could_fit, is_named)
+            || (is_count && self.request.wanted == Wanted::Signals);
         let content = is_eligible.then(|| load().map(Content::Numbers));
         self.add(place, shape, Kind::Numbers, content)
     }

@@ -2,13 +2,15 @@
 
 use anyhow::{Result, bail};
 
-use super::catalogue::{Content, Entry, Kind};
+use super::catalogue::{Content, Entry};
 use super::choice::OF_CHANNELS;
 use super::place::Place;
 use crate::read::array::Array;
-use crate::read::names::quoted;
+use crate::read::names::{are_distinct, quoted};
 use crate::read::request::Axes;
 
+/// The single numbers that EEGLAB describes its samples with.
+pub(super) const COUNTS: [&str; 2] = ["nbchan", "pnts"];
 const OF_SAMPLES: [&str; 6] = ["time", "sample", "date", "frame", "pnts", "day"];
 const OF_EPOCHS: [&str; 6] = ["epoch", "trial", "rpt", "subj", "run", "session"];
 
@@ -40,7 +42,7 @@ pub(super) fn samples_field(entries: &[Entry]) -> Option<&Entry> {
         let parent = only(marks[0]).filter(|&parent| only(marks[1]) == Some(parent))?;
         entries.iter().find(|entry| parent_and_field(&entry.place) == (parent, name))
     };
-    field(["nbchan", "pnts"], "data").or_else(|| field(["time", "label"], "trial"))
+    field(COUNTS, "data").or_else(|| field(["time", "label"], "trial"))
 }
 
 /// Refuses a dataset of EEGLAB whose samples are in another file, unless the user named something else in it.
@@ -110,7 +112,9 @@ impl<'a> Siblings<'a> {
         };
         let says_something = |entry: &&Entry| {
             let field = entry.place.parent_and_field().1;
-            ["nbchan", "pnts", "dimord", "label", "time", "times"].contains(&field) || lists_channels(entry)
+            COUNTS.contains(&field)
+                || ["dimord", "label", "time", "times"].contains(&field)
+                || lists_channels(entry, 2)
         };
         // No program writes more, and each is asked for every epoch.
         Self(others.iter().filter(is_beside).filter(says_something).take(32).collect())
@@ -120,20 +124,35 @@ impl<'a> Siblings<'a> {
         self.0.iter().copied().find(|entry| entry.place.parent_and_field().1 == name)
     }
 
+    fn count(&self, name: &str) -> Option<usize> {
+        let Content::Numbers(array) = content(self.field(name)?)? else { return None };
+        array.data.first().map(|&count| count as usize)
+    }
+
+    /// EEGLAB and FieldTrip put the channels first and the samples second. That settles lengths that are equal.
+    fn by_toolbox(&self, shape: &[usize], field: &str) -> Stated {
+        let labels = self.field("label").filter(|_| field == "trial" && shape.len() == 2);
+        let axis = |length: Option<usize>, order: [usize; 3], taken: Option<usize>| {
+            order
+                .into_iter()
+                .find(|&axis| length.is_some() && shape.get(axis).copied() == length && Some(axis) != taken)
+        };
+        let channels =
+            axis(self.count("nbchan").or(labels.map(|labels| labels.size() as usize)), [0, 1, 2], None);
+        Stated { channels, samples: axis(self.count("pnts"), [1, 0, 2], channels), epochs: None }
+    }
+
     /// `place` is that of the array.
     pub(super) fn axes(&self, array: &Array, place: &Place) -> Stated {
         let (shape, field) = (&array.shape[..], parent_and_field(place).1);
         let order =
             self.field("dimord").and_then(first_text).filter(|order| order.split('_').count() == shape.len());
-        let is_eeglab = field == "data" && self.field("nbchan").is_some() && self.field("pnts").is_some();
-        let is_fieldtrip = field == "trial" && shape.len() == 2 && self.field("label").is_some();
         let named = match order {
             _ if array.axis_names.len() == shape.len() => {
                 Stated::by_names(array.axis_names.iter().map(String::as_str))
             }
             Some(order) => Stated::by_names(order.split('_')),
-            None if is_eeglab || is_fieldtrip => Stated { channels: Some(0), samples: Some(1), epochs: None },
-            None => Stated::default(),
+            None => self.by_toolbox(shape, field),
         };
         if named.channels.or(named.samples).is_some() {
             return named;
@@ -144,7 +163,7 @@ impl<'a> Siblings<'a> {
                 lengths.flat_map(|length| (0..shape.len()).filter(move |&axis| shape[axis] as u64 == length)),
             )
         };
-        let channels = axis_as_long(&lists_channels);
+        let channels = axis_as_long(&|entry| lists_channels(entry, shape.len()));
         let is_times = |entry: &Entry| ["time", "times"].contains(&entry.place.parent_and_field().1);
         // Times alone may be those of the epochs.
         let samples = axis_as_long(&is_times).filter(|&axis| channels.is_some_and(|own| own != axis));
@@ -152,7 +171,11 @@ impl<'a> Siblings<'a> {
     }
 }
 
-fn lists_channels(entry: &Entry) -> bool {
+/// Whether a variable lists the channels of an array with so many axes. Beside three, mere names may be those of epochs.
+fn lists_channels(entry: &Entry, axes: usize) -> bool {
     let field = entry.place.parent_and_field().1.to_lowercase();
-    entry.kind == Kind::Texts && entry.size() > 1 && OF_CHANNELS.iter().any(|word| field.contains(word))
+    let is_named_so = OF_CHANNELS.iter().any(|word| field.contains(word))
+        || (axes == 2 && ["names", "label", "tickers", "assets"].contains(&&*field));
+    is_named_so
+        && matches!(content(entry), Some(Content::Texts(texts)) if texts.len() > 1 && are_distinct(texts))
 }

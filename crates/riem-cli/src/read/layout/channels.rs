@@ -125,6 +125,26 @@ impl<'a> Table<'a> {
         )
     }
 
+    /// A row of units may stand below the names. The header is the row that has the user's, or else distinct ones.
+    fn prefer_header(&mut self, selection: &Selection, has_index: bool) -> Result<()> {
+        let Some(last) = self.header else { return Ok(()) };
+        let is_alike = |row: &Row<'_>| row.len() == last.len() && row.filled().all(Cell::is_text);
+        let above = self.grid.rows().rev().filter(|row| row.line < last.line).take(2).filter(is_alike);
+        let mut best = None;
+        for header in [last].into_iter().chain(above) {
+            self.header = Some(header);
+            let columns = self.columns(has_index)?;
+            let names: Vec<String> = header.filled().map(Cell::name).collect();
+            let rank = (
+                selection.pick(&columns, (0..self.width).collect()).is_ok(),
+                names.len() >= last.filled().count() && are_distinct(&names),
+            );
+            best = best.filter(|&(before, _)| before >= rank).or(Some((rank, header)));
+        }
+        self.header = best.map(|(_, header)| header);
+        Ok(())
+    }
+
     /// Whether the first row of numbers is a header by its corner: a word, or nothing, above times or an index.
     fn has_corner(&self) -> bool {
         let [first, rest @ ..] = &self.data[..] else { return false };
@@ -218,6 +238,9 @@ pub(super) fn gather(grid: &mut Grid, selection: &Selection) -> Result<Gathered>
     }
     let numeric_header = by_corner.or_else(|| table.numeric_header(&usual));
     table.header = numeric_header.or(table.header);
+    if selection.picks_channels() && numeric_header.is_none() {
+        table.prefer_header(selection, are_keys[0])?;
+    }
     let columns = table.columns(are_keys[0])?;
     // As for an array, only a shape that is far from square shows the axes of a table without words.
     let has_words = numeric_header.is_none() && columns.name(width - 1).is_some();

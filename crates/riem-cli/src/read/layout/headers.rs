@@ -45,18 +45,20 @@ pub(super) fn numeric_header(grid: &Grid, frame: Frame) -> Option<usize> {
     let is_above = frame.values(row).is_some_and(|values| values.cells().all(Cell::is_filled));
     let has_plain_corner =
         !is_above || !frame.before(row).cells().chain(frame.after(row).cells()).any(is_spoilt);
-    let names = names_in(row, frame).filter(|_| has_plain_corner && frame.width <= 1 << 20)?;
+    let first = frame.heads(row).filter(|_| has_plain_corner && frame.width <= 1 << 20)?.cell(0).name();
     let is_echoed = grid
         .rows()
         .skip(index + 1)
         .take(3)
-        .any(|below| frame.before(below).cells().any(|key| key.name() == names[0]));
+        .any(|below| frame.before(below).cells().any(|key| key.name() == first));
     let has_fraction = frame.heads(row)?.cells().any(Cell::is_fraction);
     // Below words, the first row of a symmetric matrix is echoed by its first column too.
     let above = index.checked_sub(1).and_then(|above| frame.values(grid.row(above)));
     let is_echoed =
         is_echoed && !above.is_some_and(|above| frame.start.is_some() && above.cells().all(Cell::is_text));
-    (count_in_rounds(&names) || (are_distinct(&names) && (is_echoed || !has_fraction))).then_some(index)
+    // Spelling a long row of numbers takes long.
+    let names = (is_echoed || !has_fraction).then(|| names_in(row, frame))??;
+    (count_in_rounds(&names) || are_distinct(&names)).then_some(index)
 }
 
 /// The first of two rows that number the entries of flattened matrices, as `0 0 1 1` above `0 1 0 1`.
@@ -126,7 +128,11 @@ impl Headers {
             // Units repeat and names do not; a row that the labels echo is surest.
             let rank = |(text, names): &(&TextRow, Vec<String>)| {
                 let label = frame.before(body.row(text.position)).filled().next_back().map(Cell::name);
-                (label.as_ref() == names.first(), !grid.row(text.index).is_comment, are_distinct(names))
+                (
+                    label.as_ref() == names.first(),
+                    !grid.row(text.index).is_comment,
+                    gap.len() == 1 || are_distinct(names),
+                )
             };
             let header = above_values.filter_map(|text| Some((text, names(text)?))).max_by_key(rank);
             for text in

@@ -166,11 +166,22 @@ fn candidates_of(grid: &Grid, extent: Extent, hypothesis: Hypothesis) -> Result<
 
 fn not_square(body: &Body<'_>) -> anyhow::Error {
     let (rows, width) = (body.rows.len(), body.frame.width);
+    let is_partly_filled = |row: Row<'_>| {
+        !row.is_comment && row.cells().any(Cell::is_number) && row.filled().count() < row.len()
+    };
     if let Some(error) = body.first_spoilt() {
         return anyhow!("{error}. The other {rows} rows of {width} numbers do not make square matrices");
     }
     if rows == 0 {
         return anyhow!("it holds no matrices: no row is all numbers");
+    }
+    if !triangles::ends_evenly(body.grid)
+        && body.texts.iter().any(|text| is_partly_filled(body.grid.row(text.index)))
+    {
+        return anyhow!(
+            "its rows differ in length, and do not make square matrices; if it gives one triangle of each, \
+             that must be all numbers, with its diagonal and with no columns after it"
+        );
     }
     let triangle = exact_root(8 * width + 1).map(|root| root / 2).filter(|&n| n > 2).map_or(String::new(), |n| {
         format!(". If each row is a triangle of a {n} × {n} matrix, save all its entries; for tangent vectors, use untangent")

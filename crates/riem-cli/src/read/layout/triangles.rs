@@ -96,7 +96,7 @@ fn triangles(grid: &Grid, runs: &[Range<usize>]) -> Result<Option<Vec<Triangle>>
 }
 
 /// Whether the last two rows of numbers are alike, by which most grids show at once that they are full.
-fn ends_evenly(grid: &Grid) -> bool {
+pub(super) fn ends_evenly(grid: &Grid) -> bool {
     let mut runs = grid.rows().rev().map(last_run).filter(|run| !run.is_empty());
     runs.next().zip(runs.next()).is_none_or(|(last, before)| last == before)
 }

@@ -23,9 +23,11 @@ struct Inner {
 
 impl Inner {
     fn new(series: &[f64]) -> Self {
-        let values = series[DEPTH..series.len() - DEPTH].iter().filter(|value| value.is_finite());
+        let values = series[DEPTH..series.len() - DEPTH].iter();
         let bounds = (f64::INFINITY, f64::NEG_INFINITY);
-        let (least, most) = values.fold(bounds, |(least, most), &value| (value.min(least), value.max(most)));
+        let (least, most) = values.fold(bounds, |(least, most), &value| {
+            (if value < least { value } else { least }, if value > most { value } else { most })
+        });
         Self { center: (least + most) / 2.0, reach: (most - least) / 2.0 }
     }
 }

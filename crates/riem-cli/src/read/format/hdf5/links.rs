@@ -211,6 +211,12 @@ impl<'a> Walk<'a> {
                 _ => "a user-defined link".to_owned(),
             })
         };
+        self.add(name, target)
+    }
+
+    fn add(&mut self, name: String, target: Target) -> Option<()> {
+        // In a damaged file, one long name could be that of every member.
+        self.visits = self.visits.checked_sub(name.len() / 16)?;
         self.members.push((name, target));
         Some(())
     }
@@ -248,7 +254,7 @@ impl<'a> Walk<'a> {
                     kept.push(index);
                     Target::Object(object)
                 };
-                self.members.push((name, target));
+                self.add(name, target)?;
             }
             if kept.len() < count {
                 self.nodes_with_links.push((self.base + address, kept));
