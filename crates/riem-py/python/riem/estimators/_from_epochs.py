@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from riem._arrays import Floats, Matrices, flat
 from riem._errors import InvalidMatricesError, RiemError, collected, warn
 from riem._fits import Subspace, one_mean, subspace_of
-from riem._settings import Settings, Treatment, switch
+from riem._settings import Settings, Treatment, switch, text
 from riem._signals import Estimation, Signals
 from riem.estimators._base import OnEpochs, Remedied
 from riem.estimators._output import Transformer
@@ -47,8 +48,13 @@ def of_array(array: NDArray[Any]) -> Signals:
     return Signals([array], is_list=False, channels=None)
 
 
-@dataclass(frozen=True)
-class Estimate:
+@lru_cache(maxsize=16)
+def _named(estimator: str, assume_centered: bool) -> Estimation:
+    """Kept, since making one takes a fifth as long as an online decoder's estimate."""
+    return Estimation.of(estimator, assume_centered=assume_centered)
+
+
+class Estimate(NamedTuple):
     """An estimator with its arguments. A function takes one epoch, (channels, samples), and gives its matrix."""
 
     estimator: Estimator
@@ -61,7 +67,7 @@ class Estimate:
         for name in self.keywords.keys() - {"assume_centered"}:
             fault = "riem lacks pyRiemann's argument" if name in _LACKING else "there is no argument"
             raise RiemError(f"{fault} {name!r} of covariance estimators; leave it out, or give a function as estimator")
-        return Estimation.of(self.estimator, assume_centered=bool(self.keywords))
+        return _named(text(self.estimator, "estimator"), bool(self.keywords))
 
     def rehearse(self) -> None:
         """Refuses bad arguments before any work."""
@@ -122,6 +128,8 @@ class Estimating(Transformer, OnEpochs):
         return {name: getattr(self, name) for name in self._keywords} | dict(super().get_params(deep))
 
     def _estimate(self) -> Estimate:
+        if self.assume_centered is False and not self._keywords:
+            return Estimate(self.estimator, {})
         centred = {"assume_centered": True} if switch(self.assume_centered, "assume_centered") else {}
         return Estimate(self.estimator, centred | {name: getattr(self, name) for name in self._keywords})
 
@@ -177,7 +185,7 @@ def require_valid(matrix: NDArray[Any], treatment: Treatment, what: str) -> NDAr
     except InvalidMatricesError as error:
         fault = error._findings.removeprefix("matrix 0").partition(". Invalid matrices")[0]
         raise RiemError(f"{what}{fault}.{str(error).removeprefix(error._findings)}") from None
-    warn(f"in {what}, {text}" for text in told if not treatment.shrink)
+    warn(f"in {what}, {message}" for message in told if not treatment.shrink)
     return treated
 
 

@@ -152,7 +152,8 @@ class MDM(NearestMean, OnMatrices):
 
     def _means(self) -> NDArray[Any]:
         """Those of the classes that have had a matrix."""
-        return self.covmeans_ if self.class_count_.all() else self.covmeans_[self.class_count_ > 0]
+        seen = self.class_count_.nonzero()[0]
+        return self.covmeans_ if len(seen) == len(self.classes_) else self.covmeans_[seen]
 
     def _distances(self, X: ArrayLike) -> Floats:
         return self._distances_of(self._like_fitted(stack(X)))
