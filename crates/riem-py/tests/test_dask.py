@@ -1,7 +1,20 @@
+import contextlib
+import os
+
+import dask
 import dask.array as da
 import numpy as np
 import pytest
 import riem
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+
+@pytest.fixture
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "processes": True}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
 
 
 @pytest.mark.parametrize("metric", ["affine-invariant", "log-euclidean", "bures-wasserstein"])
@@ -24,3 +37,50 @@ def test_errors_count_from_the_whole_stack(covariances):
     assert riem.distance(report.matrix, riem.mean(np.delete(X, report.skipped, axis=0))) < 2e-8
     with pytest.raises(riem.RiemError, match="weight 29 is negative"):
         riem.mean(da.from_array(X, chunks=10), weights=[1] * 29 + [-1])
+
+
+def test_on_a_cluster_that_loses_a_worker(client, covariances, tmp_path):
+    X, driver = covariances(120, n=6), os.getpid()
+    chunks = da.from_array(X, chunks=(20, 6, 6))
+    undisturbed = riem.mean(chunks)
+    assert riem.distance(undisturbed, riem.mean(X)) < 2e-8
+
+    def load(chunk):
+        # Each load leaves a mark, and the fifteenth, in the third pass, takes its worker down.
+        assert os.getpid() != driver
+        for count in range(1000):
+            try:
+                (tmp_path / str(count)).touch(exist_ok=False)
+            except FileExistsError:
+                continue
+            if count == 14:
+                os._exit(1)
+            return chunk
+
+    before = set(client.run(os.getpid).values())
+    assert_array_equal(riem.mean(chunks.map_blocks(load, meta=X[:0])), undisturbed)
+    assert (tmp_path / "15").exists() and not before <= set(client.run(os.getpid).values())
+
+
+@pytest.mark.filterwarnings("ignore::riem.RiemWarning")
+def test_from_signals_to_vectors_on_a_cluster_that_loses_a_worker(client, rng, tmp_path):
+    signals = rng.normal(size=(40, 4, 30))
+    signals -= signals.mean(axis=1, keepdims=True)
+
+    def load(chunk):
+        # Whichever worker finds the mark takes it away, and goes down.
+        with contextlib.suppress(FileNotFoundError):
+            (tmp_path / "mark").unlink()
+            os._exit(1)
+        return chunk
+
+    X = riem.covariances(da.from_array(signals, chunks=(10, 4, 30)).map_blocks(load, meta=signals[:0]))
+    center, local = riem.median(X, project=True), riem.covariances(signals)
+    assert_allclose(center, riem.median(local, project=True), atol=1e-7)
+    (tmp_path / "mark").touch()
+    vectors, distances = dask.compute(
+        riem.tangent_space(X, center, project=True), riem.distance(X, center, project=True)
+    )
+    assert not (tmp_path / "mark").exists()
+    assert_allclose(vectors, riem.tangent_space(local, center, project=True), atol=1e-12)
+    assert_allclose(distances, np.linalg.norm(vectors, axis=1))
