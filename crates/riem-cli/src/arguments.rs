@@ -1,5 +1,6 @@
 //! The command line. Bad usage exits with status 2 before any file is read.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -31,9 +32,9 @@ impl Arguments {
             Command::Mean(Mean { labels: Some(_), .. }) => Some(
                 "an image holds one mean for each voxel; leave out --labels, and run once for each class",
             ),
-            Command::Mean(Mean { common, .. }) | Command::Median(Median { common, .. }) => {
-                common.project.then_some("voxels share no subspace; leave out --project, or use --shrink")
-            }
+            Command::Mean(Mean { common, .. }) | Command::Median(Median { common, .. }) => (common.project
+                || common.rank.is_some())
+            .then_some("voxels share no subspace; leave out --project and --rank, or use --shrink"),
             _ => Some("only mean and median write an image; choose another extension for --output"),
         };
         fault.map_or(arguments, |fault| Self::command().error(ErrorKind::ArgumentConflict, fault).exit())
@@ -209,6 +210,9 @@ pub(crate) struct Untangent {
     /// The reference is singular, as a mean found with --project is
     #[arg(long)]
     pub(crate) project: bool,
+    /// The reference has this rank, as a mean found with --rank has
+    #[arg(long, value_name = "R")]
+    pub(crate) rank: Option<NonZeroUsize>,
     #[command(flatten)]
     pub(crate) reading: Reading,
     #[command(flatten)]
@@ -242,6 +246,9 @@ pub(crate) struct Common {
     /// Work in the subspace that the matrices span, as after an average reference or ICA
     #[arg(long, help_heading = "Remedies")]
     pub(crate) project: bool,
+    /// Work in their leading subspace of this dimension, if noise has blurred the null space
+    #[arg(long, value_name = "R", help_heading = "Remedies")]
+    pub(crate) rank: Option<NonZeroUsize>,
     /// Replace each matrix C by (1 − A)·C + A·tr(C)/n·I
     #[arg(long, value_name = "A", value_parser = fraction, help_heading = "Remedies")]
     pub(crate) shrink: Option<f64>,

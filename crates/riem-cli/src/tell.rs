@@ -7,6 +7,7 @@ use std::sync::{Mutex, PoisonError};
 pub(crate) fn with_flags(message: &str) -> String {
     let flags = [
         ("`project`", "--project"),
+        ("`rank`", "--rank"),
         ("`shrink`", "--shrink"),
         ("`skip_invalid`", "--skip-invalid"),
         ("`power`", "--power"),

@@ -5,7 +5,7 @@ use std::slice;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use riem_stats::{Metric, Validation};
+use riem_stats::Metric;
 use serde_json::json;
 
 use super::center::report;
@@ -68,7 +68,7 @@ pub(super) fn forward(
 }
 
 pub(super) fn back(
-    Untangent { file, at, at_var, metric, project, reading, .. }: &Untangent,
+    Untangent { file, at, at_var, metric, project, rank, reading, .. }: &Untangent,
     monitor: Monitor<'_>,
 ) -> Result<Outcome> {
     let mut given = load_reference(at, at_var.as_deref(), reading)?;
@@ -93,7 +93,7 @@ pub(super) fn back(
         _ => {}
     }
     let began = Instant::now();
-    let validation = Validation::default().monitor(monitor).project(*project);
+    let validation = super::validate::projecting(*project, *rank).monitor(monitor);
     let reference = validation.apply_to(given.entries()).map_err(|error| given.blame(error))?;
     let matrices = riem_stats::from_tangent_vectors_with(&numbers, &reference, metric)
         .with_context(|| file.display().to_string())?;

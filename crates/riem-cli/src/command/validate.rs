@@ -1,5 +1,6 @@
 //! From the command line to a valid stack.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
@@ -37,9 +38,8 @@ impl Common {
     }
 
     pub(super) fn validation<'a>(&self, monitor: Monitor<'a>) -> Validation<'a> {
-        Validation::default()
+        projecting(self.project, self.rank)
             .monitor(monitor)
-            .project(self.project)
             .shrink(self.shrink.unwrap_or(0.0))
             .skip_invalid(self.skip_invalid)
     }
@@ -47,4 +47,9 @@ impl Common {
     pub(super) fn validate<'a>(&self, input: &'a Input, monitor: Monitor<'a>) -> Result<Stack<'a>> {
         self.validation(monitor).apply_to(input.entries()).map_err(|error| input.blame(error))
     }
+}
+
+/// What `--project` and `--rank` ask for.
+pub(super) fn projecting<'a>(project: bool, rank: Option<NonZeroUsize>) -> Validation<'a> {
+    rank.map(NonZeroUsize::get).into_iter().fold(Validation::default().project(project), Validation::rank)
 }

@@ -56,6 +56,18 @@ fn every_output_format_reads_back() {
 }
 
 #[test]
+fn a_blurred_null_space_is_named_and_its_rank_can_be_stated() {
+    let folder = Folder::new();
+    folder.write("blurred.txt", "1.000000000100001 -1\n-1 1\n4.000000000400001 -4\n-4 4\n");
+    assert!(folder.run("mean blurred.txt --project").err.contains("give --rank as 1"));
+    close(&folder.json("mean blurred.txt --rank 1")["mean"], &[2.0, -2.0, -2.0, 2.0]);
+    folder.json("tangent blurred.txt --rank 1 -o vectors.mat");
+    let back = folder.json("untangent vectors.mat --at vectors.mat --rank 1");
+    close(&back["matrices"], &[1.0, -1.0, -1.0, 1.0, 4.0, -4.0, -4.0, 4.0]);
+    folder.refuses("mean blurred.txt --rank 3", &["--rank is 3", "from 1 to"]);
+}
+
+#[test]
 fn remedies_are_offered_and_never_silent() {
     let folder = Folder::new();
     folder
