@@ -246,13 +246,14 @@ pub(crate) fn kept_weights(weights: Option<&[f64]>, stack: &Stack<'_>) -> Result
     Ok(Some(kept))
 }
 
-/// Scales weights to sum to 1.
+/// Scales weights to sum to 1, as closely as the mean's bound needs for any number of them.
 pub(crate) fn normalised(mut weights: Vec<f64>) -> Result<Vec<f64>> {
     let largest = weights.iter().copied().fold(0.0, f64::max);
     if largest == 0.0 {
         return Err(zero_weights());
     }
-    let sum: f64 = weights.iter().map(|weight| weight / largest).sum();
-    weights.iter_mut().for_each(|weight| *weight = *weight / largest / sum);
+    weights.iter_mut().for_each(|weight| *weight /= largest);
+    let sum = crate::sums::pairwise_sum(&weights);
+    weights.iter_mut().for_each(|weight| *weight /= sum);
     Ok(weights)
 }

@@ -24,3 +24,15 @@ fn a_distributed_mean_takes_weights_of_any_size() {
         near(&unflat(&found.unwrap().matrix), &unflat(&expected.matrix), 1e-7);
     }
 }
+
+#[test]
+fn the_bound_holds_for_many_weights_from_a_start_in_other_units() {
+    // The scale takes one exact step, which is only as good as the sum of the weights.
+    let (data, weights) = ([2.0, 8.0].repeat(200_000), [vec![1.0; 2], vec![0.1; 399_998]].concat());
+    let options = Options::default().weights(&weights).start(&[1e100]).tolerance(1e-10);
+    let mean = mean_with(&Stack::new(&data, 1).unwrap(), &options).unwrap();
+    assert!(
+        mean.gradient_norm_is_bound && (mean.matrix[0] / 4.0).ln().abs() <= mean.gradient_norm,
+        "{mean:?}"
+    );
+}
