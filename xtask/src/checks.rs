@@ -33,6 +33,20 @@ pub(crate) fn autodiff() -> Result<()> {
         .env("RIEM_AUTODIFF", "autograd,jax,torch"))
 }
 
+/// Every call on every kind of Dask array, of which the default run takes a sample.
+pub(crate) fn dask() -> Result<()> {
+    for (folder, requirements) in
+        [("venv", "xtask/requirements.txt"), ("venv-oldest-dask", "xtask/requirements-oldest-dask.txt")]
+    {
+        let python = Python::create_in(folder)?;
+        run(&mut python.pip_install(&["--requirement", requirements]))?;
+        package::install(&python)?;
+        let tests = ["crates/riem-py/tests/test_dask.py", "crates/riem-py/tests/test_dask_cluster.py"];
+        run(python.module("pytest").arg("--quiet").args(tests).env("RIEM_DASK", "all"))?;
+    }
+    Ok(())
+}
+
 fn together(first: impl FnOnce() -> Result<()>, second: impl FnOnce() -> Result<()> + Send) -> Result<()> {
     std::thread::scope(|scope| {
         let second = scope.spawn(second);

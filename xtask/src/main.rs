@@ -28,6 +28,8 @@ enum Task {
     Test,
     /// Install JAX and PyTorch, and test automatic derivatives with them and autograd
     Autodiff,
+    /// Run every Dask call on a local cluster, under the pinned Dask and the oldest that is allowed
+    Dask,
     /// Run the tests of the kernels and the statistics for 64-bit ARM, under emulation
     Neon {
         /// More arguments for `cargo test`
@@ -98,6 +100,7 @@ fn perform(task: Task) -> Result<()> {
         Task::Reproduce(forwarded) => experiment("reproduce", &forwarded),
         Task::Test => checks::all(),
         Task::Autodiff => checks::autodiff(),
+        Task::Dask => checks::dask(),
         Task::Neon { arguments } => neon::test(&arguments),
         Task::Compare { data, only, out } => {
             compare(data, &only, &out.unwrap_or_else(|| target().join("compare")))

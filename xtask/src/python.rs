@@ -12,7 +12,11 @@ pub(crate) struct Python(pub(crate) PathBuf);
 
 impl Python {
     pub(crate) fn create() -> Result<Self> {
-        let folder = target().join("venv");
+        Self::create_in("venv")
+    }
+
+    pub(crate) fn create_in(name: &str) -> Result<Self> {
+        let folder = target().join(name);
         let python = Self(folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" }));
         if !succeeds(python.module("pip").arg("--version")) {
             let is_recent = |name: &&str| {
@@ -35,7 +39,7 @@ impl Python {
         command
     }
 
-    fn pip_install(&self, arguments: &[&str]) -> Command {
+    pub(crate) fn pip_install(&self, arguments: &[&str]) -> Command {
         let mut command = self.module("pip");
         // Few of the modules are ever imported, and those are compiled then.
         command.args(["install", "--quiet", "--disable-pip-version-check", "--no-compile"]).args(arguments);

@@ -10,7 +10,8 @@ Functions that take ``**remedies`` accept ``project=True`` (work in the subspace
 and ``skip_invalid=True``. Each warns of what it did. They change data, and never a ``reference``.
 """
 
-from riem import manifolds
+# `_threads` notes the environment now, before a cluster can change it.
+from riem import _threads, manifolds  # noqa: F401
 from riem._centers import mean, median
 from riem._check import Check, check
 from riem._covariances import covariances
