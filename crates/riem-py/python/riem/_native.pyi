@@ -79,12 +79,17 @@ class Centers(TypedDict):
 class Learned(TypedDict):
     numbers: Floats
     notices: list[str]
+    rank: int | None
+    pooled: Floats
+    basis: Floats
+    coordinates: Floats
 
 class Fitted(TypedDict):
     means: Floats
     weights: Floats
     vectors: Floats
     rank: int | None
+    pooled: Floats
     warnings: list[str]
     unfinished: list[str]
 
@@ -115,16 +120,27 @@ class Estimation(Protocol):
     def window(self) -> int | None: ...
     @property
     def step(self) -> int: ...
+    @property
+    def assume_centered(self) -> bool: ...
+    @property
+    def prototypes(self) -> Floats | None: ...
 
 class RefusedEpoch(TypedDict):
     epoch: int
     cause: str
 
-class Covariances(TypedDict):
+class FromSignals(TypedDict):
     numbers: Floats
     refused: RefusedEpoch | None
 
-def covariances(arrays: list[NDArray[np.float64 | np.float32]], estimation: Estimation, /) -> Covariances: ...
+_Epochs = list[NDArray[np.float64 | np.float32]]
+
+def covariances(arrays: _Epochs, estimation: Estimation, /) -> FromSignals: ...
+def pooled_covariance(arrays: _Epochs, estimator: str, /) -> FromSignals: ...
+def mean_epochs(arrays: _Epochs, members: NDArray[np.uintp], classes: int, /) -> FromSignals: ...
+def filtered_epochs(arrays: _Epochs, filters: Floats, /) -> FromSignals: ...
+def filtered_matrices(operands: Operands, filters: Floats, /) -> Numbers: ...
+def joint_diagonalizer(matrices: Matrices, /) -> tuple[Floats, bool]: ...
 def centers(
     matrices: Matrices, treatment: Treatment, weights: Floats | None, start: Floats | None, settings: Settings, /
 ) -> Centers: ...
