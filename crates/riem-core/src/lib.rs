@@ -41,8 +41,8 @@ mod vector_function;
 
 pub use checks::{check_gradient, check_hessian};
 pub use closures::{
-    EuclideanCache, EuclideanFunction, EuclideanObjective, JointRiemannianObjective, RiemannianObjective,
-    TryEuclideanObjective, TryRiemannianObjective,
+    EuclideanCache, EuclideanFunction, EuclideanObjective, JointRiemannianObjective, Preconditioned,
+    RiemannianObjective, TryEuclideanObjective, TryRiemannianObjective,
 };
 pub use error::{Error, Result};
 pub use manifold::{

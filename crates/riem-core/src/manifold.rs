@@ -89,6 +89,20 @@ pub trait Manifold {
     ) {
     }
 
+    /// Multiplies each factor's part of `v` by what `gain` makes of the length of that factor's part of `u`, always in
+    /// the same order. Adaptive methods such as Adam give each factor a step of its own in this way.
+    ///
+    /// The default has one factor. A product has those of its members, and a Euclidean space one for each coordinate.
+    fn scale_factors(
+        &self,
+        p: &Self::Point,
+        u: &Self::Tangent,
+        v: &mut Self::Tangent,
+        gain: &mut dyn FnMut(Self::Scalar) -> Self::Scalar,
+    ) {
+        self.scale(v, gain(self.norm(p, u)));
+    }
+
     /// For an open set with a boundary: a point further inside, where the Euclidean form of `gradient` promises a cost
     /// that is lower by `decrease`.
     ///
@@ -169,6 +183,13 @@ pub trait Embedded: Manifold {
 
     /// The tangent vector `v` in the coordinates of the surrounding space.
     fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient;
+
+    /// The tangent vector nearest to `ambient`, which undoes [`to_ambient`](Self::to_ambient).
+    ///
+    /// The default is right where the metric is the surrounding space's. A manifold with another one must override it.
+    fn to_tangent(&self, p: &Self::Point, ambient: &Self::Ambient) -> Result<Self::Tangent> {
+        self.riemannian_gradient(p, ambient)
+    }
 
     /// The Riemannian gradient of a function whose Euclidean gradient at `p` is `gradient`.
     fn riemannian_gradient(&self, p: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent>;

@@ -40,6 +40,20 @@ pub trait Objective<M: Manifold> {
         Ok(None)
     }
 
+    /// A preconditioner applied to `v`: a symmetric, positive definite map of the tangent space at `p` that is close to
+    /// the Hessian's inverse. Its scale does not matter. The default, `None`, says that there is none.
+    ///
+    /// [`Preconditioned`](crate::Preconditioned) adds one from a closure.
+    fn precondition(
+        &self,
+        _manifold: &M,
+        _p: &M::Point,
+        _cache: &Self::Cache,
+        _v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
+        Ok(None)
+    }
+
     /// The change in a cost of this size that rounding could explain. Solvers judge smaller changes by the
     /// slope instead. The default is a few units in the cost's last place. Where the error is larger, as in a
     /// small difference of large terms, a run measures it in a few evaluations; override this to spare them.

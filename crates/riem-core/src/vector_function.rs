@@ -17,6 +17,12 @@ pub trait VectorFunction<M: Manifold> {
     fn derivative(&self, _manifold: &M, _p: &M::Point, _v: &M::Tangent) -> Result<Option<Vec<M::Scalar>>> {
         Ok(None)
     }
+
+    /// A [preconditioner](Objective::precondition) for the [`SumOfSquares`], close to the inverse of `JᵀJ`, applied
+    /// to `v`. The default is `None`.
+    fn precondition(&self, _manifold: &M, _p: &M::Point, _v: &M::Tangent) -> Result<Option<M::Tangent>> {
+        Ok(None)
+    }
 }
 
 /// Half the sum of the squares of a function's values, as an objective for any solver and for
@@ -36,5 +42,15 @@ impl<M: Manifold, F: VectorFunction<M>> Objective<M> for SumOfSquares<F> {
 
     fn gradient(&self, manifold: &M, p: &M::Point, residuals: &mut Self::Cache) -> Result<M::Tangent> {
         self.0.weighted_gradient(manifold, p, residuals)
+    }
+
+    fn precondition(
+        &self,
+        manifold: &M,
+        p: &M::Point,
+        _: &Self::Cache,
+        v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
+        self.0.precondition(manifold, p, v)
     }
 }

@@ -73,6 +73,18 @@ macro_rules! flat_manifold {
                     coordinates.iter().zip(entries.iter_mut()).for_each(|(x, entry)| visit(*x, entry));
                 }
             }
+
+            fn scale_factors(
+                &self,
+                _: &$array<T>,
+                u: &$array<T>,
+                v: &mut $array<T>,
+                gain: &mut dyn FnMut(T) -> T,
+            ) {
+                for (parts, entries) in u.view().col_iter().zip(v.view_mut().col_iter_mut()) {
+                    parts.iter().zip(entries.iter_mut()).for_each(|(part, entry)| *entry *= gain(part.abs()));
+                }
+            }
         }
 
         impl<T: Scalar> Exponential for $name<T> {

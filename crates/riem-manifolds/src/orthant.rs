@@ -118,6 +118,10 @@ impl<T: Scalar> Embedded for Orthant<T> {
         v.clone()
     }
 
+    fn to_tangent(&self, p: &Col<T>, ambient: &Col<T>) -> Result<Col<T>> {
+        self.shape.require_tangent(p, ambient).map(|()| ambient.clone())
+    }
+
     fn riemannian_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
         self.shape.require("the Euclidean gradient", gradient)?;
         Ok(Col::from_fn(self.shape.rows, |i| p[i] * (p[i] * gradient[i])))

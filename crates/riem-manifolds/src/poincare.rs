@@ -132,6 +132,10 @@ impl<T: Scalar> Embedded for PoincareBall<T> {
         v.clone()
     }
 
+    fn to_tangent(&self, p: &Col<T>, ambient: &Col<T>) -> Result<Col<T>> {
+        self.shape.require_tangent(p, ambient).map(|()| ambient.clone())
+    }
+
     fn riemannian_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
         self.shape
             .require_gradient(p, gradient)

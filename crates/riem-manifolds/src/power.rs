@@ -94,6 +94,16 @@ impl<M: Manifold> Manifold for Power<M> {
         p.iter().zip(v).for_each(|(p, v)| self.factor.visit_coordinates(p, v, visit));
     }
 
+    fn scale_factors(
+        &self,
+        p: &Self::Point,
+        u: &Self::Tangent,
+        v: &mut Self::Tangent,
+        gain: &mut dyn FnMut(M::Scalar) -> M::Scalar,
+    ) {
+        p.iter().zip(u).zip(v).for_each(|((p, u), v)| self.factor.scale_factors(p, u, v, gain));
+    }
+
     fn step_inward(
         &self,
         p: &Self::Point,
@@ -152,6 +162,10 @@ impl<M: Embedded> Embedded for Power<M> {
 
     fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient {
         p.iter().zip(v).map(|(p, v)| self.factor.to_ambient(p, v)).collect()
+    }
+
+    fn to_tangent(&self, p: &Self::Point, ambient: &Self::Ambient) -> Result<Self::Tangent> {
+        self.each(&[p.len(), ambient.len()], |i| self.factor.to_tangent(&p[i], &ambient[i]))
     }
 
     fn riemannian_gradient(&self, p: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent> {

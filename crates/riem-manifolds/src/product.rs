@@ -93,6 +93,17 @@ impl<A: Manifold, B: Manifold<Scalar = A::Scalar>> Manifold for Product<A, B> {
         self.1.visit_coordinates(&p.1, &mut v.1, visit);
     }
 
+    fn scale_factors(
+        &self,
+        p: &Self::Point,
+        u: &Self::Tangent,
+        v: &mut Self::Tangent,
+        gain: &mut dyn FnMut(A::Scalar) -> A::Scalar,
+    ) {
+        self.0.scale_factors(&p.0, &u.0, &mut v.0, gain);
+        self.1.scale_factors(&p.1, &u.1, &mut v.1, gain);
+    }
+
     fn step_inward(
         &self,
         p: &Self::Point,
@@ -153,6 +164,10 @@ impl<A: Embedded, B: Embedded<Scalar = A::Scalar>> Embedded for Product<A, B> {
 
     fn to_ambient(&self, p: &Self::Point, v: &Self::Tangent) -> Self::Ambient {
         (self.0.to_ambient(&p.0, &v.0), self.1.to_ambient(&p.1, &v.1))
+    }
+
+    fn to_tangent(&self, p: &Self::Point, ambient: &Self::Ambient) -> Result<Self::Tangent> {
+        Ok((self.0.to_tangent(&p.0, &ambient.0)?, self.1.to_tangent(&p.1, &ambient.1)?))
     }
 
     fn riemannian_gradient(&self, p: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent> {

@@ -118,6 +118,10 @@ impl<T: Scalar> Embedded for Simplex<T> {
         v.clone()
     }
 
+    fn to_tangent(&self, p: &Col<T>, ambient: &Col<T>) -> Result<Col<T>> {
+        self.shape.require_tangent(p, ambient).map(|()| project(p, ambient.clone()))
+    }
+
     fn riemannian_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
         self.shape.require_gradient(p, gradient)?;
         let mean = p.dot(gradient);

@@ -250,3 +250,84 @@ def test_a_gradient_that_jumps_about_is_no_success():
 def test_a_result_is_indexed_as_scipys_is():
     result = rayleigh(seed=np.random.default_rng(0))
     assert result["fun"] == result.fun and dict(result)["x"] is result.x
+
+
+def decay(amplitude, tau, **options):
+    t = np.linspace(0, 5 * tau, 30)
+
+    def residuals(b):
+        return b[0] * anp.exp(-t / b[1]) - amplitude * np.exp(-t / tau)
+
+    start = [amplitude / 2, 2 * tau]
+    return riem.minimize(residuals, m.Euclidean(2), start, jac="autograd", method="levenberg-marquardt", **options)
+
+
+@pytest.mark.parametrize(("amplitude", "tau"), [(1e-9, 1), (1e3, 1e-9), (1e-12, 1e9)])
+def test_a_fit_in_si_units_finds_the_true_parameters(amplitude, tau):
+    result = decay(amplitude, tau)
+    assert result.success and result.nit < 15
+    np.testing.assert_allclose(result.x, [amplitude, tau], rtol=1e-9)
+
+
+def test_a_fit_has_its_residuals_and_their_jacobian():
+    result, t = decay(4, 1, max_iterations=0), np.linspace(0, 5, 30)
+    np.testing.assert_allclose(result.residuals, 2 * np.exp(-t / 2) - 4 * np.exp(-t))
+    np.testing.assert_allclose(result.jac, np.c_[np.exp(-t / 2), t / 2 * np.exp(-t / 2)])
+
+
+def test_the_jacobian_on_a_product_has_a_part_for_each_factor():
+    manifold = m.Product(m.Euclidean(2), m.Sphere(3))
+    result = riem.minimize(
+        lambda x, y: anp.outer(x, y) - 1, manifold, jac="autograd", method="levenberg-marquardt", seed=0
+    )
+    assert result.success and [part.shape for part in result.jac] == [(2, 3, 2), (2, 3, 3)]
+
+
+def test_a_run_succeeds_again_from_its_own_result(rng):
+    a, y = 1e4 * rng.normal(size=(200, 5)), 1e4 * rng.normal(size=200)
+
+    def solve(start):
+        return riem.minimize(lambda x: anp.sum((a @ x - y) ** 2), m.Euclidean(5), start, jac="autograd")
+
+    again = solve(solve(np.zeros(5)).x)
+    assert again.success and "Newton model" in again.message
+    np.testing.assert_allclose(again.x, np.linalg.lstsq(a, y)[0], atol=1e-9)
+
+
+def test_an_entry_near_zero_on_the_orthant_grows_again():
+    target = np.array([0.5, 0.3, 0.2])
+    result = riem.minimize(lambda x: anp.sum((x - target) ** 2), m.Orthant(3), [6e-14, 0.7, 0.6], jac="autograd")
+    np.testing.assert_allclose(result.x, target, atol=1e-7)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "levenberg-marquardt", "augmented-lagrangian"])
+def test_the_cost_is_called_at_most_max_evaluations_times(method):
+    calls = []
+    result = rayleigh(fun=lambda x: calls.append(x) or x @ A @ x, method=method, max_evaluations=4)
+    assert result.stop_reason == "max_evaluations" and len(calls) <= result.nfev == 4
+
+
+def test_a_run_without_time_ends_at_its_start():
+    assert (rayleigh(max_seconds=0).stop_reason, rayleigh(max_seconds=0).nit) == ("time", 0)
+
+
+@pytest.mark.parametrize("limit", [{"max_evaluations": 0}, {"max_evaluations": 2.5}, {"max_seconds": -1}])
+def test_an_impossible_limit_is_refused(limit):
+    with pytest.raises(riem.RiemError, match=next(iter(limit))):
+        rayleigh(**limit)
+
+
+@pytest.mark.parametrize("manifold", [m.Stiefel(3, 2), m.Grassmann(3, 2), m.Euclidean(3, 2), m.Spd(3)], ids=repr)
+def test_check_hessian_tells_right_from_wrong(manifold):
+    cost = {"fun": lambda x: np.sum(x * (A @ x)), "manifold": manifold, "jac": lambda x: 2 * A @ x}
+    riem.check_hessian(**cost, hessp=lambda x, v: 2 * A @ v)
+    with pytest.raises(riem.RiemError, match="hessp does not match"):
+        riem.check_hessian(**cost, hessp=lambda x, v: 2 * A @ A @ v)
+
+
+@pytest.mark.parametrize("args", [[0.25], (0.25,), np.array([0.25])], ids=repr)
+def test_a_constraint_is_read_as_scipy_reads_it(args):
+    bound = {"type": "INEQ", "fun": lambda x, r: 2 * r - x[0], "jac": None, "args": args}
+    result = riem.minimize(lambda x: anp.sum((x - 1) ** 2), m.Euclidean(2), [0, 0], jac="autograd", constraints=bound)
+    assert "x" in result and "y" not in result
+    np.testing.assert_allclose(result.x, [0.5, 1], atol=1e-7)

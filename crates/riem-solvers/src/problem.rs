@@ -65,6 +65,11 @@ impl<M: Manifold, O: Objective<M>> State<M, O> {
     pub fn gradient_norm(&self) -> f64 {
         self.gradient_norm
     }
+
+    /// What the objective has kept from the cost and the gradient there.
+    pub fn cache(&self) -> &O::Cache {
+        &self.cache
+    }
 }
 
 /// The manifold and the objective of a run. Evaluations through it are counted, and keep to the run's limits.
@@ -128,6 +133,27 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
         let product = self.objective.hessian(self.manifold, &at.point, &mut at.cache, v)?;
         self.budget.count(|counts| counts.hessians += usize::from(product.is_some()));
         Ok(product)
+    }
+
+    /// The objective's preconditioner applied to `v`, if it has one. A result that is not finite, or that shows the
+    /// preconditioner not to be positive definite, is an error.
+    pub fn precondition(&self, at: &State<M, O>, v: &M::Tangent) -> Result<Option<M::Tangent>> {
+        let Some(image) = self.objective.precondition(self.manifold, &at.point, &at.cache, v)? else {
+            return Ok(None);
+        };
+        let length = self.norm(&at.point, &image);
+        if !length.is_finite() {
+            return Err(Error::domain(
+                "the preconditioner's result is not finite; check its formula, or leave it out",
+            ));
+        }
+        match self.unit(&at.point, v).map(|unit| self.inner(&at.point, &unit, &image)) {
+            Some(along) if along <= 0.0 => Err(Error::domain(format!(
+                "the preconditioner P is not positive definite: ⟨v, Pv⟩/‖v‖ is {along:.1e} for a tangent vector v; \
+                 it must approximate the inverse of a positive definite Hessian"
+            ))),
+            _ => Ok(Some(image)),
+        }
     }
 
     /// The average of the terms in `batch` at `p` and its gradient, or `None` outside the domain.

@@ -199,6 +199,11 @@ impl<T: Scalar> Embedded for Hyperbolic<T> {
         v.clone()
     }
 
+    fn to_tangent(&self, p: &Col<T>, ambient: &Col<T>) -> Result<Col<T>> {
+        self.shape.require_tangent(p, ambient)?;
+        Ok(lift_tangent(p, ambient.plus(spatial(p, ambient) - p[0] * ambient[0], p)))
+    }
+
     fn riemannian_gradient(&self, p: &Col<T>, gradient: &Col<T>) -> Result<Col<T>> {
         self.shape.require_gradient(p, gradient)?;
         require_near(p)?;

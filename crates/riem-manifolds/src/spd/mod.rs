@@ -160,6 +160,10 @@ impl<T: Scalar> Embedded for Spd<T> {
         congruence(p.factor().as_ref(), v.0.as_ref())
     }
 
+    fn to_tangent(&self, p: &SpdPoint<T>, ambient: &Mat<T>) -> Result<SpdTangent<T>> {
+        p.tangent(ambient.as_ref())
+    }
+
     fn riemannian_gradient(&self, p: &SpdPoint<T>, gradient: &Mat<T>) -> Result<SpdTangent<T>> {
         self.validate(p).and(self.shape.require("the Euclidean gradient", gradient))?;
         p.require_accurate()?;

@@ -17,7 +17,7 @@ from riem._check import Check, check
 from riem._covariances import covariances
 from riem._errors import ConvergenceWarning, InvalidMatricesError, RiemError, RiemWarning
 from riem._geometry import distance, geodesic, pairwise_distances, tangent_space, untangent_space
-from riem._minimize import OptimizeResult, check_gradient, minimize
+from riem._minimize import OptimizeResult, check_gradient, check_hessian, minimize
 from riem._native import VERSION as __version__
 from riem._pyriemann import distance_riemann, mean_riemann
 from riem._recentering import recenter
@@ -34,6 +34,7 @@ __all__ = [
     "__version__",
     "check",
     "check_gradient",
+    "check_hessian",
     "covariances",
     "distance",
     "distance_riemann",

@@ -141,11 +141,14 @@ impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
             let mut v = match index {
                 _ if index < axes => self.coordinates.axis(index),
                 _ if problem.norm(p, &residual) <= problem.epsilon().sqrt() * self.at.gradient_norm => break,
-                // Every other residual is taken in the coordinates' own sizes, for those in very large units.
-                _ if axes == 0 && index % 2 == 1 => {
-                    self.coordinates.map(residual.clone(), |i, r| r * values[i] * values[i])
-                }
-                _ => residual.clone(),
+                _ => match problem.precondition(self.at, &residual)? {
+                    Some(preconditioned) => preconditioned,
+                    // Every other residual is taken in the coordinates' own sizes, for those in very large units.
+                    None if axes == 0 && index % 2 == 1 => {
+                        self.coordinates.map(residual.clone(), |i, r| r * values[i] * values[i])
+                    }
+                    None => residual.clone(),
+                },
             };
             for old in &earlier {
                 let overlap = problem.inner(p, &v, &old.product) / old.curvature;

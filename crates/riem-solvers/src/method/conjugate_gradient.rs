@@ -57,17 +57,31 @@ impl Default for ConjugateGradient {
 }
 
 pub struct Memory<V> {
-    /// The next direction, divided by the gradient norm so that no product has the cost's scale twice.
+    /// The next direction, divided by the length of the gradient so that no product has the cost's scale twice.
     conjugate: Option<V>,
     /// The curvature that the last search met, which predicts the next step.
     curvature: Option<f64>,
+    /// The preconditioned gradient at the current point, once it is known.
+    preconditioned: Option<V>,
+}
+
+/// The length of the gradient, or of its `preconditioned` form, and the slope of the cost in that direction.
+fn length_and_slope<M: Manifold, O: Objective<M>>(
+    problem: &Problem<'_, M, O>,
+    at: &State<M, O>,
+    preconditioned: Option<&M::Tangent>,
+) -> (f64, f64) {
+    preconditioned.map_or((at.gradient_norm, at.gradient_norm), |z| {
+        let length = problem.norm(&at.point, z);
+        (length, problem.along_gradient(at, z) / length * at.gradient_norm)
+    })
 }
 
 impl<M: Manifold, O: Objective<M>> Solver<M, O> for ConjugateGradient {
     type Memory = Memory<M::Tangent>;
 
     fn start(&self, _: &Problem<'_, M, O>) -> Result<Self::Memory> {
-        Ok(Memory { conjugate: None, curvature: None })
+        Ok(Memory { conjugate: None, curvature: None, preconditioned: None })
     }
 
     fn step(
@@ -76,13 +90,20 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for ConjugateGradient {
         problem: &Problem<'_, M, O>,
         at: &mut State<M, O>,
     ) -> Result<Option<f64>> {
-        let old_norm = at.gradient_norm;
+        // Here and below, z is the preconditioned gradient, or else the gradient itself.
+        let old_z = match memory.preconditioned.take() {
+            None => problem.precondition(at, &at.gradient)?,
+            known => known,
+        };
+        let (old_length, old_slope) = length_and_slope(problem, at, old_z.as_ref());
         let (direction, Accepted { t, state: next, .. }) = loop {
             let is_restart = memory.conjugate.is_none();
-            let direction = memory.conjugate.take().unwrap_or_else(|| problem.downhill(at));
+            let steepest = || problem.scaled(-old_length.recip(), old_z.as_ref().unwrap_or(&at.gradient));
+            let direction = memory.conjugate.take().unwrap_or_else(steepest);
             let with = |v: &M::Tangent| problem.inner(&at.point, v, &direction);
             let slope = with(&at.gradient);
             let (search, mut strategy) = match memory.curvature {
+                Some(c) if old_z.is_some() => (Search::new(slope, old_length / c), self.line_search),
                 Some(c) => (Search::new(slope, -slope / (c * with(&direction))), self.line_search),
                 // An error in the first step spoils all later directions, and would depend on the units.
                 None => (Search::new(slope, unscaled_length(at)).unscaled(), self.line_search.exact()),
@@ -98,26 +119,38 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for ConjugateGradient {
         problem.manifold.transport(&at.point, &step, &next.point, &mut moved)?;
         let [mut d, old_gradient] = moved;
         let inner = |u: &M::Tangent, v: &M::Tangent| problem.inner(&next.point, u, v);
-        let (g, norm) = (&next.gradient, next.gradient_norm);
+        let (g, z) = (&next.gradient, problem.precondition(&next, &next.gradient)?);
+        let (length, slope) = length_and_slope(problem, &next, z.as_ref());
         let y = problem.plus(g, -1.0, &old_gradient);
-        let (dy, dd, dg, y_along_g) =
-            (inner(&d, &y), inner(&d, &d), inner(&d, g), problem.along_gradient(&next, &y));
-        let beta = match self.formula {
-            Formula::PolakRibiere => (y_along_g / old_norm).max(0.0),
-            Formula::HagerZhang => {
-                let least = LOWER_BOUND * (dg - dy) / dd / norm;
-                (y_along_g / dy - 2.0 * (problem.norm(&next.point, &y) / dy).powi(2) * dg / norm).max(least)
+        let (dy, dd, dg) = (inner(&d, &y), inner(&d, &d), inner(&d, g));
+        let y_along_z =
+            z.as_ref().map_or_else(|| problem.along_gradient(&next, &y), |z| inner(&y, z) / length);
+        let beta = match (self.formula, old_z) {
+            (Formula::PolakRibiere, _) => (y_along_z / old_slope).max(0.0),
+            (Formula::HagerZhang, None) => {
+                let least = LOWER_BOUND * (dg - dy) / dd / length;
+                (y_along_z / dy - 2.0 * (problem.norm(&next.point, &y) / dy).powi(2) * dg / length).max(least)
+            }
+            // The lower bound would need the preconditioner's inverse, so zero stands in.
+            (Formula::HagerZhang, Some(old_z)) => {
+                let mut old_z = [old_z];
+                problem.manifold.transport(&at.point, &step, &next.point, &mut old_z)?;
+                let y_along_change = y_along_z - inner(&y, &old_z[0]) / length;
+                (y_along_z / dy - 2.0 * y_along_change / dy * dg / dy).max(0.0)
             }
         };
-        let descends = beta * dg / norm < 1.0 - LEAST_DESCENT;
-        memory.conjugate = (descends && (1.0 - y_along_g / norm).abs() < MOST_OVERLAP).then(|| {
+        let descends = beta * dg / slope < 1.0 - LEAST_DESCENT;
+        memory.conjugate = (descends && (1.0 - y_along_z / slope).abs() < MOST_OVERLAP).then(|| {
             problem.scale(&mut d, beta);
-            problem.add(&mut d, -norm.recip(), g);
+            problem.add(&mut d, -length.recip(), z.as_ref().unwrap_or(g));
             d
         });
-        memory.curvature = Some(dy / (t * dd)).filter(|c| c.is_normal() && *c > 0.0);
+        // With a preconditioner the curvature is relative to it: the inverse of the best multiple of z.
+        let curvature = if z.is_some() { old_length * dy / (t * (dy - dg)) } else { dy / (t * dd) };
+        (memory.curvature, memory.preconditioned) =
+            (Some(curvature).filter(|c| c.is_normal() && *c > 0.0), z);
         *at = next;
-        Ok(Some(t / old_norm))
+        Ok(Some(t / old_length))
     }
 
     fn may_restart(&self) -> bool {

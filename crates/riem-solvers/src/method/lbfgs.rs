@@ -44,7 +44,9 @@ pub struct Memory<V> {
     vectors: Vec<V>,
     /// ⟨sᵢ, yᵢ⟩.
     curvatures: Vec<f64>,
-    /// The multiple of the identity that the inverse Hessian is built on.
+    /// Room for the first loop's coefficients, so that an iteration need not allocate.
+    alphas: Vec<f64>,
+    /// The multiple of the identity, or of the preconditioner, that the inverse Hessian is built on.
     scale: f64,
     /// The curvature to expect on the first step, where the caller knows one.
     pub(crate) first_curvature: Option<f64>,
@@ -53,27 +55,34 @@ pub struct Memory<V> {
 }
 
 impl<V: Clone> Memory<V> {
-    /// The two-loop recursion.
+    /// The two-loop recursion. Without pairs it also chooses the scale.
     fn direction<M: Manifold<Tangent = V>, O: Objective<M>>(
-        &self,
+        &mut self,
         problem: &Problem<'_, M, O>,
         at: &State<M, O>,
-    ) -> V {
+    ) -> Result<V> {
         let pairs = self.vectors.chunks_exact(2).zip(&self.curvatures);
         let mut direction = problem.scaled(-1.0, &at.gradient);
-        let mut alphas = Vec::with_capacity(self.curvatures.len());
+        self.alphas.clear();
         for (pair, sy) in pairs.clone().rev() {
             let alpha = problem.inner(&at.point, &pair[0], &direction) / sy;
             problem.add(&mut direction, -alpha, &pair[1]);
-            alphas.push(alpha);
+            self.alphas.push(alpha);
         }
-        direction = self.units.applied(problem.manifold, &at.point, direction, 2);
+        direction = match problem.precondition(at, &direction)? {
+            Some(preconditioned) => preconditioned,
+            None => self.units.applied(problem.manifold, &at.point, direction, 2),
+        };
+        if self.curvatures.is_empty() {
+            let unscaled = unscaled_length(at) / problem.norm(&at.point, &direction);
+            self.scale = self.first_curvature.take().map_or(unscaled, f64::recip);
+        }
         problem.scale(&mut direction, self.scale);
-        for ((pair, sy), alpha) in pairs.zip(alphas.iter().rev()) {
+        for ((pair, sy), alpha) in pairs.zip(self.alphas.iter().rev()) {
             let beta = problem.inner(&at.point, &pair[1], &direction) / sy;
             problem.add(&mut direction, alpha - beta, &pair[0]);
         }
-        direction
+        Ok(direction)
     }
 
     fn forget(&mut self, pairs: usize) {
@@ -90,6 +99,7 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for Lbfgs {
         Ok(Memory {
             vectors: Vec::new(),
             curvatures: Vec::new(),
+            alphas: Vec::new(),
             scale: 1.0,
             first_curvature: None,
             units: Units::default(),
@@ -104,12 +114,7 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for Lbfgs {
     ) -> Result<Option<f64>> {
         let (direction, Accepted { t, state: next, .. }) = loop {
             let pairs = memory.curvatures.len();
-            if pairs == 0 {
-                let unscaled =
-                    unscaled_length(at) / memory.units.norm(problem.manifold, &at.point, &at.gradient, 2);
-                memory.scale = memory.first_curvature.take().map_or(unscaled, f64::recip);
-            }
-            let direction = memory.direction(problem, at);
+            let direction = memory.direction(problem, at)?;
             let slope = problem.inner(&at.point, &direction, &at.gradient);
             let search =
                 if pairs == 0 { Search::new(slope, 1.0).unscaled() } else { Search::new(slope, 1.0) };
@@ -130,8 +135,14 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for Lbfgs {
         let newest = memory.vectors.len() - 2;
         let y = problem.plus(&next.gradient, -1.0, &memory.vectors[newest + 1]);
         let sy = problem.inner(&next.point, &memory.vectors[newest], &y);
-        let y_norm = memory.units.norm(problem.manifold, &next.point, &y, 1);
-        let scale = sy / y_norm / y_norm;
+        *at = next;
+        let scale = match problem.precondition(at, &y)? {
+            Some(preconditioned) => sy / problem.inner(&at.point, &y, &preconditioned),
+            None => {
+                let y_norm = memory.units.norm(problem.manifold, &at.point, &y, 1);
+                sy / y_norm / y_norm
+            }
+        };
         if scale > 0.0 && scale.is_finite() {
             memory.vectors[newest + 1] = y;
             memory.curvatures.push(sy);
@@ -139,7 +150,6 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for Lbfgs {
         } else {
             memory.vectors.truncate(newest);
         }
-        *at = next;
         Ok(Some(t))
     }
 

@@ -22,6 +22,16 @@ pub(super) trait Curvature<M: Manifold, O: Objective<M>> {
         at: &mut State<M, O>,
         v: &M::Tangent,
     ) -> Result<Option<(M::Tangent, f64)>>;
+
+    /// An approximation of `H⁻¹v`, if the objective has one.
+    fn precondition(
+        &self,
+        problem: &Problem<'_, M, O>,
+        at: &State<M, O>,
+        v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
+        problem.precondition(at, v)
+    }
 }
 
 /// An approximate minimiser of the model `⟨g, s⟩ + ½ ⟨s, Hs⟩`.
@@ -92,6 +102,9 @@ pub(super) fn newton_step<M: Manifold, O: Objective<M>>(
 }
 
 /// The same for a model whose gradient has this `norm`, and is opposite to the unit `direction`.
+///
+/// A preconditioner changes the directions alone. The radius and the residual stay in the manifold's own norm, so
+/// they mean the same with it as without, whatever its scale.
 pub(super) fn truncated_cg<M: Manifold, O: Objective<M>>(
     problem: &Problem<'_, M, O>,
     hessian: &mut impl Curvature<M, O>,
@@ -106,13 +119,19 @@ pub(super) fn truncated_cg<M: Manifold, O: Objective<M>>(
         ModelStep { step: problem.manifold.zero(&at.point), length: 0.0, decrease: 0.0, cut_short: false };
     // The residual and the direction are divided by the gradient norm, which keeps their squares in range.
     let mut residual = problem.scaled(-1.0, &direction);
-    // ⟨r, r⟩, ⟨s, d⟩ and ⟨d, d⟩, the last two by recurrence.
-    let (mut rr, mut sd, mut dd) = (1.0, 0.0, 1.0_f64);
+    // ⟨r, z⟩ for the preconditioned residual z, and ⟨s, d⟩ and ⟨d, d⟩.
+    let (mut rz, mut sd, mut dd) = (1.0, 0.0, 1.0_f64);
+    // This factor gives the first z a length of 1.
+    let mut gain = None;
+    if let Some(z) = hessian.precondition(problem, at, &residual)? {
+        direction = problem.scaled(-*gain.insert(problem.norm(&at.point, &z).recip()), &z);
+        rz = -problem.inner(&at.point, &residual, &direction);
+    }
     // Exact arithmetic would finish within the dimension; rounding can need more.
     for _ in 0..2 * problem.manifold.dimension().max(1) {
         let product = hessian.apply(problem, at, &direction)?;
         let curvature = product.as_ref().map_or(0.0, |(_, curvature)| *curvature);
-        let alpha = rr / curvature;
+        let alpha = rz / curvature;
         let (reach, along) = (norm * alpha, sd / dd.sqrt());
         let across = model.length * (1.0 - (along / model.length).powi(2)).max(0.0).sqrt();
         let next_length = across.hypot(along + reach * dd.sqrt());
@@ -120,7 +139,7 @@ pub(super) fn truncated_cg<M: Manifold, O: Objective<M>>(
             if radius.is_finite() {
                 let tau = (radius * (1.0 - (across / radius).powi(2)).sqrt() - along) / dd.sqrt();
                 problem.add(&mut model.step, tau, &direction);
-                model.decrease += tau * (norm * rr - 0.5 * tau * curvature);
+                model.decrease += tau * (norm * rz - 0.5 * tau * curvature);
                 model.length = radius;
             }
             model.cut_short = true;
@@ -128,16 +147,25 @@ pub(super) fn truncated_cg<M: Manifold, O: Objective<M>>(
         };
         problem.add(&mut model.step, reach, &direction);
         problem.add(&mut residual, alpha, &product);
-        model.decrease += 0.5 * reach * norm * rr;
+        model.decrease += 0.5 * reach * norm * rz;
         model.length = next_length;
-        let next_rr = problem.inner(&at.point, &residual, &residual);
-        if next_rr.sqrt() <= target {
+        let rr = problem.inner(&at.point, &residual, &residual);
+        if rr.sqrt() <= target {
             break;
         }
-        let beta = next_rr / rr;
-        problem.scale(&mut direction, beta);
-        problem.add(&mut direction, -1.0, &residual);
-        (sd, dd, rr) = (beta * (sd + reach * dd), next_rr + beta * beta * dd, next_rr);
+        let z = if gain.is_some() { hessian.precondition(problem, at, &residual)? } else { None };
+        if let Some((z, gain)) = z.zip(gain) {
+            let next_rz = gain * problem.inner(&at.point, &residual, &z);
+            problem.scale(&mut direction, next_rz / rz);
+            problem.add(&mut direction, -gain, &z);
+            let along_direction = |v| problem.inner(&at.point, v, &direction);
+            (sd, dd, rz) = (along_direction(&model.step), along_direction(&direction), next_rz);
+        } else {
+            let beta = rr / rz;
+            problem.scale(&mut direction, beta);
+            problem.add(&mut direction, -1.0, &residual);
+            (sd, dd, rz) = (beta * (sd + reach * dd), rr + beta * beta * dd, rr);
+        }
     }
     Ok(model)
 }

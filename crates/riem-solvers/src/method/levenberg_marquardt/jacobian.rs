@@ -104,9 +104,13 @@ impl<'a, M: Manifold, F: VectorFunction<M>> Jacobian<'a, M, F> {
 
     /// `D⁻¹v`.
     pub(super) fn unscaled(&self, v: M::Tangent) -> M::Tangent {
+        self.rescaled(v, |inverse_scale| inverse_scale)
+    }
+
+    fn rescaled(&self, v: M::Tangent, factor: impl Fn(f64) -> f64) -> M::Tangent {
         let (entries, mut curved) = self.coordinates.split(&v);
-        self.problem.scale(&mut curved, inverse(self.scaling.curved));
-        self.coordinates.map(curved, |i, _| entries[i] * self.inverse_scale(i))
+        self.problem.scale(&mut curved, factor(inverse(self.scaling.curved)));
+        self.coordinates.map(curved, |i, _| entries[i] * factor(self.inverse_scale(i)))
     }
 
     /// `‖Dx‖`, with each curved direction counted as 1.
@@ -137,6 +141,16 @@ impl<M: Manifold, F: VectorFunction<M>> Curvature<M, SumOfSquares<F>> for Jacobi
         let damping = 4.0 * problem.epsilon() * self.stiffest;
         problem.add(&mut product, damping, v);
         Ok(Some((product, bend + damping * squared)))
+    }
+
+    fn precondition(
+        &self,
+        problem: &Problem<'_, M, SumOfSquares<F>>,
+        at: &State<M, SumOfSquares<F>>,
+        v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
+        let scaled = |v| self.rescaled(v, f64::recip);
+        Ok(problem.precondition(at, &scaled(v.clone()))?.map(scaled))
     }
 }
 
