@@ -4,6 +4,7 @@ import re
 
 import h5py
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
@@ -274,3 +275,77 @@ def test_a_set_without_its_samples_names_their_file(tmp_path, verb):
     dataset = {"data": "rest.fdt", "nbchan": 4, "pnts": 500, "icaweights": np.eye(4)}
     scipy.io.savemat(tmp_path / "x.set", {"EEG": dataset}, appendmat=False)
     assert "rest.fdt" in refusal(verb, tmp_path / "x.set")
+
+
+# What the files of other writers hold.
+SAVED = (np.arange(1, 25) ** 3 % 17).reshape(8, 3) / 2
+
+
+def test_a_coordinate_of_dates_counts_the_samples():
+    assert_allclose(result("covariance", FILES / "classic.nc")["matrices"], [scm(SAVED[:, :2].T)])
+
+
+def test_a_coordinate_of_characters_names_the_channels():
+    assert result("covariance", FILES / "classic.nc")["names"] == [*"ABCDEFG", "Süd"]
+
+
+def test_a_table_of_pandas_in_hdf5_states_its_columns():
+    found = result("covariance", FILES / "pandas.h5", "--var", "whole.block0_values", "--exclude", "A")
+    assert_allclose(found["matrices"], [scm(SAVED[1:, :2].T)])
+    assert found["names"] == list("BCDEFGH")
+
+
+def test_numbered_columns_of_pandas_in_hdf5_may_be_the_samples():
+    assert_gives(SAVED[:, :2], FILES / "pandas.h5", "--var", "numbered.block0_values")
+
+
+def test_the_blocks_of_a_table_of_pandas_are_no_epochs():
+    assert "split this table into 2 blocks" in refusal("covariance", FILES / "pandas.h5", "--var", "split.*")
+
+
+@pytest.mark.parametrize(("data", "names"), [("{}/eeg", "{}/channels"), ("eeg_{}", "channels_{}")])
+def test_each_variable_has_its_own_list_of_channels(tmp_path, data, names):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        for subject, order in (("s1", [0, 1, 2]), ("s2", [2, 0, 1])):
+            file[data.format(subject)], file[names.format(subject)] = X[:, order], [NAMES[at] for at in order]
+    assert "in another order" in refusal("covariance", tmp_path / "x.h5")
+    assert_allclose(result("covariance", tmp_path / "x.h5", "--channels", "C3,Cz")["matrices"], [scm(X[:, :2])] * 2)
+    assert_gives(X[:, :2], tmp_path / "x.h5", "--var", data.format("s2"), "--channels", "C3,Cz")
+
+
+def test_the_totals_of_a_table_in_a_workbook_are_warned_of():
+    assert_gives(SAVED, FILES / "totals.xlsx", *advice(warning("covariance", FILES / "totals.xlsx")))
+
+
+@pytest.mark.parametrize(("span", "is_summary"), [("B$2:B$121", True), ("B119:B121", False), ("Old!B2:B121", False)])
+def test_a_row_is_a_summary_if_a_formula_takes_most_of_its_own_column(tmp_path, span, is_summary):
+    book = openpyxl.Workbook()
+    for row in [NAMES, *X.tolist(), [0.5, f"=MEDIAN({span})", 1.5]]:
+        book.active.append(row)
+    book.save(tmp_path / "x.xlsx")
+    warnings = result("covariance", tmp_path / "x.xlsx", "--missing", "nan")["warnings"]
+    assert any("row 122 is computed from the other rows" in text for text in warnings) == is_summary
+
+
+def test_evenly_spaced_names_among_the_values_are_warned_of(tmp_path):
+    samples = np.random.default_rng(3).normal(size=(N, 5))
+    pd.DataFrame(samples, columns=[0.1, 0.2, 0.3, 0.4, 0.5]).to_csv(tmp_path / "x.csv", index=False)
+    assert_gives(samples, tmp_path / "x.csv", *advice(warning("covariance", tmp_path / "x.csv")))
+
+
+def test_a_channel_that_is_mostly_a_word_is_not_left_out_in_silence(tmp_path):
+    FRAME.assign(Cz=["ND"] * 90 + list(X[90:, 1])).to_csv(tmp_path / "x.csv")
+    assert '"Cz" is left out as text' in warning("covariance", tmp_path / "x.csv")
+    assert_gives(X[90:], tmp_path / "x.csv", "--missing", "ND")
+    assert_gives(X[:, ::2], tmp_path / "x.csv", "--exclude", "Cz")
+
+
+def test_a_word_among_the_samples_is_refused_with_the_flag_for_gaps(tmp_path):
+    FRAME.assign(Cz=[*X[:-1, 1], "."]).to_csv(tmp_path / "x.csv")
+    assert "--missing" in refusal("covariance", tmp_path / "x.csv")
+
+
+def test_the_header_of_a_single_channel_is_no_title(tmp_path):
+    pd.DataFrame({"epoch": STEPS // 60, "Cz": X[:, 1]}).to_csv(tmp_path / "x.csv", index=False)
+    assert_allclose(result("covariance", tmp_path / "x.csv")["matrices"], [scm(X[:60, 1]), scm(X[60:, 1])])
+    assert "title" not in run("covariance", tmp_path / "x.csv").stderr

@@ -274,3 +274,33 @@ def test_names_forge_no_line_and_turn_no_text(tmp_path, verb, flags):
 def test_a_spoilt_triangle_is_called_one(tmp_path):
     (tmp_path / "x.csv").write_text(",a,b,c\na,4,,\nb,NA,3,\nc,0.5,0.25,2\n")
     assert "triangle" in refusal("mean", tmp_path / "x.csv")
+
+
+def test_a_checksum_inside_a_shuffle_is_refused_by_its_name():
+    message = refusal("covariance", FILES / "checksum.nc")
+    assert "fletcher32=False" in message
+    assert "damaged" not in message
+
+
+@pytest.mark.parametrize("name", ["scale_factor", "missing_value", "valid_max", "gain"])
+def test_an_attribute_of_a_group_is_warned_of_for_its_own_datasets(tmp_path, name):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file["a/inner/c"] = file["b/c"] = MATRIX
+        file["a"].attrs[name] = 0.5
+    assert f'"{name}" of its group' in warning("mean", tmp_path / "x.h5", "--var", "a/inner/c")
+    assert result("mean", tmp_path / "x.h5", "--var", "b/c")["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("gain", "0.195 uV per bit"), ("gain", np.float16(2)), ("gain", 2j), ("flag_values", [4, 9])]
+)
+def test_an_attribute_that_is_no_plain_scale_is_not_passed_over(tmp_path, name, value):
+    assert f'"{name}"' in warning("mean", with_attributes(tmp_path / "x.h5", MATRIX, **{name: value}))
+
+
+@pytest.mark.parametrize("flags", [["--var", "sub*.c"], []])
+def test_variables_whose_lists_of_channels_disagree_are_not_stacked(tmp_path, flags):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        for subject, names in enumerate(["xyz", "xyz", "zyx"]):
+            file[f"sub{subject}/c"], file[f"sub{subject}/channels"] = MATRIX, list(names)
+    assert "sub2.channels are in another order" in refusal("mean", tmp_path / "x.h5", *flags)

@@ -60,6 +60,8 @@ pub(crate) struct Array {
     pub(crate) precision: Option<f64>,
     /// What the file calls each axis, if it does.
     pub(super) axis_names: Vec<String>,
+    /// The axis along which the file counts time, whatever it calls it.
+    pub(super) time_axis: Option<usize>,
     /// The names of the channels.
     pub(crate) names: Option<Vec<String>>,
     /// A name for each matrix or vector.
@@ -141,7 +143,9 @@ impl Array {
             }
         }
         let shape = axes.iter().map(|&axis| self.shape[axis]).collect();
-        Ok(Self { shape, column_major: false, ..self })
+        let name = |&axis: &usize| self.axis_names.get(axis).filter(|_| self.axis_names.len() == axes.len());
+        let axis_names = axes.iter().filter_map(name).cloned().collect();
+        Ok(Self { shape, axis_names, column_major: false, ..self })
     }
 }
 

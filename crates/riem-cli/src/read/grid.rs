@@ -13,7 +13,7 @@ use super::array::Account;
 use super::limits::{Limits, grow, out_of_memory, push, reserve};
 use super::names::unescaped;
 use super::number::{Digits, Grouping, complex_parts, is_padded, parse_complex, parse_number};
-use super::request::{Decimal, Request};
+use super::request::{Decimal, Request, Wanted};
 
 const NAN: u64 = 0x7ff8 << 48;
 const EMPTY: u64 = NAN + 1;
@@ -21,6 +21,8 @@ const FIRST_WORD: u64 = NAN + 2;
 
 /// Any number among the first cells may turn out to be a name, so these keep their spelling.
 const SPELLED_CELLS: usize = 4096;
+/// So many rows at either end may be summaries. pandas' `describe` has eight.
+pub(super) const MOST_SUMMARIES: usize = 10;
 
 pub(super) struct Word {
     text: Rc<str>,
@@ -199,6 +201,10 @@ pub(super) struct Grid {
     spelled_cells: usize,
     /// Weights are real, and `2i` may be a label.
     pub(super) allows_complex: bool,
+    /// The user can name words for gaps, and leave out columns.
+    pub(super) is_signals: bool,
+    /// The numbers of the rows that the file computes from the others.
+    pub(super) summaries: Vec<u32>,
     pub(super) digits: Digits,
     pub(super) grouping: Grouping,
     /// With none, only text without a comma is a number.
@@ -222,6 +228,8 @@ impl Grid {
             known: HashMap::new(),
             spelled_cells: request.wanted.list_length().map_or(SPELLED_CELLS, |_| usize::MAX),
             allows_complex: request.wanted.list_length().is_none(),
+            is_signals: request.wanted == Wanted::Signals,
+            summaries: Vec::new(),
             digits: Digits::default(),
             grouping: Grouping::default(),
             decimal: request.settings.decimal,

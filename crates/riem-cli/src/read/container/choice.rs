@@ -4,6 +4,8 @@ use anyhow::{Result, anyhow, bail};
 
 use super::catalogue::{Content, Entry, Kind, OWN_RESULTS, Variables, has_square_face};
 use super::join;
+use super::lists::Lists;
+use super::place::{Place, template};
 use crate::read::array::{Array, long_axes, squeezed};
 use crate::read::layout::list::may_hold_list;
 use crate::read::layout::{axes, vectors};
@@ -142,6 +144,7 @@ pub(super) const OF_CHANNELS: [&str; 9] =
 
 /// The list of texts beside a variable that names its `n` channels.
 pub(super) fn channel_names(entries: &[Entry], parent: &str, n: usize, count: usize) -> Option<usize> {
+    let numbers = template(parent).1;
     let rank = |entry: &Entry| {
         let (own_parent, field) = entry.place.parent_and_field();
         // EEGLAB keeps the names in an array of structs.
@@ -153,8 +156,10 @@ pub(super) fn channel_names(entries: &[Entry], parent: &str, n: usize, count: us
         let may_be =
             count != n && ["name", "label", "ticker", "asset"].iter().any(|word| field.contains(word));
         let is_sure = field == "names" || OF_CHANNELS.iter().any(|word| field.contains(word));
+        // `channels2` goes with `data2`.
+        let shares_numbers = || numbers.starts_with(&template(&entry.place.name).1);
         (is_usable && parent.starts_with(own_parent) && (is_sure || may_be))
-            .then_some((is_sure, own_parent.len()))
+            .then(|| (is_sure, own_parent.len(), shares_numbers()))
     };
     let best = entries.iter().filter_map(rank).max()?;
     entries.iter().position(|entry| rank(entry) == Some(best))
@@ -165,6 +170,9 @@ impl Variables {
         let Self { entries, name, mut choices } = self;
         let request = Request { name: name.as_deref(), ..*request };
         let (wanted, size) = (request.wanted, request.settings.matrix_size);
+        let is_array = |entry: &&Entry| entry.kind == Kind::Numbers && has_square_face(&entry.shape);
+        require_room(entries.len() * 256)?;
+        let arrays: Vec<Place> = entries.iter().filter(is_array).map(|entry| entry.place.clone()).collect();
         let mut entries = join::families(entries, request.name)?;
         let (mut chosen, column) = match request.name {
             Some(name) => named(&mut entries, name, wanted)?,
@@ -187,6 +195,9 @@ impl Variables {
         if wanted.list_length().is_none() {
             let Content::Numbers(array) = content else { bail!("variable {name} is text, not numbers") };
             let (mut array, n) = shaped(array, wanted, size).map_err(within)?;
+            let stacked: Vec<String> =
+                arrays.into_iter().filter(|place| place.is_named(&name)).map(|place| place.name).collect();
+            Lists::new(&entries)?.require_agreement(&stacked, n)?;
             if let Some(index) =
                 channel_names(&entries, &parent, n, array.shape[0]).filter(|_| array.names.is_none())
             {

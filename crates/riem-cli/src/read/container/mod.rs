@@ -3,6 +3,7 @@
 mod catalogue;
 mod choice;
 mod join;
+mod lists;
 mod place;
 mod recordings;
 mod stated;

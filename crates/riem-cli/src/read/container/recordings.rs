@@ -1,10 +1,13 @@
 //! The variables of a file that are signals: one array, the cells of one, or several whose names differ in a number.
 
+use std::collections::HashSet;
+
 use anyhow::{Context, Result, bail, ensure};
 
 use super::catalogue::{Content, Entry, Kind, Variables};
-use super::choice::{channel_names, held};
+use super::choice::held;
 use super::join;
+use super::lists::Lists;
 use super::place::template;
 use super::stated::{self, Siblings};
 use crate::read::array::{Account, long_axes};
@@ -20,6 +23,41 @@ fn series(entry: &Entry) -> String {
 
 fn may_be_signals(entry: &Entry) -> bool {
     matches!(entry.kind, Kind::Numbers | Kind::Table) && long_axes(&entry.shape) > 1 && entry.size() > 0
+}
+
+/// Names the channels of each recording by the list of its variable, or else by the first's. Returns the lists taken.
+fn name_channels(
+    recordings: &mut [Recording],
+    variables: &[String],
+    lists: &Lists<'_>,
+) -> Result<Vec<String>> {
+    let first = &recordings[0].array;
+    let (count, n) = (first.shape[0], first.shape[1]);
+    let channel_axis = first.axis_names.iter().nth_back(1);
+    let along = channel_axis.and_then(|axis| lists.along(&variables[0], axis, n));
+    let Some(usual) =
+        along.or_else(|| lists.beside(&variables[0], n, count)).filter(|_| first.names.is_none())
+    else {
+        return Ok(Vec::new());
+    };
+    let (mut taken, mut channels) = (Vec::<String>::new(), None);
+    for (recording, variable) in recordings.iter_mut().zip(variables) {
+        let list = lists.counterpart(usual, &variables[0], variable).unwrap_or(usual);
+        if recording.array.names.is_some() || recording.array.shape[1] != list.names.len() {
+            continue;
+        }
+        // Epochs share the names of their list, and the first holds them for comparison.
+        if taken.last().is_none_or(|last| last != list.variable) {
+            require_room(128 * list.names.len())?;
+            channels = Some(Channels::along_axis(list.names.len(), Some(list.names.to_vec()))?);
+            recording.array.names = Some(list.names.to_vec());
+            push(&mut taken, list.variable.to_owned())?;
+        }
+        if let Some(channels) = &channels {
+            recording.channels = channels.clone();
+        }
+    }
+    Ok(taken)
 }
 
 impl Variables {
@@ -57,15 +95,20 @@ impl Variables {
         let (chosen, others): (Vec<Entry>, Vec<Entry>) = entries.into_iter().partition(is_meant);
         let Some(first) = chosen.first() else {
             let named = name.map_or(String::new(), |name| format!(" named {name:?}"));
-            bail!("it has no array{named} of two axes or three, as signals have; it holds {}", held(&others))
+            bail!(
+                "it has no array{named} of two axes or three, as signals have; it holds {}. \
+                 Save the channels side by side, in one array or as CSV",
+                held(&others)
+            )
         };
         if name != Some(&first.place.name) && chosen.iter().all(|entry| series(entry) == series(first)) {
             join::require_whole(&chosen)?;
         }
-        let (parent, read, is_series) = (first.place.name.clone(), listing(&chosen), chosen.len() > 1);
+        let (read, is_series) = (listing(&chosen), chosen.len() > 1);
         let mut others = join::families(others, None)?;
         let siblings = Siblings::of(&first.place, &others);
         let (mut recordings, mut account) = (Vec::new(), Account { choices, ..Account::default() });
+        let mut variables = Vec::new();
         for mut entry in chosen {
             let own = match entry.take()? {
                 Content::Numbers(array) => {
@@ -90,25 +133,15 @@ impl Variables {
                 own.choices.retain(|choice| recordings.is_empty() || !choice.starts_with("read as"));
                 account.merge(own);
                 push(&mut recordings, recording)?;
+                push(&mut variables, entry.place.name.clone())?;
             }
         }
-        let first = &recordings[0].array;
-        let names =
-            channel_names(&others, &parent, first.shape[1], first.shape[0]).filter(|_| first.names.is_none());
-        if let Some(mut entry) = names.map(|index| others.remove(index))
-            && let Content::Texts(names) = entry.take()?
-        {
-            let channels = Channels::along_axis(names.len(), Some(names.clone()))?;
-            let is_unnamed = |recording: &&mut Recording| {
-                recording.array.names.is_none() && recording.array.shape[1] == names.len()
-            };
-            recordings
-                .iter_mut()
-                .filter(is_unnamed)
-                .for_each(|recording| recording.channels = channels.clone());
-            recordings[0].array.names = Some(names);
-            account.choices.push(format!("the channels are named by {}", entry.place.name));
+        let lists = name_channels(&mut recordings, &variables, &Lists::new(&others)?)?;
+        if !lists.is_empty() {
+            account.choices.push(format!("the channels are named by {}", listing(&lists)));
         }
+        let lists: HashSet<String> = lists.into_iter().collect();
+        others.retain(|entry| !lists.contains(&entry.place.name));
         others.retain(|entry| entry.size() != 1 || matches!(entry.kind, Kind::Other(_)));
         if is_series {
             account.choices.insert(0, format!("these are read, in this order: {read}"));

@@ -157,6 +157,10 @@ impl<'a> Siblings<'a> {
         if named.channels.or(named.samples).is_some() {
             return named;
         }
+        // Beside a third axis, times may be those of the epochs.
+        if array.time_axis.is_some() && shape.len() == 2 {
+            return Stated { samples: array.time_axis, ..Stated::default() };
+        }
         let axis_as_long = |is_such: &dyn Fn(&Entry) -> bool| {
             let lengths = self.0.iter().filter(|entry| is_such(entry)).map(|entry| entry.size());
             only(

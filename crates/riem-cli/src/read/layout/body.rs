@@ -350,6 +350,9 @@ pub(super) fn not_a_number(grid: &Grid, row: Row<'_>, cell: Cell<'_>) -> anyhow:
         "it must be real"
     } else if is_number(&text) || is_complex(&text) {
         "use one decimal mark throughout, and name it with --decimal comma or --decimal point"
+    } else if grid.is_signals {
+        "write plain numbers. If it marks a gap, name it with --missing; if its column is no channel, \
+         leave that out with --exclude"
     } else {
         "write plain numbers, and NaN or nothing for a missing one"
     };

@@ -10,7 +10,7 @@ use super::headers::without_comment_mark;
 use super::stamps::{FEWEST_STAMPS, are_stamps, is_label, long_table};
 use crate::read::grid::{Alignment, Cell, Grid, Row};
 use crate::read::limits::require_room;
-use crate::read::names::are_distinct;
+use crate::read::names::{are_distinct, quoted};
 use crate::read::signals::{Channels, Selection, others};
 
 /// The headers of columns that count samples, and epochs.
@@ -178,6 +178,14 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// The only word of a column that also has measurements. It may mark the gaps of a channel.
+    fn word_among_fractions(&self, column: usize) -> Option<Cell<'a>> {
+        let cells = || self.data.iter().map(|row| row.cell(column));
+        let word = cells().find(|cell| cell.is_text())?;
+        let is_only_word = cells().filter(|cell| cell.is_text()).all(|cell| cell.matches(word));
+        (is_only_word && cells().filter(|cell| cell.is_fraction()).count() >= FEWEST_STAMPS).then_some(word)
+    }
+
     /// The first row that has values in these columns, if they are names: a count, times, or whole among fractions.
     fn numeric_header(&self, columns: &[usize]) -> Option<Row<'a>> {
         let values = |row: Row<'a>| {
@@ -218,6 +226,8 @@ pub(super) struct Gathered {
     pub(super) keys: Vec<usize>,
     /// A warning that holds unless some columns divide the rows into epochs.
     pub(super) long_table: Option<String>,
+    /// A warning of a column that is left out as text, but may be a channel with gaps.
+    pub(super) mixed: Option<String>,
     pub(super) notes: Vec<String>,
 }
 
@@ -282,12 +292,24 @@ pub(super) fn gather(grid: &mut Grid, selection: &Selection) -> Result<Gathered>
     let channels = columns.part(&taken)?;
     let is_judged = are_columns && selection.channels.is_empty();
     let long_table = if is_judged { long_table(&table.data, &are_keys, &columns)? } else { None };
+    let mut unsettled =
+        if is_judged { selection.without_excluded(&columns, rest.clone())? } else { Vec::new() }.into_iter();
+    let mixed = unsettled.find_map(|column| {
+        let word = table.word_among_fractions(column)?.text();
+        Some(format!(
+            "{} is left out as text, but has numbers beside the word {}. If that marks gaps, name it with --missing; \
+             if the column is no channel, give --exclude {}",
+            columns.describe(column),
+            quoted(&word),
+            columns.item(column)
+        ))
+    });
 
     line_up(grid, width, are_keys[0])?;
     let frame =
         Frame { start: (grid.alignment == Alignment::Columns).then_some(rest.len()), width: taken.len() };
     grid.reorder_columns(&[rest, taken].concat());
-    Ok(Gathered { frame, numeric_header, channels, is_picked, keys: places, long_table, notes })
+    Ok(Gathered { frame, numeric_header, channels, is_picked, keys: places, long_table, mixed, notes })
 }
 
 /// Gives a first row of words the corner that it lacks. Between spaces too, columns then line up.

@@ -181,6 +181,17 @@ impl Headers {
         Ok(())
     }
 
+    /// One word above a single column passes for a title, unless it is known to be that column's name.
+    pub(super) fn take_title_as_name(&mut self, body: &Body<'_>, name: &str) {
+        let is_header = |text: &TextRow| {
+            text.position == 0
+                && names_in(body.grid.row(text.index), body.frame).is_some_and(|own| own == [name])
+        };
+        if let Some(at) = self.titles.iter().rposition(is_header) {
+            (self.row, self.names) = (Some(self.titles.remove(at).index), Some(vec![name.to_owned()]));
+        }
+    }
+
     pub(super) fn choice(&self, grid: &Grid) -> Option<String> {
         let lines = self
             .titles

@@ -134,6 +134,7 @@ pub(in crate::read) fn from_grid(mut grid: Grid, selection: &Selection) -> Resul
         is_picked,
         keys: key_places,
         long_table,
+        mixed,
         notes: mut choices,
     } = channels::gather(&mut grid, selection)?;
     let hypothesis = Hypothesis { frame, grouping: Grouping::Records, numeric_header };
@@ -144,7 +145,10 @@ pub(in crate::read) fn from_grid(mut grid: Grid, selection: &Selection) -> Resul
         let place = grid.place(grid.row(text.index));
         bail!("{place} is text among the samples; remove it, or save each epoch in a file of its own");
     }
-    let headers = Headers::new(&body, numeric_header)?;
+    let mut headers = Headers::new(&body, numeric_header)?;
+    if let Some(name) = channels.name(0).filter(|_| width == 1 && numeric_header.is_none()) {
+        headers.take_title_as_name(&body, name);
+    }
     let is_comment = headers.row.is_some_and(|index| grid.row(index).is_comment);
     let bare = |name: &String| if is_comment { without_comment_mark(name).to_owned() } else { name.clone() };
     let across: Option<Vec<String>> = headers.names.as_ref().map(|names| names.iter().map(bare).collect());
@@ -182,11 +186,11 @@ pub(in crate::read) fn from_grid(mut grid: Grid, selection: &Selection) -> Resul
         "its {width} named columns outnumber its {rows} rows; say which are the channels, \
          with --axes samples,channels or --axes channels,samples"
     );
-    let (unit, mut lines) = (grid.unit, reserve(rows)?);
+    let (unit, summaries, mut lines) = (grid.unit, grid.summaries.clone(), reserve(rows)?);
     lines.extend((0..rows).map(|position| body.row(position).line as u32));
     let mut table = Fit::new(&body, hypothesis, headers, Keys::default(), None)?.into_array(grid)?;
     table.account.choices.extend(choices);
-    table.account.warnings.extend(long_table.filter(|_| starts.len() < 2));
+    table.account.warnings.extend(long_table.filter(|_| starts.len() < 2).into_iter().chain(mixed));
     if axes.map_or_else(|| usual_axes(&table), Ok)? != IN_COLUMNS {
         table.names = down;
         return Ok(vec![from_array(table, axes, &Stated::default())?]);
@@ -195,6 +199,7 @@ pub(in crate::read) fn from_grid(mut grid: Grid, selection: &Selection) -> Resul
     table.names = across;
     let recording = |array: Array, lines: Vec<u32>| Recording {
         is_picked,
+        summaries: summaries.iter().filter_map(|line| lines.binary_search(line).ok()).collect(),
         lines: Some((unit, lines)),
         ..Recording::new(array, channels.clone())
     };

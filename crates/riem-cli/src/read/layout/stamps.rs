@@ -5,15 +5,13 @@ use std::collections::{HashMap, HashSet};
 use anyhow::{Result, bail};
 
 use super::body::Body;
-use crate::read::grid::{Cell, Row};
+use crate::read::grid::{Cell, MOST_SUMMARIES, Row};
 use crate::read::limits::require_room;
 use crate::read::names::quoted;
 use crate::read::signals::Channels;
 
 /// Fewer rows do not show what a column is.
 pub(super) const FEWEST_STAMPS: usize = 6;
-/// So many rows at either end may be summaries. pandas' `describe` has eight.
-const MOST_SUMMARIES: usize = 10;
 /// So many columns of keys are compared, in so many rows.
 const COMPARED: (usize, usize) = (6, 100_000);
 

@@ -76,7 +76,7 @@ impl Channels {
     }
 
     /// What `--channels` and `--exclude` take for it, and a shell leaves as it is.
-    pub(super) fn item(&self, index: usize) -> String {
+    pub(in crate::read) fn item(&self, index: usize) -> String {
         let is_plain = |name: &&str| name.chars().all(|mark| mark.is_alphanumeric() || "_-.".contains(mark));
         let is_unique =
             |name: &&str| (0..self.count).filter(|&other| self.name(other) == Some(name)).count() == 1;

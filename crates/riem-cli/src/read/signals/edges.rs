@@ -12,6 +12,8 @@ const FAR_IN_HALF: f64 = 2.5;
 const FAR_IN_FEW: f64 = 20.0;
 /// Whole numbers, sums and means are believed if chance would give them less often than this.
 const UNLIKELY: f64 = 1e-4;
+/// Steps are equal if they differ by no more than the rounding of decimal fractions.
+const EVEN: f64 = 1e-9;
 /// So many epochs of a file are judged, and most must agree.
 const JUDGED: usize = 15;
 
@@ -61,6 +63,18 @@ impl Epoch<'_> {
         are_distinct && is_unlikely && values.iter().all(|value| value.fract() == 0.0)
     }
 
+    /// Whether it steps evenly from channel to channel, as frequencies or depths do, and the next sample does not.
+    fn is_scale(&self, sample: usize) -> bool {
+        let is_even = |sample: usize| {
+            let mut steps = self.series.windows(2).map(|pair| pair[1][sample] - pair[0][sample]);
+            let first = steps.next().filter(|&step| step != 0.0);
+            first.is_some_and(|first| steps.all(|step| (step - first).abs() < EVEN * first.abs()))
+        };
+        // The first two channels fix the values that the others must hit.
+        let chance: f64 = self.profiles.iter().skip(2).map(|(_, profile)| profile.mode().1).product();
+        self.series.len() > 3 && chance < UNLIKELY && is_even(sample) && !is_even(sample + 1)
+    }
+
     /// Whether it is the sum or the mean of the samples before it, as nearly as chance would hardly give.
     fn is_summary(&self, sample: usize) -> bool {
         let sums: Vec<f64> = self.series.iter().map(|series| series[..sample].iter().sum()).collect();
@@ -84,6 +98,8 @@ impl Epoch<'_> {
                 Some("far from the rest")
             } else if self.is_ids(sample) {
                 Some("whole in every channel, like ids")
+            } else if sample == 0 && self.is_scale(sample) {
+                Some("evenly spaced across the channels, like names")
             } else {
                 (sample >= DEPTH && self.is_summary(sample)).then_some("the sum or the mean of the others")
             }
@@ -109,12 +125,28 @@ pub(super) fn warning(recordings: &[Recording], profiles: &[(usize, &Profile)]) 
         Some((recording, Epoch { series, inner, profiles }.surplus()?))
     });
     let (recording, (first, last, reason)) = found.next().filter(|_| 2 * (1 + found.count()) > judged)?;
+    Some(advice(recording, first, last, reason))
+}
+
+/// What a workbook says of its rows outranks their values.
+pub(super) fn of_formulas(recordings: &[Recording]) -> Option<String> {
+    let recording = recordings.iter().find(|own| !own.summaries.is_empty())?;
+    let length = recording.array.shape[2];
+    let first =
+        recording.summaries.iter().rfind(|&&sample| 2 * sample < length).map_or(0, |sample| sample + 1);
+    let last =
+        recording.summaries.iter().find(|&&sample| 2 * sample >= length).map_or(0, |sample| length - sample);
+    Some(advice(recording, first, last, "computed from the other rows by a formula"))
+}
+
+/// Of so many samples at the start and at the end.
+fn advice(recording: &Recording, first: usize, last: usize, reason: &str) -> String {
     let sample = if first > 0 { first - 1 } else { recording.array.shape[2] - last };
     let place = recording.line(sample).unwrap_or(format!("sample {sample}"));
     let start = if first > 0 { first.to_string() } else { String::new() };
     let end = if last > 0 { format!("-{last}") } else { String::new() };
-    Some(format!(
+    format!(
         "{place} is {reason}, but is taken as a sample. If it holds names, ids or totals, \
          --samples {start}:{end} leaves it out; if not, --samples : keeps it"
-    ))
+    )
 }

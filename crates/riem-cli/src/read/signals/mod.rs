@@ -22,13 +22,15 @@ pub(crate) struct Recording {
     pub(super) is_picked: bool,
     /// If the samples are the rows of a table, what those are called and the number of each.
     pub(super) lines: Option<(&'static str, Vec<u32>)>,
+    /// The samples that the file computes from the others, before `--samples` is applied.
+    pub(super) summaries: Vec<usize>,
     /// The number of samples that `--samples` leaves out before the first.
     pub(crate) skipped: usize,
 }
 
 impl Recording {
     pub(super) fn new(array: Array, channels: Channels) -> Self {
-        Self { array, channels, is_picked: false, lines: None, skipped: 0 }
+        Self { array, channels, is_picked: false, lines: None, summaries: Vec::new(), skipped: 0 }
     }
 
     /// Where a sample stands in its table, as in "line 5".

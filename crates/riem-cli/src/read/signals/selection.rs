@@ -112,15 +112,24 @@ impl Selection {
 
     /// The indices of the channels to take, in the user's order. Without `--channels`, the `usual` ones are the start.
     pub(in crate::read) fn pick(&self, among: &Channels, usual: Vec<usize>) -> Result<Vec<usize>> {
-        let mut taken =
+        let named =
             if self.channels.is_empty() { usual } else { resolve(&self.channels, "--channels", among)? };
-        let excluded: HashSet<usize> = resolve(&self.exclude, "--exclude", among)?.into_iter().collect();
-        taken.retain(|index| !excluded.contains(index));
+        let taken = self.without_excluded(among, named)?;
         ensure!(
             !taken.is_empty(),
             "--exclude leaves no channel; exclude fewer, or name them with --channels"
         );
         Ok(taken)
+    }
+
+    pub(in crate::read) fn without_excluded(
+        &self,
+        among: &Channels,
+        mut indices: Vec<usize>,
+    ) -> Result<Vec<usize>> {
+        let excluded: HashSet<usize> = resolve(&self.exclude, "--exclude", among)?.into_iter().collect();
+        indices.retain(|index| !excluded.contains(index));
+        Ok(indices)
     }
 
     /// Whether the user has said that no value marks a gap.

@@ -196,5 +196,6 @@ pub(super) fn warnings(recordings: &[Recording], selection: &Selection) -> Resul
     // A far edge is a value that stands alone too.
     let codes = of_codes(&plain, &first.channels, edges.is_none()).filter(|_| !selection.denies_codes());
     let channels = of_channels(&oddities, &first.channels).filter(|_| selection.channels.is_empty());
-    Ok([channels, edges.filter(|_| selection.samples.is_none()), codes].into_iter().flatten().collect())
+    let edges = selection.samples.is_none().then(|| edges::of_formulas(recordings).or(edges)).flatten();
+    Ok([channels, edges, codes].into_iter().flatten().collect())
 }

@@ -3,17 +3,19 @@
 use anyhow::{Context, Result, bail, ensure};
 use hdf5_pure::{AttrValue, DType, Dataset, Layout};
 
-use super::Attributes;
+use super::{Attributes, text};
 use crate::read::array::Array;
 use crate::read::names::{listing, quoted};
 
 const OF_GAPS: [&str; 5] = ["_FillValue", "missing_value", "valid_min", "valid_max", "valid_range"];
 /// Parts of the names that other conventions give to such attributes, each with the value that changes nothing.
-const FOREIGN: [(&str, f64); 10] = [
+const FOREIGN: [(&str, f64); 12] = [
     ("fill", f64::NAN),
     ("missing", f64::NAN),
     ("nodata", f64::NAN),
     ("no_data", f64::NAN),
+    ("flag_values", f64::NAN),
+    ("flag_masks", f64::NAN),
     ("scal", 1.0),
     ("gain", 1.0),
     ("slope", 1.0),
@@ -52,6 +54,7 @@ pub(super) fn apply(
     array: &mut Array,
     dataset: &Dataset,
     attributes: &Attributes,
+    inherited: &[String],
     is_netcdf: bool,
 ) -> Result<()> {
     let dtype = dataset.dtype()?;
@@ -111,20 +114,49 @@ pub(super) fn apply(
             format!("{gaps} of its entries are fill values or outside its valid range, and are read as NaN");
         array.account.choices.push(note);
     }
-    let doubts = [foreign_attributes(attributes), unwritten(array, dataset).context(super::UNREADABLE)?];
+    let is_foreign =
+        |name: &&String| !OF_GAPS.contains(&name.as_str()) && could_matter(name, attributes.get(*name));
+    let own = present.keys().filter(is_foreign);
+    let not_overridden = inherited.iter().filter(|name| !present.contains_key(*name));
+    let passed_over = own
+        .map(|name| quoted(name))
+        .chain(not_overridden.map(|name| format!("{} of its group", quoted(name))));
+    let doubts = [not_applied(passed_over.collect()), unwritten(array, dataset).context(super::UNREADABLE)?];
     array.account.warnings.extend(doubts.into_iter().flatten());
     Ok(())
 }
 
-fn foreign_attributes(attributes: &Attributes) -> Option<String> {
-    let could_matter = |(name, value): &(&String, &AttrValue)| {
-        let (lower, values) = (name.to_lowercase(), numbers(value).unwrap_or_default());
-        let changes = |neutral: f64| values.iter().any(|&value| value != neutral && !value.is_nan());
-        !OF_GAPS.contains(&name.as_str())
-            && FOREIGN.iter().any(|&(part, neutral)| lower.contains(part) && changes(neutral))
+/// Whether a coordinate is time, as the CF conventions mark it.
+pub(super) fn is_time(attributes: &Attributes) -> bool {
+    text(attributes, "units").is_some_and(|units| units.contains(" since "))
+        || text(attributes, "axis") == Some("T")
+        || text(attributes, "standard_name") == Some("time")
+}
+
+/// The attributes of a group that could be meant for its datasets. No convention applies them.
+pub(super) fn of_group(attributes: &Attributes) -> Vec<String> {
+    let matters = |(name, value): &(&String, &AttrValue)| {
+        name.starts_with("valid_") && OF_GAPS.contains(&name.as_str()) || could_matter(name, Some(value))
     };
-    let mut names: Vec<String> =
-        attributes.iter().filter(could_matter).map(|(name, _)| quoted(name)).collect();
+    let mut names: Vec<String> = attributes.iter().filter(matters).map(|(name, _)| name.clone()).collect();
+    names.sort_unstable();
+    names
+}
+
+/// `value` is `None` if the library cannot decode it.
+fn could_matter(name: &str, value: Option<&AttrValue>) -> bool {
+    let lower = name.to_lowercase();
+    // As in "0.195 uV per bit".
+    let has_number = |text: &String| text.split([' ', ',']).any(|word| word.parse::<f64>().is_ok());
+    let changes = |neutral: f64| match value.map(|value| (numbers(value), value.as_strings())) {
+        Some((Some(values), _)) => values.iter().any(|&value| value != neutral && !value.is_nan()),
+        Some((None, Some(texts))) => texts.iter().any(has_number),
+        _ => true,
+    };
+    FOREIGN.iter().any(|&(part, neutral)| lower.contains(part) && changes(neutral))
+}
+
+fn not_applied(mut names: Vec<String>) -> Option<String> {
     names.sort_unstable();
     (!names.is_empty()).then(|| {
         format!(

@@ -5,7 +5,7 @@ mod links;
 mod numbers;
 mod octave;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::SeekFrom;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -16,6 +16,7 @@ use super::guard::without_panic;
 use super::matlab::{OBJECT, rows_of_text};
 use crate::read::array::long_axes;
 use crate::read::container::{Catalogue, Place};
+use crate::read::request::Wanted;
 use crate::read::text::Source;
 
 const UNREADABLE: &str = "the file is truncated, damaged or uses a part of HDF5 that is not read; \
@@ -65,7 +66,16 @@ pub(super) fn read(mut bytes: Vec<u8>, superblock: usize, catalogue: &mut Catalo
     without_panic(UNREADABLE, || {
         let root = File::from_bytes(bytes).context(UNREADABLE)?.root();
         let is_netcdf = root.attrs().is_ok_and(|attributes| attributes.contains_key("_NCProperties"));
-        let mut walk = Walk { catalogue, length, program, is_netcdf, dimensions: HashMap::new(), visits: 0 };
+        let mut walk = Walk {
+            catalogue,
+            length,
+            program,
+            is_netcdf,
+            dimensions: HashMap::new(),
+            times: HashSet::new(),
+            inherited: Vec::new(),
+            visits: 0,
+        };
         walk.group(&root, &Place::default())
     })
 }
@@ -77,7 +87,43 @@ struct Walk<'a, 'b> {
     is_netcdf: bool,
     /// The names of netCDF's dimensions, by their ids.
     dimensions: HashMap<i64, String>,
+    /// The ids of those whose coordinates are times.
+    times: HashSet<i64>,
+    /// The attributes of the groups that are being visited which could change the numbers below them.
+    inherited: Vec<String>,
     visits: u64,
+}
+
+/// The columns of one type in a table of pandas. Their names are in a list beside them.
+#[derive(Clone, Copy)]
+struct Block<'a> {
+    name: &'a str,
+    /// How many blocks the table has.
+    count: i64,
+    /// Columns that are only numbered may be the samples.
+    has_names: bool,
+}
+
+impl Block<'_> {
+    fn axis_names(self) -> Option<Vec<String>> {
+        self.has_names.then(|| vec!["samples".to_owned(), format!("{}_items", self.name)])
+    }
+
+    fn warning(self) -> Option<String> {
+        (self.count > 1).then(|| {
+            format!(
+                "pandas has split this table into {} blocks of columns, and each is read without the others; \
+                 save it with to_csv",
+                self.count
+            )
+        })
+    }
+}
+
+/// netCDF's classic model has no strings, so each row of an array of characters is one.
+fn rows_of_characters(bytes: &[u8], width: usize) -> Vec<String> {
+    let text = |row: &[u8]| String::from_utf8_lossy(row).trim_end_matches('\0').to_owned();
+    bytes.chunks(width.max(1)).map(text).collect()
 }
 
 fn text<'a>(attributes: &'a Attributes, name: &str) -> Option<&'a str> {
@@ -112,16 +158,34 @@ impl Walk<'_, '_> {
             let id = attributes.get("_Netcdf4Dimid").and_then(AttrValue::as_i64);
             let is_dimension = text(&attributes, "CLASS") == Some("DIMENSION_SCALE");
             self.dimensions.extend(id.filter(|_| is_dimension).map(|id| (id, name.clone())));
+            self.times.extend(id.filter(|_| is_dimension && conventions::is_time(&attributes)));
         }
-        for (name, dataset) in datasets {
-            self.dataset(&dataset, place.field(&name), self.program)?;
+        let outer = self.inherited.len();
+        // A warning lists no more, and each dataset goes through them.
+        self.inherited.extend(conventions::of_group(&attributes).into_iter().take(12));
+        let is_frame = text(&attributes, "pandas_type") == Some("frame");
+        let blocks = attributes.get("nblocks").and_then(AttrValue::as_i64).filter(|_| is_frame);
+        let is_text = |dataset: &Dataset| dataset.dtype().is_ok_and(|dtype| dtype == DType::String);
+        let named: HashSet<&str> = datasets
+            .iter()
+            .filter_map(|(name, list)| name.strip_suffix("_items").filter(|_| is_text(list)))
+            .collect();
+        for (name, dataset) in &datasets {
+            let block = blocks.zip(name.strip_suffix("_values")).map(|(count, name)| Block {
+                name,
+                count,
+                has_names: named.contains(name),
+            });
+            self.dataset(dataset, place.field(name), self.program, block)?;
         }
         // `#refs#` and `#subsystem#` hold what MATLAB's cells and objects point to.
         let mut groups = group.iter_groups().context(UNREADABLE)?;
         groups.try_for_each(|(name, group)| match &*name {
             "#refs#" | "#subsystem#" => Ok(()),
             _ => self.group(&group, &place.field(&name)),
-        })
+        })?;
+        self.inherited.truncate(outer);
+        Ok(())
     }
 
     /// Lists the attributes that are lists of text, which may name the channels.
@@ -146,8 +210,20 @@ impl Walk<'_, '_> {
         ids.iter().map(|id| self.dimensions.get(id).cloned()).collect()
     }
 
+    fn time_axis(&self, attributes: &Attributes) -> Option<usize> {
+        let ids = attributes.get("_Netcdf4Coordinates")?.to_i64s()?;
+        let mut axes = (0..ids.len()).filter(|&axis| self.times.contains(&ids[axis]));
+        axes.next().filter(|_| axes.next().is_none())
+    }
+
     /// Whatever is wrong with a dataset matters only if it is chosen.
-    fn dataset(&mut self, dataset: &Dataset, place: Place, program: Program) -> Result<()> {
+    fn dataset(
+        &mut self,
+        dataset: &Dataset,
+        place: Place,
+        program: Program,
+        block: Option<Block<'_>>,
+    ) -> Result<()> {
         self.visit(&place)?;
         let (limits, length) = (self.catalogue.limits, self.length);
         let Ok(shape) = dataset.shape() else { return self.catalogue.other(place, "a damaged dataset") };
@@ -179,6 +255,13 @@ impl Walk<'_, '_> {
             (_, DType::String | DType::VariableLengthString) if long_axes(&shape) <= 1 => {
                 self.catalogue.texts(place, admit(256).and_then(|()| dataset.read_string().map_err(cause)))
             }
+            (_, DType::String) if shape.len() == 2 && dataset.element_size().is_ok_and(|size| size == 1) => {
+                let bytes = admit(64).and_then(|()| dataset.read_raw().map_err(cause));
+                self.catalogue.texts(place, bytes.map(|bytes| rows_of_characters(&bytes, shape[1])))
+            }
+            (_, DType::String | DType::VariableLengthString) => {
+                self.catalogue.other(place, "a table of texts")
+            }
             (_, DType::ObjectReference) => {
                 let Ok(objects) = admit(1024).map(|()| dataset.dereference())? else {
                     return self.catalogue.other(place, "references that cannot be followed");
@@ -186,7 +269,7 @@ impl Walk<'_, '_> {
                 objects.iter().enumerate().try_for_each(|(index, object)| match object {
                     Object::Group(group) => self.group(group, &place.cell(index, objects.len())),
                     Object::Dataset(dataset) => {
-                        self.dataset(dataset, place.cell(index, objects.len()), program)
+                        self.dataset(dataset, place.cell(index, objects.len()), program, None)
                     }
                     _ => bail!(UNREADABLE),
                 })
@@ -198,12 +281,15 @@ impl Walk<'_, '_> {
                 self.catalogue.other(place, "a table of records; save its fields as datasets of their own")
             }
             _ => {
-                let axis_names = self.axis_names(&attributes).unwrap_or_default();
+                let block = block.filter(|_| self.catalogue.request.wanted == Wanted::Signals);
+                let axis_names =
+                    block.and_then(Block::axis_names).or(self.axis_names(&attributes)).unwrap_or_default();
+                let (time_axis, inherited) = (self.time_axis(&attributes), &self.inherited);
                 let is_netcdf = self.is_netcdf || attributes.keys().any(|name| name.starts_with("_Netcdf4"));
                 self.catalogue.numbers(place, shape.clone(), || {
                     let mut array = numbers::read(dataset, shape, length, limits)?;
                     if program == Program::Other {
-                        conventions::apply(&mut array, dataset, &attributes, is_netcdf)?;
+                        conventions::apply(&mut array, dataset, &attributes, inherited, is_netcdf)?;
                     }
                     let writer = match program {
                         Program::Matlab => "MATLAB 7.3 ",
@@ -211,7 +297,9 @@ impl Walk<'_, '_> {
                         Program::Other => "HDF5 ",
                     };
                     array.account.form.insert_str(0, writer);
-                    (array.column_major, array.axis_names) = (column_major, axis_names);
+                    array.account.warnings.extend(block.and_then(Block::warning));
+                    (array.column_major, array.axis_names, array.time_axis) =
+                        (column_major, axis_names, time_axis);
                     Ok(array)
                 })
             }

@@ -66,6 +66,13 @@ pub(super) fn is_complex(fields: &[(String, DType)]) -> bool {
     matches!(fields, [(real, _), (imaginary, _)] if ["r", "real"].contains(&&**real) && imaginary.starts_with('i'))
 }
 
+/// netCDF adds the checksum's 4 bytes before it shuffles. The library can only undo a shuffle of whole entries.
+fn shuffles_its_checksum(dataset: &Dataset) -> bool {
+    const SHUFFLE: u16 = 2;
+    const FLETCHER32: u16 = 3;
+    dataset.filters().starts_with(&[FLETCHER32, SHUFFLE]) && dataset.element_size().is_ok_and(|size| size > 4)
+}
+
 /// The array, whose form is only its type.
 pub(super) fn read(dataset: &Dataset, shape: Vec<usize>, length: u64, limits: &Limits) -> Result<Array> {
     let (count, dtype) = (entries(&shape), dataset.dtype().map_err(cause)?);
@@ -86,6 +93,11 @@ pub(super) fn read(dataset: &Dataset, shape: Vec<usize>, length: u64, limits: &L
     }
     limits.hold(count)?;
     admit(dataset, 8, length, limits)?;
+    ensure!(
+        !shuffles_its_checksum(dataset),
+        "it is shuffled together with its Fletcher-32 checksum, which riem does not read; save it with \
+         fletcher32=False or shuffle=False"
+    );
     let data = dataset.read_f64().map_err(cause)?;
     ensure!(data.len() as u64 == count, UNREADABLE);
     let precision = (dtype == DType::F32).then_some(f32::EPSILON.into());

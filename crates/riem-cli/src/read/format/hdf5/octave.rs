@@ -20,7 +20,9 @@ impl Walk<'_, '_> {
         match Type::of(&name) {
             Type::Text if is_empty => self.catalogue.texts(place, Ok(vec![String::new()])),
             _ if is_empty => self.catalogue.numbers(place, vec![0, 0], || bail!("it is empty")),
-            Type::Numbers => self.dataset(&group.dataset("value").map_err(cause)?, place, Program::Octave),
+            Type::Numbers => {
+                self.dataset(&group.dataset("value").map_err(cause)?, place, Program::Octave, None)
+            }
             Type::Text => {
                 let value = admitted(group.dataset("value").map_err(cause)?)?;
                 let shape: Vec<usize> =

@@ -109,6 +109,7 @@ impl Cells<'_, '_> {
             // The first pass has counted the cells.
             grid = self.fill(grid, is_list, &Limits::new(u64::MAX, 0))?.0;
         }
+        grid.summaries.clone_from(&self.sheet.summaries);
         let uncomputed = found.uncomputed.map(|(first, count)| {
             let others = if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
             format!(

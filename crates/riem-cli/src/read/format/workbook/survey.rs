@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
+use crate::read::grid::MOST_SUMMARIES;
 use crate::read::limits::{Limits, TRUNCATED, push};
 use crate::read::text::Source;
 
@@ -37,6 +38,8 @@ pub(super) struct Sheet {
     pub(super) rows: u64,
     /// In the order of the sheet.
     pub(super) formulas: Vec<Position>,
+    /// The rows, from 1, that have a formula computed from most of its own column.
+    pub(super) summaries: Vec<u32>,
     /// The last row of each run of cells that are merged down one column, by its first cell.
     pub(super) merged_down: HashMap<Position, u32>,
     /// The first row, or else column, that has cells and is hidden.
@@ -78,10 +81,10 @@ fn is_set(element: &BytesStart<'_>, name: &str) -> bool {
     attribute(element, name, |text| Some(text == "1" || text == "true")) == Some(true)
 }
 
-fn each_element(
+fn each_event(
     archive: &mut Archive<'_>,
     member: Option<&usize>,
-    mut visit: impl FnMut(&str, &BytesStart<'_>) -> Result<()>,
+    mut visit: impl FnMut(Event<'_>) -> Result<()>,
 ) -> Result<()> {
     let member = archive.by_index(*member.context(TRUNCATED)?).context(TRUNCATED)?;
     let (mut xml, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(member)), Vec::new());
@@ -89,11 +92,38 @@ fn each_element(
     loop {
         buffer.clear();
         match xml.read_event_into(&mut buffer).context(TRUNCATED)? {
-            Event::Start(element) | Event::Empty(element) => visit(element.local_name().as_ref(), &element)?,
             Event::Eof => return Ok(()),
-            _ => {}
+            event => visit(event)?,
         }
     }
+}
+
+fn each_element(
+    archive: &mut Archive<'_>,
+    member: Option<&usize>,
+    mut visit: impl FnMut(&str, &BytesStart<'_>) -> Result<()>,
+) -> Result<()> {
+    each_event(archive, member, |event| match event {
+        Event::Start(element) | Event::Empty(element) => visit(element.local_name().as_ref(), &element),
+        _ => Ok(()),
+    })
+}
+
+/// The corners of a range such as `B2:$C$9`.
+fn corners(range: &str) -> Option<(Position, Position)> {
+    let (first, last) = range.split_once(':')?;
+    position(&first.replace('$', "")).zip(position(&last.replace('$', "")))
+}
+
+/// How many rows of its own column a formula is computed from. The totals of a table name the whole column.
+fn rows_summarised(formula: &str, column: u32) -> u32 {
+    if formula.trim_start_matches('=').starts_with("SUBTOTAL(") && formula.contains('[') {
+        return ROWS;
+    }
+    // A range in another sheet keeps its `!`, and so has no corners.
+    let words = formula.split(|mark: char| !mark.is_ascii_alphanumeric() && !":$!".contains(mark));
+    let own = words.filter_map(corners).filter(|(first, last)| first.1 == column && last.1 == column);
+    own.map(|(first, last)| first.0.abs_diff(last.0).saturating_add(1)).max().unwrap_or(0)
 }
 
 impl Survey {
@@ -134,8 +164,22 @@ impl Sheet {
         // A row or a cell that does not state its place follows the last.
         let (mut next_row, mut next_column, mut cell) = (0_u32, 0, (0, 0));
         let (mut is_hidden, mut last_counted) = (false, None::<Position>);
-        each_element(archive, member, |name, element| {
-            let has_content = match name {
+        let (mut is_in_formula, mut reaches) = (false, Vec::new());
+        each_event(archive, member, |event| {
+            let element = match &event {
+                Event::Start(element) | Event::Empty(element) => element,
+                Event::Text(formula) if is_in_formula => {
+                    let reach = Some(rows_summarised(formula, cell.1)).filter(|&rows| rows > 1);
+                    limits.keep(size_of::<Position>())?;
+                    return reach.into_iter().try_for_each(|rows| push(&mut reaches, (cell.0 + 1, rows)));
+                }
+                event => {
+                    is_in_formula &= !matches!(event, Event::End(_));
+                    return Ok(());
+                }
+            };
+            is_in_formula = false;
+            let has_content = match element.local_name().as_ref() {
                 "row" => {
                     next_row = number(element, "r").unwrap_or(next_row.saturating_add(1));
                     (next_column, is_hidden) = (0, is_set(element, "hidden"));
@@ -150,6 +194,9 @@ impl Sheet {
                     number(element, "s").unwrap_or(0) == 0
                 }
                 "f" if sheet.formulas.last().is_none_or(|&last| last < cell) && next_column > 0 => {
+                    // One that is shared down a column computes samples.
+                    is_in_formula =
+                        attribute(element, "ref", corners).is_none_or(|(first, last)| first.0 == last.0);
                     limits.keep(size_of::<Position>())?;
                     push(&mut sheet.formulas, cell).map(|()| true)?
                 }
@@ -159,8 +206,6 @@ impl Sheet {
                     span.into_iter().try_for_each(|span| push(&mut hidden_columns, span)).map(|()| false)?
                 }
                 "mergeCell" => {
-                    let corners =
-                        |text: &str| text.split_once(':').and_then(|(a, b)| position(a).zip(position(b)));
                     if let Some((first, last)) =
                         attribute(element, "ref", corners).filter(|(a, b)| a.1 == b.1)
                     {
@@ -187,6 +232,12 @@ impl Sheet {
             }
             Ok(())
         })?;
+        reaches.retain(|&(_, rows)| 2 * u64::from(rows) > sheet.rows);
+        reaches.dedup_by_key(|&mut (row, _)| row);
+        // More are a running total.
+        if reaches.len() <= MOST_SUMMARIES {
+            sheet.summaries = reaches.into_iter().map(|(row, _)| row).collect();
+        }
         let (left, right) = sheet.columns.unwrap_or_default();
         let column = hidden_columns.iter().find(|&&(first, last)| first <= right && last > left);
         let column =
