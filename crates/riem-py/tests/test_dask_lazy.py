@@ -60,6 +60,30 @@ def test_remedies_are_those_of_the_whole_stack(signals, name, more):
 
 
 @quiet
+@pytest.mark.parametrize("name", ALL)
+def test_a_stated_rank_is_that_of_the_whole_stack(covariances, monkeypatch, name):
+    """The rank cuts off signal, so a sample, a chunk or a reference would each give another subspace."""
+    monkeypatch.setattr("riem._dask.passes._MOST_SAMPLED", 4)
+    X, Y = covariances(2, 9)
+    found = ALL[name](da.from_array(X, chunks=(4, 4, 4)), Y, rank=3)
+    assert_allclose(np.asarray(found), ALL[name](X, Y, rank=3), atol=1e-7)
+
+
+@quiet
+def test_a_stated_rank_reaches_each_stack_of_the_leading_axes(covariances):
+    X = covariances(2, 5)
+    found = riem.tangent_space(da.from_array(X, chunks=(1, 2, 4, 4)), rank=3)
+    assert_allclose(found.compute(), riem.tangent_space(X, rank=3), atol=1e-7)
+
+
+def test_a_warning_says_which_argument_lost_a_matrix(covariances):
+    X, Y = covariances(2, 5)
+    Y[3] = np.nan
+    with pytest.warns(riem.RiemWarning, match="in the second argument, invalid matrices left out .1.: matrix 3"):
+        riem.pairwise_distances(da.from_array(X, chunks=(2, 4, 4)), Y, skip_invalid=True)
+
+
+@quiet
 def test_shrunk_matrices_of_rank_one_span_their_subspace_together(rng):
     vectors = rng.normal(size=(12, 5, 1))
     vectors -= vectors.mean(axis=1, keepdims=True)

@@ -56,13 +56,13 @@ def mean(
     Past ``memory_budget`` bytes (2 GB by default) nothing is cached per matrix.
     ``report=True`` returns a `Report`. A result that did not converge comes with a `ConvergenceWarning`.
 
-    A Dask array of shape (m, n, n) is averaged chunk by chunk on the active scheduler.
+    A Dask array of shape (m, n, n) is averaged chunk by chunk on the active scheduler. Under ``rank`` it is loaded.
     """
     settings = Settings.of(
         metric=metric, power=power, solver=solver, tol=tol, max_iterations=max_iterations, memory_budget=memory_budget
     )
     treatment = Treatment.of(remedies)
-    if is_dask(X):
+    if is_dask(X) and treatment.works_in_chunks:
         from riem._dask import centers as chunked
 
         found = chunked.mean(X, weights, init, settings, treatment)
@@ -89,7 +89,7 @@ def median(
     """The geometric median under the "affine-invariant" or "euclidean" metric. The arguments are those of `mean`."""
     settings = Settings.of(is_median=True, metric=metric, tol=tol, max_iterations=max_iterations)
     treatment, found = Treatment.of(remedies), None
-    if is_dask(X):
+    if is_dask(X) and treatment.works_in_chunks:
         from riem._dask import centers as chunked
 
         found = chunked.center(X, weights, init, settings, treatment) if chunked.is_one_stack(X) else None

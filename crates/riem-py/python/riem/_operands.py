@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from riem._native import Numbers
 
 _SKIPPING = {"skip", "skip_or_shrink", "project_and_skip", "shrink_and_skip", "symmetrize", "make_hermitian"}
+IN_SECOND = "in the second argument, "
 
 
 @dataclass(frozen=True)
@@ -73,4 +74,4 @@ class Operands:
             raise self.sides()[refusal.is_second].refused(refusal, prefix, suffix) from None
 
     def _in_second(self) -> str:
-        return "in the reference, " if self.second_is_reference else "in the second argument, "
+        return "in the reference, " if self.second_is_reference else IN_SECOND

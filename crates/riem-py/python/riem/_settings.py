@@ -45,6 +45,11 @@ class Treatment:
     rank: int | None = None
     """That of the subspace that `project` is to learn, if the user states it."""
 
+    @property
+    def works_in_chunks(self) -> bool:
+        """A stated rank may cut off signal, and then neither a sample nor a reference shows the stack's subspace."""
+        return self.rank is None
+
     @staticmethod
     def of(remedies: Remedies) -> Treatment:
         if not remedies:

@@ -18,7 +18,8 @@ from riem._dask.centers import is_one_stack, mean
 from riem._dask.passes import Passes
 from riem._errors import InvalidMatricesError, RiemError, collected, warn
 from riem._fits import space_of
-from riem._settings import Settings, Treatment
+from riem._operands import IN_SECOND
+from riem._settings import Remedies, Settings, Treatment
 
 Arrays = dict[str, Any]
 
@@ -34,7 +35,8 @@ class Call:
 
     def __call__(self, blocks: Mapping[str, Any], origins: object = None, **more: Any) -> Any:
         asked = self.treatment
-        remedies = {"project": asked.space or asked.project, "shrink": asked.shrink, "skip_invalid": asked.skip_invalid}
+        remedies = {name: getattr(asked, name) for name in Remedies.__annotations__}
+        remedies["project"] = asked.space or asked.project
         return self.local(**blocks, metric=self.metric, **remedies, **more)
 
     def at_once(self, arrays: Arrays, **more: Any) -> Any:
@@ -176,7 +178,9 @@ def _needs_pass(call: Call, arrays: Arrays) -> bool:
 
 
 def _needs_whole(call: Call, arrays: Arrays) -> bool:
-    """Whether the remedies need a pass over something that is not one stack."""
+    """Whether passes cannot settle the remedies, or would run over something that is not one stack."""
+    if not call.treatment.works_in_chunks:
+        return True
     if call.treatment.skip_invalid:
         return not all(is_one_stack(X) if name != "reference" else X.ndim <= 3 for name, X in arrays.items())
     return call.treatment.project and "reference" not in arrays and not is_one_stack(next(iter(arrays.values())))
@@ -193,13 +197,13 @@ def _settled(call: Call, arrays: Arrays) -> tuple[Call, list[str], dict[str, lis
     if call.treatment.project and "reference" in arrays:
         call, notices = _within(call, arrays["reference"])
         told += notices
-    for name, X in arrays.items():
+    for (name, X), where in zip(arrays.items(), ("", IN_SECOND), strict=False):
         if name != "reference" and (skips or call.treatment.project):
             passes = Passes(X, call.treatment)
             call = replace(call, treatment=passes.treatment)
             if skips:
                 passes(None)
-            told, invalid[name] = told + passes.warnings(), passes.invalid()
+            told, invalid[name] = told + [where + text for text in passes.warnings()], passes.invalid()
     warn(told)
     return replace(call, treatment=replace(call.treatment, skip_invalid=False)), told, invalid
 
