@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 @pytest.fixture
 def client():
+    if os.environ.get("RIEM_DASK") != "all":
+        pytest.skip("a cluster for one test takes seconds to start; `cargo xtask dask` runs it")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "processes": True}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         yield client
