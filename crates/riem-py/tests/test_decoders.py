@@ -399,3 +399,20 @@ def test_scikit_learns_checks(monkeypatch, model):
         warnings.simplefilter("ignore", riem.RiemWarning)
         for check in CHECKS.split():
             getattr(estimator_checks, f"check_{check}")(type(model).__name__, clone(model))
+
+
+@each([MDM(), FgMDM(), Potato()])
+def test_fit_transform_takes_weights_by_position(covariances, model):
+    X, weights, labels = covariances(len(y)), np.arange(1, 1 + len(y)), None if isinstance(model, Potato) else y
+    assert_allclose(clone(model).fit_transform(X, labels, weights), clone(model).fit(X, labels, weights).transform(X))
+
+
+@pytest.mark.parametrize("metric", ["logeuclid", "logchol", "wasserstein"])
+def test_fgmdm_blames_its_filter_and_advises_a_map_that_works(covariances, metric):
+    # As in EEG, the channels are strongly correlated. These maps then give a filtered vector a huge logarithm.
+    mixing = scipy.linalg.hadamard(8) * np.geomspace(1, 1e-3, 8)
+    X = mixing @ covariances(len(y), n=8) @ mixing.T
+    with pytest.raises(riem.RiemError, match='are valid, but after geodesic filtering.*"map": "riemann"') as caught:
+        FgMDM(metric).fit(X, y)
+    assert "shrink" not in str(caught.value) and "shorten" not in str(caught.value)
+    assert FgMDM({"mean": metric, "distance": metric, "map": "riemann"}).fit(X, y).predict(X).shape == y.shape

@@ -58,6 +58,25 @@ def test_trigger_channels_and_bad_ones_are_warned_of(rng):
     assert riem.covariances(epochs.pick("data", exclude="bads")).shape == (24, 6, 6)
 
 
+def test_a_bad_channel_of_a_later_epoch_is_warned_of(rng):
+    first, second = oddball(rng, 2)[0], oddball(rng, 2)[1]
+    second.info["bads"] = ["C3"]
+    with pytest.warns(riem.RiemWarning, match="marked bad .C3."):
+        riem.covariances([first, second])
+
+
+def test_spans_that_are_annotated_as_bad_are_warned_of(rng):
+    raw = mne.io.RawArray(rng.normal(size=(8, 200)), mne.create_info(CHANNELS, 50, "eeg"))
+    raw.set_annotations(mne.Annotations([0, 1], [0.5, 0.5], ["rest", "BAD_blink"]))
+    with pytest.warns(riem.RiemWarning, match=r"annotated as bad \(BAD_blink\)"):
+        riem.covariances(raw, window=50)
+
+
+def test_epochs_in_place_of_matrices_are_sent_to_covariances(rng):
+    with pytest.raises(riem.RiemError, match="pass them through `covariances`"):
+        MDM().fit(oddball(rng), y)
+
+
 @pytest.mark.filterwarnings("ignore:working in the shared subspace:riem.RiemWarning")
 def test_the_page_on_decoding_runs(rng):
     page = (Path(__file__).parents[3] / "docs/decoding.md").read_text(encoding="utf-8")

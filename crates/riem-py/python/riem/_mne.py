@@ -32,8 +32,22 @@ def read_recording(values: Any, name: str) -> tuple[NDArray[Any], Labels]:
     arrays = [item.get_data(copy=False) if hasattr(item, "events") else item.get_data() for item in items]
     if len({array.shape[1:] for array in arrays}) > 1:
         raise RiemError(f"the epochs of {name} differ in shape; give them all the same channels and times")
-    warn(_doubts(items[0].ch_names, items[0].get_channel_types(), items[0].info["bads"], name))
+    bads = list(dict.fromkeys(channel for item in items for channel in item.info["bads"]))
+    warn(_doubts(items[0].ch_names, items[0].get_channel_types(), bads, name) + _bad_spans(items[0], name))
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays), channels
+
+
+def _bad_spans(recording: Any, name: str) -> list[str]:
+    """MNE itself leaves out the spans of a `Raw` whose annotation starts with "bad". `Epochs` have dealt with them."""
+    if hasattr(recording, "events"):
+        return []
+    marks = [text for text in recording.annotations.description if text.lower().startswith("bad")]
+    if not marks:
+        return []
+    return [
+        f"{name} has spans that are annotated as bad ({', '.join(dict.fromkeys(marks))}), and they are used like any "
+        'other. To leave them out, cut it into Epochs, or pass its get_data(reject_by_annotation="omit")'
+    ]
 
 
 def _doubts(channels: Sequence[str], kinds: Sequence[str], bads: Sequence[str], name: str) -> list[str]:

@@ -39,7 +39,14 @@ class Classifier(ClassifierMixin):
         return labels
 
 
-class NearestMean(Classifier, Transformer):
+class TransformingClassifier(Classifier, Transformer):
+    def fit_transform(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None, **more: Any) -> Any:
+        """As in pyRiemann, the weights may be given by position."""
+        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return self.fit(X, y, **weights, **more).transform(X)
+
+
+class NearestMean(TransformingClassifier):
     """A matrix belongs to the class whose mean is nearest."""
 
     def _distances(self, X: ArrayLike) -> Floats:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +16,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from riem import _native
 from riem._arrays import Floats, Matrices, stack, weights_for
-from riem._errors import RiemError, muted, warn
+from riem._errors import InvalidMatricesError, OutOfMemoryError, RiemError, muted, warn
 from riem._fits import class_means
 from riem._operands import Operands
 from riem._settings import Treatment
@@ -93,9 +95,9 @@ class FgMDM(NearestMean, _OnVectors):
         if self._is_euclidean():
             self.covmeans_ = self.reference_ + self._unpacked(self._mean_features(training))
             return self
-        filtered, treatment = self._filtered(training.features), self._after_filtering()
-        settings = mean_settings(metrics)
-        self.covmeans_ = class_means(filtered, treatment, training.members, count, training.weights, settings).means
+        treatment, settings = self._after_filtering(), mean_settings(metrics)
+        with self._filtered(training.features) as filtered:
+            self.covmeans_ = class_means(filtered, treatment, training.members, count, training.weights, settings).means
         return self
 
     def _along_filters(self, features: Floats) -> Floats:
@@ -103,11 +105,24 @@ class FgMDM(NearestMean, _OnVectors):
         kept: Floats = np.einsum("mk,kd->md", np.einsum("md,kd->mk", features, self.filters_), self.filters_)
         return kept
 
-    def _filtered(self, features: Floats) -> Matrices:
+    @contextmanager
+    def _filtered(self, features: Floats) -> Iterator[Matrices]:
+        """The filtered matrices. The user's own were valid, so a refusal of these must not advise mending the data."""
         try:
-            return Matrices("X", self._matrices(self._from_real(self._along_filters(features)), self.reference_))
+            yield Matrices("X", self._matrices(self._from_real(self._along_filters(features)), self.reference_))
+        except OutOfMemoryError:
+            raise
+        except InvalidMatricesError as error:
+            raise InvalidMatricesError(self._blaming_the_filter(error._findings), error.indices) from None
         except RiemError as error:
-            raise type(error)(f"after geodesic filtering, {error}") from None
+            raise RiemError(self._blaming_the_filter(str(error).partition("; ")[0])) from None
+
+    def _blaming_the_filter(self, findings: str) -> str:
+        if self.metric_["map"] in ("riemann", "affine-invariant"):
+            remedy = "Fit with `shrink` at a small amount, such as 0.01"
+        else:
+            remedy = 'Give metric as a dictionary with "map": "riemann", which keeps them positive definite'
+        return f"the matrices of X are valid, but after geodesic filtering, {findings.rstrip('.')}. {remedy}"
 
     def _is_euclidean(self) -> bool:
         """A filtered matrix may then be indefinite, which a Euclidean mean or distance does not mind."""
@@ -139,9 +154,11 @@ class FgMDM(NearestMean, _OnVectors):
             centres = np.einsum("cij,kij->ck", self.covmeans_ - self.reference_, directions).real
             distances: Floats = np.linalg.norm((features @ self.filters_.T)[:, None] - centres, axis=2)
             return distances
-        filtered, means = self._filtered(features), Matrices("reference", self.covmeans_)
-        operands = Operands(filtered, self._after_filtering(), means, second_is_reference=True)
-        return operands.run(_native.distance_table, self.metric_["distance"])["numbers"].reshape(-1, len(self.classes_))
+        treatment, means = self._after_filtering(), Matrices("reference", self.covmeans_)
+        with self._filtered(features) as filtered:
+            operands = Operands(filtered, treatment, means, second_is_reference=True)
+            found = operands.run(_native.distance_table, self.metric_["distance"])
+        return found["numbers"].reshape(-1, len(self.classes_))
 
 
 def _classifier_has(method: str) -> Any:

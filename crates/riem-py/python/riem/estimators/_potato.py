@@ -15,15 +15,14 @@ from riem._operands import Operands
 from riem._settings import count, number
 from riem.estimators._arguments import Metric, labels_for, mean_settings
 from riem.estimators._base import OnMatrices
-from riem.estimators._classifier import Classifier
+from riem.estimators._classifier import TransformingClassifier
 from riem.estimators._mdm import distance_metrics
-from riem.estimators._output import Transformer
 
 # Logarithms of distances that spread by less than this differ only by the tolerance of the mean.
 _LEAST_SPREAD = 1e-6
 
 
-class Potato(Classifier, Transformer, OnMatrices):
+class Potato(TransformingClassifier, OnMatrices):
     """The Riemannian potato: a matrix is an artefact if it lies unusually far from the mean of the clean ones.
 
     `transform` gives the z-score of the logarithm of that distance. `predict` gives ``pos_label`` (clean) below

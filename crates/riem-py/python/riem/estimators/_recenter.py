@@ -118,8 +118,8 @@ class Recenter(Transformer, OnMatrices):
         if groups is None and self.groups_.tolist() != [None] and (doubt := self._unlike_one_group(data, centres[0])):
             warn(
                 [
-                    f"`fit` had groups, but none are given, as under a named scorer. {_AS_NEW}, as one group, though "
-                    f"{doubt}. If they are several, pass their groups, or {_RECIPE}"
+                    f"`fit` had groups, but none are given, as under a named scorer or scikit-learn 1.6. {_AS_NEW}, "
+                    f"as one group, though {doubt}. If they are several, pass their groups, or {_RECIPE}"
                 ]
             )
         return result
