@@ -43,6 +43,24 @@ pub trait Manifold {
         vectors: &mut [Self::Tangent],
     ) -> Result<()>;
 
+    /// As [`transport`](Self::transport), which is the default, for vectors that only steer a search. Where a point can
+    /// be written in many ways, it may leave them a part that leads to another of those ways, since that changes no cost.
+    fn transport_roughly(
+        &self,
+        from: &Self::Point,
+        step: &Self::Tangent,
+        to: &Self::Point,
+        vectors: &mut [Self::Tangent],
+    ) -> Result<()> {
+        self.transport(from, step, to, vectors)
+    }
+
+    /// Whether [`transport`](Self::transport) always leaves vectors as they are, so that a product of manifolds need
+    /// not gather this factor's parts for it. The default is false.
+    fn is_transport_identity(&self) -> bool {
+        false
+    }
+
     /// Says why `p` is not a point of the manifold. The default accepts everything.
     fn validate(&self, _p: &Self::Point) -> Result<()> {
         Ok(())

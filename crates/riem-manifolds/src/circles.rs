@@ -78,6 +78,10 @@ impl<T: Scalar> Manifold for ComplexCircles<T> {
         Ok(())
     }
 
+    fn is_transport_identity(&self) -> bool {
+        true
+    }
+
     fn validate(&self, p: &Phases<T>) -> Result<()> {
         self.require_length("the point", p)?;
         let is_unit = |z: Complex<T>| (modulus(z) - T::one()).abs() <= slack();

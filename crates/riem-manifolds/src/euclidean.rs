@@ -60,6 +60,10 @@ macro_rules! flat_manifold {
                 Ok(())
             }
 
+            fn is_transport_identity(&self) -> bool {
+                true
+            }
+
             fn validate(&self, p: &$array<T>) -> Result<()> {
                 self.shape.require_point(p)
             }

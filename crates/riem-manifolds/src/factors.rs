@@ -6,7 +6,13 @@ use riem_kernels::dense::{eigen, product};
 use riem_kernels::threaded::minus_product;
 
 use crate::Scalar;
+use crate::entries::Entries;
 use crate::orthonormal::{cross, skew_part};
+
+/// Whether `YᵀV` is symmetric up to the rounding of the vector of this `length` that `V` was made from.
+pub(crate) fn is_horizontal<T: Scalar>(p: &Mat<T>, v: &Mat<T>, length: T) -> bool {
+    skew_part(cross(p, v)).length() <= T::epsilon() * p.length() * length
+}
 
 /// The directions `YΩ` with a skew `Ω`, which only turn the factor. It holds the eigendecomposition of `YᵀY`.
 #[derive(Clone, Debug)]

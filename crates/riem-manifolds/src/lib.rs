@@ -3,6 +3,7 @@
 //! | manifold | points | a step follows |
 //! |---|---|---|
 //! | [`Euclidean`], [`EuclideanMatrices`] | vectors, matrices | a straight line |
+//! | [`Symmetric`], [`SkewSymmetric`] | square matrices with `Xᵀ = ±X` | a straight line |
 //! | [`Orthant`] | positive vectors | the geodesic |
 //! | [`Sphere`] | unit vectors | the geodesic |
 //! | [`Hyperbolic`] | vectors on the hyperboloid | the geodesic |
@@ -12,11 +13,15 @@
 //! | [`Oblique`] | matrices with unit columns | normalising |
 //! | [`Spd`] | symmetric positive definite matrices | the geodesic |
 //! | [`Stiefel`] | matrices with orthonormal columns | a QR retraction |
+//! | [`GeneralizedStiefel`] | matrices with `XᵀBX = I` | a QR retraction |
 //! | [`Grassmann`] | subspaces, as orthonormal bases | a QR retraction |
 //! | [`Rotations`] | orthogonal matrices of determinant 1 | a Cayley retraction |
 //! | [`FixedRank`] | matrices of one rank, as their SVD | truncating the SVD |
 //! | [`PsdFixedRank`] | semidefinite matrices of one rank, as factors | the geodesic |
 //! | [`Elliptope`] | those with a unit diagonal | normalising |
+//! | [`ComplexSphere`], [`ComplexStiefel`], [`ComplexGrassmann`], [`Unitary`], [`Hpd`] | the complex forms of the above | the real form's step |
+//! | [`So2`], [`So3`], [`Se2`], [`Se3`] | a [`Rotation`] or a [`Pose`], in plain arrays of `f64` | a Cayley retraction |
+//! | [`Vectors`], [`UnitVectors`] | arrays of `f64` of a constant length | a straight line, normalising |
 //! | [`Product`], [`Power`] | pairs and lists of the above | each factor's step |
 //!
 //! Each states where it is accurate, in terms of the scalar's machine epsilon ε. An operation that could err by more
@@ -34,12 +39,15 @@
 
 mod circles;
 mod comparison;
+mod complex;
 mod cut_locus;
 mod entries;
 mod euclidean;
 mod factors;
+mod fixed;
 mod fixed_rank;
 mod frames;
+mod generalized_stiefel;
 mod grassmann;
 mod hessian_cache;
 mod hyperbolic;
@@ -57,11 +65,15 @@ mod spd;
 mod sphere;
 mod spheres;
 mod stiefel;
+mod symmetric;
 
 pub use circles::ComplexCircles;
+pub use complex::{ComplexGrassmann, ComplexSphere, ComplexStiefel, Hpd, HpdPoint, Unitary};
 pub use euclidean::{Euclidean, EuclideanMatrices};
 pub use faer;
+pub use fixed::{Pose, Rotation, Se2, Se3, So2, So3, UnitVectors, Vectors};
 pub use fixed_rank::{FixedRank, ImplicitMatrix, LowRank, LowRankTangent, Pattern};
+pub use generalized_stiefel::GeneralizedStiefel;
 pub use grassmann::Grassmann;
 pub use hessian_cache::HessianCache;
 pub use hyperbolic::Hyperbolic;
@@ -78,6 +90,7 @@ pub use simplex::Simplex;
 pub use spd::{Spd, SpdPoint, SpdTangent};
 pub use sphere::Sphere;
 pub use stiefel::Stiefel;
+pub use symmetric::{SkewSymmetric, Symmetric};
 
 /// The scalars of these manifolds: `f64` and `f32`.
 pub trait Scalar: riem_kernels::dense::Dense {}

@@ -1,12 +1,15 @@
+use std::mem::swap;
+
 use riem_core::{
     CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Projection, Random,
     Real, Result, Sample,
 };
 
-use crate::product::{hypot, with_flat_planes};
+use crate::product::{Transport, hypot, with_flat_planes};
 
 /// The product of copies of one manifold. Points, tangent vectors and Euclidean gradients are `Vec`s. It has
-/// the accuracy and each ability of its factor, but for Euclidean steps.
+/// the accuracy and each ability of its factor, but for Euclidean steps. With a factor of fixed size, such as
+/// [`Se3`](crate::Se3), each of them is one block of memory.
 #[derive(Clone, Copy, Debug)]
 pub struct Power<M> {
     factor: M,
@@ -19,12 +22,42 @@ impl<M: Manifold> Power<M> {
         Self { factor, count }
     }
 
+    fn require_lengths(&self, lengths: &[usize]) -> Result<()> {
+        let require = |&length| Error::require_shape("the list of components", (length, 1), (self.count, 1));
+        lengths.iter().try_for_each(require)
+    }
+
     /// Maps the indices, once every one of `lengths` is known to be right.
-    fn each<R>(&self, lengths: &[usize], map: impl FnMut(usize) -> Result<R>) -> Result<Vec<R>> {
-        for &length in lengths {
-            Error::require_shape("the list of components", (length, 1), (self.count, 1))?;
+    fn each<R>(&self, lengths: &[usize], mut map: impl FnMut(usize) -> Result<R>) -> Result<Vec<R>> {
+        self.require_lengths(lengths)?;
+        // Collecting results would grow the list step by step.
+        let mut mapped = Vec::with_capacity(self.count);
+        for i in 0..self.count {
+            mapped.push(map(i)?);
         }
-        (0..self.count).map(map).collect()
+        Ok(mapped)
+    }
+
+    fn transport_by(
+        &self,
+        transport: Transport<M>,
+        [from, to]: [&[M::Point]; 2],
+        step: &[M::Tangent],
+        vectors: &mut [Vec<M::Tangent>],
+    ) -> Result<()> {
+        self.require_lengths(&[from.len(), step.len(), to.len()])?;
+        if self.count == 0 || self.factor.is_transport_identity() {
+            return Ok(());
+        }
+        // Each factor's parts are swapped into this list and out again, so none is copied.
+        let mut parts = vec![step[0].clone(); vectors.len()];
+        for i in 0..self.count {
+            vectors.iter_mut().zip(&mut parts).for_each(|(v, part)| swap(&mut v[i], part));
+            let outcome = transport(&self.factor, &from[i], &step[i], &to[i], &mut parts);
+            vectors.iter_mut().zip(&mut parts).for_each(|(v, part)| swap(&mut v[i], part));
+            outcome?;
+        }
+        Ok(())
     }
 }
 
@@ -42,7 +75,7 @@ impl<M: Manifold> Manifold for Power<M> {
     }
 
     fn inner(&self, p: &Self::Point, u: &Self::Tangent, v: &Self::Tangent) -> M::Scalar {
-        (0..self.count).map(|i| self.factor.inner(&p[i], &u[i], &v[i])).sum()
+        p.iter().zip(u).zip(v).map(|((p, u), v)| self.factor.inner(p, u, v)).sum()
     }
 
     fn zero(&self, p: &Self::Point) -> Self::Tangent {
@@ -68,13 +101,21 @@ impl<M: Manifold> Manifold for Power<M> {
         to: &Self::Point,
         vectors: &mut [Self::Tangent],
     ) -> Result<()> {
-        let carry = |i: usize| {
-            let mut parts: Vec<_> = vectors.iter().map(|v| v[i].clone()).collect();
-            self.factor.transport(&from[i], &step[i], &to[i], &mut parts)?;
-            vectors.iter_mut().zip(parts).for_each(|(v, moved)| v[i] = moved);
-            Ok(())
-        };
-        self.each(&[from.len(), step.len(), to.len()], carry).map(drop)
+        self.transport_by(M::transport, [from, to], step, vectors)
+    }
+
+    fn transport_roughly(
+        &self,
+        from: &Self::Point,
+        step: &Self::Tangent,
+        to: &Self::Point,
+        vectors: &mut [Self::Tangent],
+    ) -> Result<()> {
+        self.transport_by(M::transport_roughly, [from, to], step, vectors)
+    }
+
+    fn is_transport_identity(&self) -> bool {
+        self.factor.is_transport_identity()
     }
 
     fn validate(&self, p: &Self::Point) -> Result<()> {

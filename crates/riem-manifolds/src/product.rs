@@ -5,7 +5,7 @@ use riem_core::{
 
 /// The product of two manifolds. Points, tangent vectors and Euclidean gradients are pairs; nest it for more
 /// factors. It has each ability that both factors have, but for Euclidean steps, and each factor keeps its accuracy.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Product<A, B>(A, B);
 
 impl<A: Manifold, B: Manifold<Scalar = A::Scalar>> Product<A, B> {
@@ -23,6 +23,33 @@ pub(crate) fn hypot<T: Real>(a: T, b: T) -> T {
 fn changed<A: Clone, B: Clone>(pair: &(A, B), first: Option<A>, second: Option<B>) -> Option<(A, B)> {
     (first.is_some() || second.is_some())
         .then(|| (first.unwrap_or_else(|| pair.0.clone()), second.unwrap_or_else(|| pair.1.clone())))
+}
+
+/// One of a manifold's two transports.
+pub(crate) type Transport<M, P = <M as Manifold>::Point, V = <M as Manifold>::Tangent> =
+    fn(&M, &P, &V, &P, &mut [V]) -> Result<()>;
+
+/// Transports one factor's `part` of each vector.
+fn transport_part<M: Manifold, V>(
+    factor: &M,
+    transport: Transport<M>,
+    (from, step, to): (&M::Point, &M::Tangent, &M::Point),
+    vectors: &mut [V],
+    part: fn(&mut V) -> &mut M::Tangent,
+) -> Result<()> {
+    if factor.is_transport_identity() {
+        return Ok(());
+    }
+    // The parts are copied into one list only where the factor has work that they can share.
+    if vectors.len() == 1 || !std::mem::needs_drop::<M::Tangent>() {
+        return vectors
+            .iter_mut()
+            .try_for_each(|v| transport(factor, from, step, to, std::slice::from_mut(part(v))));
+    }
+    let mut parts: Vec<_> = vectors.iter_mut().map(|v| part(v).clone()).collect();
+    transport(factor, from, step, to, &mut parts)?;
+    vectors.iter_mut().zip(parts).for_each(|(v, moved)| *part(v) = moved);
+    Ok(())
 }
 
 /// A plane with one direction in each factor is flat.
@@ -68,11 +95,23 @@ impl<A: Manifold, B: Manifold<Scalar = A::Scalar>> Manifold for Product<A, B> {
         to: &Self::Point,
         vectors: &mut [Self::Tangent],
     ) -> Result<()> {
-        let (mut first, mut second): (Vec<_>, Vec<_>) = vectors.iter().cloned().unzip();
-        self.0.transport(&from.0, &step.0, &to.0, &mut first)?;
-        self.1.transport(&from.1, &step.1, &to.1, &mut second)?;
-        vectors.iter_mut().zip(first.into_iter().zip(second)).for_each(|(v, moved)| *v = moved);
-        Ok(())
+        transport_part(&self.0, A::transport, (&from.0, &step.0, &to.0), vectors, |v| &mut v.0)?;
+        transport_part(&self.1, B::transport, (&from.1, &step.1, &to.1), vectors, |v| &mut v.1)
+    }
+
+    fn transport_roughly(
+        &self,
+        from: &Self::Point,
+        step: &Self::Tangent,
+        to: &Self::Point,
+        vectors: &mut [Self::Tangent],
+    ) -> Result<()> {
+        transport_part(&self.0, A::transport_roughly, (&from.0, &step.0, &to.0), vectors, |v| &mut v.0)?;
+        transport_part(&self.1, B::transport_roughly, (&from.1, &step.1, &to.1), vectors, |v| &mut v.1)
+    }
+
+    fn is_transport_identity(&self) -> bool {
+        self.0.is_transport_identity() && self.1.is_transport_identity()
     }
 
     fn validate(&self, p: &Self::Point) -> Result<()> {

@@ -5,7 +5,7 @@ use faer::Mat;
 use riem_core::{Embedded, Exponential, Manifold, Projection, Random, Result, Sample};
 
 use crate::entries::{Entries, finite};
-use crate::factors::Vertical;
+use crate::factors::{Vertical, is_horizontal};
 use crate::orthonormal::{randomly_turned, require_tall};
 use crate::shape::{entrywise_vectors, shaped_manifold};
 use crate::spheres::Unit::Rows;
@@ -39,7 +39,7 @@ trait Factors<T: Scalar> {
     fn nearest(rough: &Mat<T>) -> Result<Mat<T>>;
     fn step(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>>;
     fn geodesic(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>>;
-    fn tangent_part(p: &Mat<T>, v: &Mat<T>) -> Mat<T>;
+    fn tangent_part(p: &Mat<T>, v: Mat<T>) -> Mat<T>;
     fn hessian(p: &Mat<T>, gradient: &Mat<T>, hessian_v: &Mat<T>, v: &Mat<T>) -> Mat<T>;
 }
 
@@ -64,8 +64,8 @@ impl<T: Scalar> Factors<T> for PsdFixedRank<T> {
         Self::step(p, v)
     }
 
-    fn tangent_part(_: &Mat<T>, v: &Mat<T>) -> Mat<T> {
-        v.clone()
+    fn tangent_part(_: &Mat<T>, v: Mat<T>) -> Mat<T> {
+        v
     }
 
     fn hessian(_: &Mat<T>, _: &Mat<T>, hessian_v: &Mat<T>, _: &Mat<T>) -> Mat<T> {
@@ -92,13 +92,17 @@ impl<T: Scalar> Factors<T> for Elliptope<T> {
         Rows.exp(p, v)
     }
 
-    fn tangent_part(p: &Mat<T>, v: &Mat<T>) -> Mat<T> {
-        Rows.gradient(p, v)
+    fn tangent_part(p: &Mat<T>, v: Mat<T>) -> Mat<T> {
+        Rows.tangent_part(p, v)
     }
 
     fn hessian(p: &Mat<T>, gradient: &Mat<T>, hessian_v: &Mat<T>, v: &Mat<T>) -> Mat<T> {
         Rows.hessian(p, gradient, hessian_v, v)
     }
+}
+
+fn taken<T: Scalar>(v: &mut Mat<T>) -> Mat<T> {
+    std::mem::replace(v, Mat::new())
 }
 
 macro_rules! quotient_manifold {
@@ -112,7 +116,13 @@ macro_rules! quotient_manifold {
 
         impl<T: Scalar> $name<T> {
             fn horizontal_part(p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
-                Ok(Vertical::at(p)?.remove_from(p, Self::tangent_part(p, v)))
+                // Near a minimiser the gradient is almost normal, and one projection leaves its rounding behind.
+                let tangent = Self::tangent_part(p, Self::tangent_part(p, v.clone()));
+                // The gradient of a cost that depends on `YYᵀ` alone is horizontal already.
+                if is_horizontal(p, &tangent, v.length()) {
+                    return Ok(tangent);
+                }
+                Ok(Vertical::at(p)?.remove_from(p, tangent))
             }
         }
 
@@ -130,7 +140,21 @@ macro_rules! quotient_manifold {
 
             fn transport(&self, _: &Mat<T>, _: &Mat<T>, to: &Mat<T>, vectors: &mut [Mat<T>]) -> Result<()> {
                 let vertical = Vertical::at(to)?;
-                vectors.iter_mut().for_each(|v| *v = vertical.remove_from(to, Self::tangent_part(to, v)));
+                vectors
+                    .iter_mut()
+                    .for_each(|v| *v = vertical.remove_from(to, Self::tangent_part(to, taken(v))));
+                Ok(())
+            }
+
+            /// Removing the turns would take two matrix products for each vector, which is most of a run's time.
+            fn transport_roughly(
+                &self,
+                _: &Mat<T>,
+                _: &Mat<T>,
+                to: &Mat<T>,
+                vectors: &mut [Mat<T>],
+            ) -> Result<()> {
+                vectors.iter_mut().for_each(|v| *v = Self::tangent_part(to, taken(v)));
                 Ok(())
             }
 

@@ -68,14 +68,16 @@ macro_rules! shaped_manifold {
             shape: $crate::shape::Shape<T>,
         }
 
-        impl $name {
-            fn of_shape(rows: usize, columns: usize) -> Self {
+        impl<T> $name<T> {
+            pub(crate) fn of_shape(rows: usize, columns: usize) -> Self {
                 Self { shape: $crate::shape::Shape::new(rows, columns) }
             }
+        }
 
+        impl $name {
             /// The same manifold in another scalar type.
             pub fn cast<T: $crate::Scalar>(self) -> $name<T> {
-                $name { shape: $crate::shape::Shape::new(self.shape.rows, self.shape.columns) }
+                $name::of_shape(self.shape.rows, self.shape.columns)
             }
         }
     };

@@ -60,7 +60,49 @@ suite! {
     psd_fixed_rank: without_logarithm, |(n, k)| PsdFixedRank::new(n, k).unwrap(), [(1, 1), (4, 1), (9, 3)];
     elliptope: without_logarithm, |(n, k)| Elliptope::new(n, k).unwrap(), [(3, 1), (4, 2), (9, 3)];
     fixed_rank: without_geodesics, |(m, n, k)| FixedRank::new(m, n, k).unwrap(), [(1, 1, 1), (3, 7, 2), (4, 3, 3), (40, 30, 9)];
+    symmetric: with_everything, Symmetric::new, [1, 4];
+    skew_symmetric: with_everything, SkewSymmetric::new, [1, 2, 5];
+    complex_sphere: with_everything, ComplexSphere::new, [1, 6];
+    complex_stiefel: without_logarithm, |(n, p)| ComplexStiefel::new(n, p).unwrap(), [(1, 1), (5, 2)];
+    complex_grassmann: with_logarithm, |(n, p)| ComplexGrassmann::new(n, p).unwrap(), [(2, 1), (5, 2)];
+    unitary: with_logarithm, Unitary::new, [1, 2, 4];
+    hpd: with_everything, Hpd::new, [1, 4];
     stiefel: without_logarithm, |(n, p)| Stiefel::new(n, p).unwrap(), [(2, 1), (3, 3), (9, 4)];
+}
+
+#[test]
+fn generalized_stiefel() {
+    let b = Spd::new(5).random_point(&mut Random::new(0));
+    without_logarithm(&GeneralizedStiefel::new(b.matrix().as_ref(), 2).unwrap());
+}
+
+#[test]
+fn fixed_sizes() {
+    with_logarithm(&So2);
+    with_logarithm(&So3);
+    with_logarithm(&Se2);
+    with_logarithm(&Power::new(Se3, 2));
+    with_logarithm(&Product::new(UnitVectors::<3>, UnitVectors::<2>));
+    with_everything(&Vectors::<4>);
+}
+
+#[test]
+fn to_tangent_undoes_to_ambient() {
+    fn check<M: Embedded<Scalar = f64> + Sample>(manifold: M) {
+        let mut random = Random::new(0);
+        let p = manifold.random_point(&mut random);
+        let v = manifold.random_direction(&p, &mut random);
+        let mut error = manifold.to_tangent(&p, &manifold.to_ambient(&p, &v)).unwrap();
+        manifold.add_scaled(&mut error, -1.0, &v);
+        assert!(manifold.norm(&p, &error) < 1e-13, "{}", std::any::type_name::<M>());
+    }
+    check(Product::new(Orthant::new(3), Power::new(Simplex::new(3), 2)));
+    check(Product::new(Hyperbolic::new(3), PoincareBall::new(3)));
+    check(Product::new(Spd::new(3), Hpd::new(3)));
+    check(Product::new(Rotations::new(3), Se3));
+    check(
+        GeneralizedStiefel::new(Spd::new(4).random_point(&mut Random::new(0)).matrix().as_ref(), 2).unwrap(),
+    );
 }
 
 #[test]

@@ -76,6 +76,10 @@ impl<T: Scalar> Manifold for Rotations<T> {
         Ok(())
     }
 
+    fn is_transport_identity(&self) -> bool {
+        true
+    }
+
     fn validate(&self, p: &Mat<T>) -> Result<()> {
         orthonormal::validate(self.shape, p)?;
         require(

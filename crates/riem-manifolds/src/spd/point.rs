@@ -137,6 +137,10 @@ impl<T: Scalar> SpdTangent<T> {
         require_square("the tangent vector", whitened).map(|()| Self(symmetric_part(whitened)))
     }
 
+    pub(crate) fn of_square(whitened: &Mat<T>) -> Self {
+        Self(symmetric_part(whitened.as_ref()))
+    }
+
     /// `L⁻¹VL⁻ᵀ`.
     pub fn whitened(&self) -> &Mat<T> {
         &self.0

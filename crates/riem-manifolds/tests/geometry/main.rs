@@ -4,6 +4,7 @@ mod cut_locus;
 mod edges_of_charts;
 mod far;
 mod fixed_rank;
+mod fixed_size;
 mod projection;
 
 use proptest::test_runner::{Config, RngSeed};

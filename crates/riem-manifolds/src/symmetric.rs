@@ -1,0 +1,170 @@
+//! The flat spaces of the matrices that equal their transpose, or its negative.
+
+use faer::Mat;
+use riem_core::{
+    CurvatureBound, Embedded, Error, Exponential, Logarithm, Manifold, ParallelTransport, Projection, Random,
+    Result, Sample,
+};
+use riem_kernels::dense::symmetric_part;
+
+use crate::Scalar;
+use crate::entries::{Entries, finite, slack};
+use crate::orthonormal::skew_part;
+use crate::shape::{entrywise_vectors, shaped_manifold};
+
+shaped_manifold! {
+    /// The symmetric matrices, with the sum of the entries' products as the metric.
+    ///
+    /// **Accuracy.** Everything is right to rounding, at any scale short of overflow.
+    Symmetric
+}
+
+shaped_manifold! {
+    /// The matrices with `Xᵀ = −X`, with the sum of the entries' products as the metric.
+    ///
+    /// **Accuracy.** Everything is right to rounding, at any scale short of overflow.
+    SkewSymmetric
+}
+
+/// `$sign` is the ratio of an entry to its mirror image, and `$part` the projection on the space.
+macro_rules! mirrored_manifold {
+    ($name:ident, $adjective:literal, $sign:expr, $part:expr) => {
+        impl $name {
+            /// The `n × n` matrices, in `f64`.
+            pub fn new(n: usize) -> Self {
+                Self::of_shape(n, n)
+            }
+        }
+
+        impl<T: Scalar> $name<T> {
+            fn part(&self, what: &'static str, a: &Mat<T>) -> Result<Mat<T>> {
+                let part: fn(&Mat<T>) -> Mat<T> = $part;
+                self.shape.require(what, a).map(|()| part(a))
+            }
+
+            /// Each free entry's row and column, and the length of the matrix that a 1 there stands for.
+            fn free_entries(&self) -> impl Iterator<Item = (usize, usize, T)> + use<T> {
+                let entries =
+                    (0..self.shape.rows).flat_map(|j| (0..j + usize::from($sign > 0.0)).map(move |i| (i, j)));
+                entries.map(|(i, j)| (i, j, if i == j { T::one() } else { T::SQRT_2() }))
+            }
+        }
+
+        impl<T: Scalar> Manifold for $name<T> {
+            entrywise_vectors!(Mat<T>, Mat<T>, dot);
+
+            fn dimension(&self) -> usize {
+                let n = self.shape.rows;
+                n * n.saturating_sub(1) / 2 + if $sign > 0.0 { n } else { 0 }
+            }
+
+            fn retract(&self, p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+                self.shape.require_tangent(p, v)?;
+                finite(self.part("the point", &p.plus(T::one(), v))?)
+            }
+
+            fn transport(&self, _: &Mat<T>, _: &Mat<T>, _: &Mat<T>, _: &mut [Mat<T>]) -> Result<()> {
+                Ok(())
+            }
+
+            fn is_transport_identity(&self) -> bool {
+                true
+            }
+
+            fn validate(&self, p: &Mat<T>) -> Result<()> {
+                self.shape.require_point(p)?;
+                if self.tangent_defect(p, p)? <= slack::<T>() * p.length() {
+                    return Ok(());
+                }
+                Err(Error::domain(concat!("the point is not ", $adjective, "; call project_point")))
+            }
+
+            fn tangent_defect(&self, _: &Mat<T>, v: &Mat<T>) -> Result<T> {
+                Ok(self.part("the tangent vector", v)?.plus(-T::one(), v).length())
+            }
+
+            fn visit_coordinates(&self, p: &Mat<T>, v: &mut Mat<T>, visit: &mut dyn FnMut(T, &mut T)) {
+                for (i, j, length) in self.free_entries() {
+                    let mut entry = length * v[(i, j)];
+                    visit(length * p[(i, j)], &mut entry);
+                    (v[(i, j)], v[(j, i)]) = (entry / length, T::of($sign) * entry / length);
+                }
+            }
+
+            fn scale_factors(&self, _: &Mat<T>, u: &Mat<T>, v: &mut Mat<T>, gain: &mut dyn FnMut(T) -> T) {
+                for (i, j, length) in self.free_entries() {
+                    let entry = v[(i, j)] * gain(length * u[(i, j)].abs());
+                    (v[(i, j)], v[(j, i)]) = (entry, T::of($sign) * entry);
+                }
+            }
+        }
+
+        impl<T: Scalar> Exponential for $name<T> {
+            fn exp(&self, p: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+                self.retract(p, v)
+            }
+        }
+
+        impl<T: Scalar> Logarithm for $name<T> {
+            fn log(&self, p: &Mat<T>, q: &Mat<T>) -> Result<Mat<T>> {
+                self.validate(p).and(self.validate(q))?;
+                self.retract(q, &p.clone().times(-T::one()))
+            }
+
+            fn squared_distance_hessian(&self, _: &Mat<T>, _: &Mat<T>, v: &Mat<T>) -> Result<Mat<T>> {
+                Ok(v.clone())
+            }
+        }
+
+        impl<T: Scalar> ParallelTransport for $name<T> {}
+
+        impl<T: Scalar> CurvatureBound for $name<T> {
+            fn curvature_lower_bound(&self) -> T {
+                T::zero()
+            }
+        }
+
+        impl<T: Scalar> Embedded for $name<T> {
+            type Ambient = Mat<T>;
+            type HessianCache = ();
+
+            fn to_ambient(&self, _: &Mat<T>, v: &Mat<T>) -> Mat<T> {
+                v.clone()
+            }
+
+            fn riemannian_gradient(&self, _: &Mat<T>, gradient: &Mat<T>) -> Result<Mat<T>> {
+                self.part("the Euclidean gradient", gradient)
+            }
+
+            fn riemannian_hessian(
+                &self,
+                _: &Mat<T>,
+                _: &Mat<T>,
+                hessian_v: &Mat<T>,
+                _: &Mat<T>,
+                (): &mut (),
+            ) -> Result<Mat<T>> {
+                self.part("the Hessian product", hessian_v)
+            }
+        }
+
+        impl<T: Scalar> Projection for $name<T> {
+            fn project_point(&self, rough: &Mat<T>) -> Result<Mat<T>> {
+                self.shape.require_point(rough).and_then(|()| self.part("the point", rough))
+            }
+        }
+
+        impl<T: Scalar> Sample for $name<T> {
+            fn random_point(&self, random: &mut Random) -> Mat<T> {
+                let part: fn(&Mat<T>) -> Mat<T> = $part;
+                part(&self.shape.normal(random))
+            }
+
+            fn random_tangent(&self, _: &Mat<T>, random: &mut Random) -> Mat<T> {
+                self.random_point(random)
+            }
+        }
+    };
+}
+mirrored_manifold!(Symmetric, "symmetric", 1.0, |a| symmetric_part(a.as_ref()));
+mirrored_manifold!(SkewSymmetric, "skew-symmetric", -1.0, |a| skew_part(a.clone()));
