@@ -24,17 +24,23 @@ pub(crate) fn iterate<M: Manifold, O: Objective<M>, S: Solver<M, O>>(
     consult: &mut Consult<'_, M, O>,
 ) -> Result<Ending> {
     let mut diagnosis = Diagnosis::new(problem, state, goal, solver.may_restart());
-    let mut step = 0.0;
+    let (mut step, is_descent) = (0.0, solver.is_descent());
     let mut run = || loop {
         let Verdict { reason, awaits_check } = consult(state, step)?;
         let mut finding = match reason {
-            Some(StopReason::Iterations) if awaits_check => diagnosis.examine(state, Pause::Limit, true)?,
+            Some(StopReason::Iterations) if awaits_check && is_descent => {
+                diagnosis.examine(state, Pause::Limit, true)?
+            }
             Some(reason) => return Ok(reason.into()),
-            None => diagnosis.watch(state, step, solver.is_settled(memory), awaits_check)?,
+            None if is_descent => diagnosis.watch(state, step, solver.is_settled(memory), awaits_check)?,
+            None => {
+                Finding::without_measuring(state, awaits_check && solver.is_settled(memory) == Some(true))
+            }
         };
         if let Finding::GoOn = finding {
             match solver.step(memory, problem, state)? {
                 Some(taken) => step = taken,
+                None if !is_descent => return Ok(StopReason::Stalled.into()),
                 None => finding = diagnosis.examine(state, Pause::NoStep, awaits_check)?,
             }
         }

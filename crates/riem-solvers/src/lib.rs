@@ -1,4 +1,4 @@
-//! Solvers for smooth problems on Riemannian manifolds. They share one loop, so each takes the same [`Stop`]
+//! Solvers for problems on Riemannian manifolds. They share one loop, so each takes the same [`Stop`]
 //! rules and observers and returns the same [`Report`]. This crate depends on no linear algebra.
 //!
 //! | solver | suits |
@@ -8,7 +8,8 @@
 //! | [`NewtonCg`] | convex problems whose Hessian is cheap beside their gradient |
 //! | [`ConjugateGradient`], [`BarzilaiBorwein`] | cheap costs, little memory |
 //! | [`GradientDescent`] | proven bounds (see [`theory`]), or a [`StepStrategy`] of your own |
-//! | [`StochasticGradient`] | rough answers for sums of very many terms |
+//! | [`StochasticGradient`], [`Adam`], [`DistanceOverGradients`] | rough answers for sums of very many terms |
+//! | [`Subgradient`] | costs with kinks |
 //! | [`LevenbergMarquardt`] | sums of squares |
 //! | [`AugmentedLagrangian`] | equality and inequality constraints |
 //! | [`Method`] | a solver of the first five rows, chosen by name at run time |
@@ -64,8 +65,8 @@ pub mod theory;
 pub use constrained::{AugmentedLagrangian, ConstrainedReport, Constraint};
 pub use line::Line;
 pub use method::{
-    BarzilaiBorwein, ConjugateGradient, EuclideanDescent, GradientDescent, Lbfgs, LevenbergMarquardt, Method,
-    NewtonCg, StochasticGradient, TrustRegions,
+    Adam, BarzilaiBorwein, ConjugateGradient, DistanceOverGradients, EuclideanDescent, GradientDescent,
+    Lbfgs, LevenbergMarquardt, Method, NewtonCg, StochasticGradient, Subgradient, TrustRegions,
 };
 pub use reason::{Evidence, StopReason};
 pub use report::{Counts, Iterate, Record, Report};

@@ -40,12 +40,17 @@ pub enum StopReason {
     Stalled,
     /// The cost rises or oscillates, because the steps are too long.
     Diverged,
+    /// The cost reached the least value that the caller has stated, as for Polyak's step.
+    KnownMinimum,
 }
 
 impl StopReason {
-    /// Whether a gradient tolerance was met, or the point passed the check for a minimum.
+    /// Whether a gradient tolerance was met, the point passed the check for a minimum, or the cost is known to be least.
     pub fn converged(self) -> bool {
-        matches!(self, Self::GradientNorm | Self::EuclideanSupNorm | Self::NewtonDecrement)
+        matches!(
+            self,
+            Self::GradientNorm | Self::EuclideanSupNorm | Self::NewtonDecrement | Self::KnownMinimum
+        )
     }
 
     /// A stable name in snake case, for machine-readable output.
@@ -67,6 +72,7 @@ impl StopReason {
             Self::Evaluations => "max_evaluations",
             Self::Stalled => "stalled",
             Self::Diverged => "diverged",
+            Self::KnownMinimum => "known_minimum",
         }
     }
 }
@@ -89,6 +95,7 @@ impl fmt::Display for StopReason {
             Self::Evaluations => "the evaluation limit was reached",
             Self::Stalled => "the run stalled, and no cause was found",
             Self::Diverged => "the run oscillates or diverges",
+            Self::KnownMinimum => "the cost reached its known least value",
         })
     }
 }

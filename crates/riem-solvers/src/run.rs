@@ -73,11 +73,16 @@ impl<'a, S, M: Manifold + 'a> Run<'a, S, M> {
         manifold.validate(&start)?;
         let mut state = problem.state(Ok(start), solver.need())?;
         problem.sufficient_norm = monitor.stop.sufficient_gradient_norm(state.gradient_norm);
-        let goal = monitor.stop.goal();
+        let (goal, keeps_best, mut best) = (monitor.stop.goal(), !solver.is_descent(), None);
         let ending = iterate((&mut solver, &mut memory), &problem, &mut state, goal, &mut |at, step| {
+            if keeps_best && best.as_ref().is_none_or(|(_, least, _)| at.cost < *least) {
+                best = Some((at.point.clone(), at.cost, at.gradient_norm));
+            }
             Ok(monitor.consult(&problem, at, (at.cost, step), true))
         })?;
-        Ok(monitor.report(&budget, (state.point, state.cost, state.gradient_norm), ending))
+        // A tolerance is met at the last point, and says nothing of an earlier one.
+        let best = best.filter(|_| !ending.reason.converged());
+        Ok(monitor.report(&budget, best.unwrap_or((state.point, state.cost, state.gradient_norm)), ending))
     }
 
     pub(crate) fn begin(self) -> Result<(S, Monitor<'a, M>)> {

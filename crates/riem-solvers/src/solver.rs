@@ -64,8 +64,15 @@ pub trait Solver<M: Manifold, O: Objective<M>> {
         false
     }
 
+    /// Whether the method is meant to lower a smooth cost step by step, which is the default. If not, the run reports the
+    /// best point that it has seen, and makes no measurements of its own, since they assume smoothness.
+    fn is_descent(&self) -> bool {
+        true
+    }
+
     /// Whether the method's own model has nothing left to gain, so that [`Stop::minimum`](crate::Stop::minimum) should
-    /// check the point. With `None`, the default, it is checked once the gradient is small.
+    /// check the point. With `None`, the default, it is checked once the gradient is small. A method that is no descent
+    /// method is taken at its word, so it may say so only where it knows the least cost to be reached.
     fn is_settled(&self, _memory: &Self::Memory) -> Option<bool> {
         None
     }

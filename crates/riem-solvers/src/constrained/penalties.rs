@@ -13,6 +13,10 @@ use crate::problem::Problem;
 const STIFFNESS: f64 = 10.0;
 /// A scale is replaced once it is off by this factor. Smaller changes are not worth the solver's memory.
 const OUTDATED: f64 = 10.0;
+/// A penalty this many times the cost's scale leaves the check too few digits, and is brought down to so many times.
+const TOO_STIFF: (f64, f64) = (1e4, 1e2);
+/// The check's differences can meet a constraint that is within this share of the point's size.
+const NEAR: f64 = 1e-3;
 /// A value is down to its rounding at this many ε times its sensitivity.
 const LAST_PLACES: f64 = 8.0;
 
@@ -80,6 +84,34 @@ impl Penalties {
             }
         }
         Ok(())
+    }
+
+    /// Brings the penalties down to the cost's scale at `visit` if one that acts there is far above it, and says so.
+    pub(super) fn soften<M: Manifold, O: Objective<M>>(
+        &mut self,
+        problem: &Problem<'_, M, Lagrangian<'_, M, O>>,
+        visit: &Visit<M::Point>,
+    ) -> Result<bool> {
+        self.measure(problem, visit, false)?;
+        let length = if self.point_size > 0.0 { self.point_size } else { self.length };
+        let rows = problem.objective.rows.iter().zip(&self.scales).zip(&visit.reading.values);
+        let near = rows.filter(|((row, scale), value)| {
+            row.error(**value) > 0.0 || value.abs() <= NEAR * length * scale.steepness
+        });
+        let Some(stiffest) =
+            near.map(|((row, scale), _)| row.penalty * scale.steepness.powi(2)).reduce(f64::max)
+        else {
+            return Ok(false);
+        };
+        let natural = STIFFNESS
+            * scale::of_cost(problem, (&visit.point, &visit.reading), &self.scales, length)?
+            / length;
+        let is_too_stiff = natural.is_normal() && stiffest > TOO_STIFF.0 * natural;
+        if is_too_stiff {
+            self.stiffness = self.stiffness.min(TOO_STIFF.1 * natural);
+            self.raised.iter_mut().for_each(|raised| *raised = raised.min(TOO_STIFF.1 * natural));
+        }
+        Ok(is_too_stiff)
     }
 
     pub(super) fn stiffness(&self, index: usize) -> f64 {

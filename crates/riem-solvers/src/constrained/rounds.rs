@@ -29,6 +29,8 @@ pub(super) const FAR: f64 = 100.0;
 const FIRST_ITERATIONS: usize = 10;
 /// After so many rounds in a row that do not halve the error, the run minimises the violation alone.
 const IDLE_ROUNDS: usize = 8;
+/// A cost that is lower by this share is another answer, and not the same one to more digits.
+const NEW_COST: f64 = 1e-6;
 /// The run gives up after so many rounds that ran away or stalled.
 const MOST_SETBACKS: usize = 8;
 
@@ -48,6 +50,8 @@ pub(super) struct Rounds<'a, 'b, M: Manifold, O> {
     memory: Option<LbfgsMemory<M::Tangent>>,
     errors: Errors,
     setbacks: usize,
+    /// The cost where the penalties were last softened for a second opinion.
+    softened_at: f64,
 }
 
 /// The largest scaled error of a value, over the rounds since the last fresh start.
@@ -91,6 +95,7 @@ impl<'a, 'b, M: Manifold + 'a, O: Objective<M>> Rounds<'a, 'b, M, O> {
             memory: None,
             errors: NO_ERRORS,
             setbacks: 0,
+            softened_at: f64::INFINITY,
         })
     }
 
@@ -121,7 +126,9 @@ impl<'a, 'b, M: Manifold + 'a, O: Objective<M>> Rounds<'a, 'b, M, O> {
                     self.measure(true).map(|()| None)?
                 }
             };
-            if let Some(ending) = ending {
+            if let Some(ending) = ending
+                && !self.asks_again(ending)?
+            {
                 return Ok(ending);
             }
         }
@@ -160,6 +167,34 @@ impl<'a, 'b, M: Manifold + 'a, O: Objective<M>> Rounds<'a, 'b, M, O> {
         Ok(end)
     }
 
+    /// A penalty that is far stiffer than the cost hides the cost's own slope and curvature from the check. What was
+    /// measured under one stands only if softer penalties lead to no lower cost.
+    fn asks_again(&mut self, ending: Ending) -> Result<bool> {
+        let cost = self.visit.reading.cost;
+        let is_measured = matches!(
+            ending.evidence,
+            Some(Evidence::Decrement { .. } | Evidence::GradientNoise { .. } | Evidence::WrongSlope { .. })
+        );
+        if !is_measured || cost >= self.softened_at - NEW_COST * cost.abs() {
+            return Ok(false);
+        }
+        let problem = Problem::new(self.manifold, &self.lagrangian, self.budget);
+        if !self.penalties.soften(&problem, &self.visit)? {
+            return Ok(false);
+        }
+        (self.softened_at, self.errors) = (cost, NO_ERRORS);
+        self.take_multipliers();
+        Ok(true)
+    }
+
+    fn take_multipliers(&mut self) {
+        self.lagrangian
+            .rows
+            .iter_mut()
+            .zip(&self.visit.multipliers)
+            .for_each(|(row, new)| row.multiplier = *new);
+    }
+
     /// Sets new multipliers, and raises the penalties of the values that lag.
     fn update(&mut self, is_at_noise: bool) -> Result<Option<Ending>> {
         self.measure(false)?;
@@ -192,11 +227,7 @@ impl<'a, 'b, M: Manifold + 'a, O: Objective<M>> Rounds<'a, 'b, M, O> {
         if self.errors.idle == IDLE_ROUNDS {
             return self.find_feasible_point();
         }
-        self.lagrangian
-            .rows
-            .iter_mut()
-            .zip(&self.visit.multipliers)
-            .for_each(|(row, new)| row.multiplier = *new);
+        self.take_multipliers();
         Ok(None)
     }
 

@@ -15,6 +15,8 @@ const LAST_PLACES: f64 = 4.0;
 /// The noise of the cost is measured on steps at least this much shorter than the model's. They begin as short as still
 /// changes the cost clearly, since longer ones could span its hills, which would pass for noise.
 const NOISE_SPACING: f64 = 1e-4;
+/// No point passes if a change of this share of the cost would count as none.
+const FEWEST_DIGITS: f64 = 1e-2;
 /// A search for a lower point changes its step by this factor, at most this often.
 const STRIDE: (f64, usize) = (4.0, 30);
 /// It bisects between a level cost and a higher one until they are this share of the step apart.
@@ -99,11 +101,12 @@ impl<M: Manifold, O: Objective<M>> Diagnosis<'_, M, O> {
             })?;
         }
         if lower.is_none() {
-            let inward =
-                |t: f64| problem.manifold.step_inward(&at.point, &at.gradient, Real::of(4.0 * clear * t));
-            lower = descend(problem, at, (clear, 1.0), |t| inward(t).map(|point| (Ok(point), 0.0)))?;
+            lower = self.lower_inward(at, clear)?;
         }
-        let is_passed = model.decrease <= negligible;
+        // A point far enough out has no digits left, and then a model that promises nothing says nothing.
+        let has_digits = negligible <= FEWEST_DIGITS * at.cost.abs().max(self.first.cost.abs()).max(1.0);
+        let has_model = model.directions > 0 || problem.underflows(at.gradient_norm);
+        let is_passed = model.decrease <= negligible && has_digits && has_model;
         let is_stuck = matches!(pause, Pause::NoStep | Pause::Noise(_));
         // Along a kink there is always a slightly lower point, so the kink is looked for first.
         if is_stuck && !is_passed {
@@ -122,6 +125,13 @@ impl<M: Manifold, O: Objective<M>> Diagnosis<'_, M, O> {
             None if is_passed => Checked::Passed(evidence(&model, negligible)),
             None => Checked::Unknown(evidence(&model, negligible)),
         })
+    }
+
+    /// A point further inside an open set, whose cost is lower by `decrease`.
+    pub(super) fn lower_inward(&self, at: &State<M, O>, decrease: f64) -> Result<Option<State<M, O>>> {
+        let inward =
+            |t: f64| self.problem.manifold.step_inward(&at.point, &at.gradient, Real::of(4.0 * decrease * t));
+        descend(self.problem, at, (decrease, 1.0), |t| inward(t).map(|point| (Ok(point), 0.0)))
     }
 
     /// A wrong slope or a kink along `direction`, on steps of about this length.

@@ -4,7 +4,7 @@
 //! The model is built one direction at a time. Each is made conjugate to those before it, and a difference of the
 //! gradient gives its curvature `c`. It then adds `slope² / 2c` to the decrease.
 
-use riem_core::{Manifold, Objective, Result};
+use riem_core::{Manifold, Objective, Random, Result};
 
 use crate::coordinates::Coordinates;
 use crate::problem::{Problem, State};
@@ -51,8 +51,14 @@ pub(super) struct Modeller<'a, M: Manifold, O: Objective<M>> {
 
 impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
     /// A difference along `v`, over a length on which the cost bends by a small share of `scale`: enough to stand
-    /// above the gradient's rounding, and little enough for the cost to be quadratic.
-    fn difference(&self, v: &M::Tangent, scale: f64) -> Result<Option<Difference<M::Tangent>>> {
+    /// above the gradient's rounding, and little enough for the cost to be quadratic. The search for it begins at
+    /// a `known` length, if there is one.
+    fn difference(
+        &self,
+        v: &M::Tangent,
+        scale: f64,
+        known: Option<f64>,
+    ) -> Result<Option<Difference<M::Tangent>>> {
         let (problem, at, epsilon) = (self.problem, self.at, self.problem.epsilon());
         let Some(direction) = problem.unit(&at.point, v) else { return Ok(None) };
         let (slope, size) =
@@ -60,10 +66,9 @@ impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
         let (shortest, natural) = (size * epsilon.powf(0.8), epsilon.cbrt());
         // A coordinate that is lost beside the others is likely to stand for zero, and says nothing of its scale.
         let is_telling = size > epsilon.sqrt() * self.coordinates.point_size();
-        let (mut length, mut found) = (
-            natural * if is_telling { size } else { self.coordinates.point_size().min(1.0).max(size) },
-            None,
-        );
+        let by_size =
+            natural * if is_telling { size } else { self.coordinates.point_size().min(1.0).max(size) };
+        let (mut length, mut found) = (known.unwrap_or(by_size), None);
         for _ in 0..=RETRIES.0 {
             length = if length > 0.0 { length.max(shortest).min(self.reach) } else { natural };
             // Downhill is where a kink would be. At the edge of the domain only the other side exists.
@@ -109,14 +114,15 @@ impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
         let sizes =
             coordinates.map(curved, |i, _| coordinates.values[i] * (-1_f64).powi(i.count_ones() as i32));
         let size = problem.norm(&at.point, &sizes);
-        let scale = self.difference(&sizes, 0.0)?.map_or(0.0, |found| found.curvature.abs() * size * size);
+        let scale =
+            self.difference(&sizes, 0.0, None)?.map_or(0.0, |found| found.curvature.abs() * size * size);
         let step = problem.manifold.zero(&at.point);
         Ok(Model { decrease: 0.0, step, directions: 0, scale, concave: None, doubtful: None })
     }
 
     /// The decrease that the model promises along the gradient alone.
     pub(super) fn along_gradient(&self, model: &Model<M::Tangent>) -> Result<f64> {
-        let found = self.difference(&self.at.gradient, self.cost_scale(model))?;
+        let found = self.difference(&self.at.gradient, self.cost_scale(model), None)?;
         let norm = self.at.gradient_norm;
         Ok(found.map_or(0.0, |found| norm * (norm / found.curvature.abs()).min(self.reach) / 2.0))
     }
@@ -141,6 +147,11 @@ impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
             let mut v = match index {
                 _ if index < axes => self.coordinates.axis(index),
                 _ if problem.norm(p, &residual) <= problem.epsilon().sqrt() * self.at.gradient_norm => break,
+                // Residuals keep any symmetry of the start, and would never meet a way down that breaks it.
+                1 if axes == 0 && !values.is_empty() => {
+                    let mut random = Random::new(0);
+                    self.coordinates.map(problem.manifold.zero(p), |_, _| random.normal())
+                }
                 _ => match problem.precondition(self.at, &residual)? {
                     Some(preconditioned) => preconditioned,
                     // Every other residual is taken in the coordinates' own sizes, for those in very large units.
@@ -154,7 +165,9 @@ impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
                 let overlap = problem.inner(p, &v, &old.product) / old.curvature;
                 problem.add(&mut v, -overlap, &old.direction);
             }
-            let Some(new) = self.difference(&v, self.cost_scale(model))? else { continue };
+            // Each axis has its own unit, but mixtures of them are alike.
+            let known = earlier.last().filter(|_| axes == 0).map(|last| last.length);
+            let Some(new) = self.difference(&v, self.cost_scale(model), known)? else { continue };
             let slope = problem.inner(p, &residual, &new.direction);
             let explained = new.length
                 * (slope.abs() / UNEXPLAINED + new.curvature.abs() * new.length / UNEXPLAINED.sqrt());

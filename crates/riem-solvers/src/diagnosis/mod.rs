@@ -54,6 +54,17 @@ pub(crate) enum Finding<M: Manifold, O: Objective<M>> {
     End(Ending),
 }
 
+impl<M: Manifold, O: Objective<M>> Finding<M, O> {
+    /// All that can be said where the cost need not be smooth.
+    pub(crate) fn without_measuring(at: &State<M, O>, is_known_minimum: bool) -> Self {
+        match is_known_minimum {
+            true => Self::End(StopReason::KnownMinimum.into()),
+            false if at.gradient_norm == 0.0 => Self::End(StopReason::GradientNorm.into()),
+            false => Self::GoOn,
+        }
+    }
+}
+
 pub(crate) struct Diagnosis<'a, M, O> {
     problem: &'a Problem<'a, M, O>,
     goal: Goal,
@@ -179,7 +190,10 @@ impl<'a, M: Manifold, O: Objective<M>> Diagnosis<'a, M, O> {
         if pause == Pause::NoStep
             && let Some(ending) = self.edge(at)?
         {
-            return Ok(Finding::End(ending));
+            // The manifold's own boundary is no end if the cost falls away from it.
+            let decrease = CLEAR_OF_NOISE * self.problem.possible_noise(at);
+            let lower = if self.may_restart { self.lower_inward(at, decrease)? } else { None };
+            return Ok(lower.map_or(Finding::End(ending), Finding::Restart));
         }
         let ending = match (self.check(at, pause, awaits_check)?, pause) {
             (Checked::Passed(evidence), _) if awaits_check => {
@@ -216,9 +230,12 @@ impl<'a, M: Manifold, O: Objective<M>> Diagnosis<'a, M, O> {
             .because(Evidence::Rise { from: self.progress.least_cost, step: self.progress.last.step })
     }
 
-    /// Whether the cost is far below zero and its start, and as steep as ever.
+    /// Whether the cost is far below zero and its start, and either as steep as ever or reached by steps that no
+    /// problem's units explain.
     fn has_fallen_deep(&self, at: &State<M, O>) -> bool {
-        at.cost < -DEEP * self.first.cost.abs() && 2.0 * at.gradient_norm >= self.first.gradient_norm
+        let is_far = self.longest_step > self.problem.largest_number().sqrt().sqrt();
+        at.cost < -DEEP * self.first.cost.abs()
+            && (is_far || 2.0 * at.gradient_norm >= self.first.gradient_norm)
     }
 
     /// The error of the gradient, measured along `direction` from steps of about this `length`.

@@ -25,9 +25,12 @@ impl<M: Manifold> Curve<M> for Ray<'_, M> {
     }
 
     fn slope(&self, t: f64, point: &M::Point, gradient: &M::Tangent) -> Result<f64> {
+        if self.manifold.is_transport_identity() {
+            return Ok(self.manifold.inner(point, gradient, self.direction).as_f64());
+        }
         let step = self.manifold.scaled(M::Scalar::of(t), self.direction);
         let mut velocity = [self.direction.clone()];
-        self.manifold.transport(self.origin, &step, point, &mut velocity)?;
+        self.manifold.transport_roughly(self.origin, &step, point, &mut velocity)?;
         Ok(self.manifold.inner(point, gradient, &velocity[0]).as_f64())
     }
 }

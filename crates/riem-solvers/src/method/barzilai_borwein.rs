@@ -73,7 +73,7 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for BarzilaiBorwein {
 
         let step = problem.scaled(length, &direction);
         let mut moved = [direction];
-        problem.manifold.transport(&at.point, &step, &next.point, &mut moved)?;
+        problem.manifold.transport_roughly(&at.point, &step, &next.point, &mut moved)?;
         let (d, y) = (&moved[0], problem.plus(&next.gradient, norm, &moved[0]));
         let dy = problem.inner(&next.point, d, &y);
         let t = if memory.is_short {

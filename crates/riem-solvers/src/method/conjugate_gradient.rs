@@ -116,7 +116,7 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for ConjugateGradient {
         };
         let step = problem.scaled(t, &direction);
         let mut moved = [direction, at.gradient.clone()];
-        problem.manifold.transport(&at.point, &step, &next.point, &mut moved)?;
+        problem.manifold.transport_roughly(&at.point, &step, &next.point, &mut moved)?;
         let [mut d, old_gradient] = moved;
         let inner = |u: &M::Tangent, v: &M::Tangent| problem.inner(&next.point, u, v);
         let (g, z) = (&next.gradient, problem.precondition(&next, &next.gradient)?);
@@ -134,7 +134,7 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for ConjugateGradient {
             // The lower bound would need the preconditioner's inverse, so zero stands in.
             (Formula::HagerZhang, Some(old_z)) => {
                 let mut old_z = [old_z];
-                problem.manifold.transport(&at.point, &step, &next.point, &mut old_z)?;
+                problem.manifold.transport_roughly(&at.point, &step, &next.point, &mut old_z)?;
                 let y_along_change = y_along_z - inner(&y, &old_z[0]) / length;
                 (y_along_z / dy - 2.0 * y_along_change / dy * dg / dy).max(0.0)
             }

@@ -131,7 +131,7 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for Lbfgs {
         memory.forget((memory.curvatures.len() + 1).saturating_sub(self.memory));
         let step = problem.scaled(t, &direction);
         memory.vectors.extend([step.clone(), at.gradient.clone()]);
-        problem.manifold.transport(&at.point, &step, &next.point, &mut memory.vectors)?;
+        problem.manifold.transport_roughly(&at.point, &step, &next.point, &mut memory.vectors)?;
         let newest = memory.vectors.len() - 2;
         let y = problem.plus(&next.gradient, -1.0, &memory.vectors[newest + 1]);
         let sy = problem.inner(&next.point, &memory.vectors[newest], &y);

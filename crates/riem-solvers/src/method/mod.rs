@@ -1,7 +1,10 @@
 //! The solvers. Each says how to get from one point to the next; the loop is in `iteration`.
 
+mod adam;
 mod barzilai_borwein;
+mod batches;
 mod conjugate_gradient;
+mod distance_over_gradients;
 mod euclidean_descent;
 mod gradient_descent;
 mod hessian;
@@ -10,11 +13,14 @@ mod levenberg_marquardt;
 mod named;
 mod newton_cg;
 mod stochastic_gradient;
+mod subgradient;
 mod truncated_cg;
 mod trust_regions;
 
+pub use adam::Adam;
 pub use barzilai_borwein::BarzilaiBorwein;
 pub use conjugate_gradient::ConjugateGradient;
+pub use distance_over_gradients::DistanceOverGradients;
 pub use euclidean_descent::EuclideanDescent;
 pub use gradient_descent::GradientDescent;
 pub use lbfgs::Lbfgs;
@@ -23,6 +29,7 @@ pub use levenberg_marquardt::LevenbergMarquardt;
 pub use named::Method;
 pub use newton_cg::NewtonCg;
 pub use stochastic_gradient::StochasticGradient;
+pub use subgradient::Subgradient;
 pub use trust_regions::TrustRegions;
 
 use riem_core::{Manifold, Objective};

@@ -1,5 +1,6 @@
-use riem_core::{Error, FiniteSum, Manifold, Random, Result};
+use riem_core::{FiniteSum, Manifold, Random, Result};
 
+use super::batches::{Batches, batch_methods};
 use crate::Solver;
 use crate::problem::{Problem, State, feasible};
 use crate::run::run_methods;
@@ -20,34 +21,20 @@ const MOST_TRIALS: usize = 200;
 /// square root of the work, so ask for a loose tolerance.
 #[derive(Clone, Copy, Debug)]
 pub struct StochasticGradient {
-    seed: u64,
-    batch_size: usize,
-    batches_per_iteration: Option<usize>,
+    batches: Batches,
 }
 
 impl StochasticGradient {
     /// Draws its batches, with replacement, from this seed.
     pub fn new(seed: u64) -> Self {
-        Self { seed, batch_size: 32, batches_per_iteration: None }
+        Self { batches: Batches::new(seed) }
     }
 
-    /// The terms in a batch, at least 1. The default is 32.
-    #[must_use]
-    pub fn batch_size(self, batch_size: usize) -> Self {
-        Self { batch_size, ..self }
-    }
-
-    /// The batches between two full evaluations, at least 1.
-    #[must_use]
-    pub fn batches_per_iteration(self, batches: usize) -> Self {
-        Self { batches_per_iteration: Some(batches), ..self }
-    }
-
+    batch_methods!();
     run_methods!();
 }
 
 pub struct Walk<V> {
-    random: Random,
     estimate: f64,
     reversals: f64,
     previous_gradient: Option<V>,
@@ -92,31 +79,20 @@ impl<V: Clone> Walk<V> {
 }
 
 impl<M: Manifold, O: FiniteSum<M>> Solver<M, O> for StochasticGradient {
-    type Memory = Walk<M::Tangent>;
+    type Memory = (Random, Walk<M::Tangent>);
 
     fn start(&self, problem: &Problem<'_, M, O>) -> Result<Self::Memory> {
-        Error::require(problem.objective.terms() > 0, "the number of terms", 0.0, "at least 1")?;
-        Error::require(self.batch_size > 0, "the batch size", 0.0, "at least 1")?;
-        let has_batches = self.batches_per_iteration != Some(0);
-        Error::require(has_batches, "the number of batches per iteration", 0.0, "at least 1")?;
-        Ok(Walk { random: Random::new(self.seed), estimate: 1.0, reversals: 0.0, previous_gradient: None })
+        let walk = Walk { estimate: 1.0, reversals: 0.0, previous_gradient: None };
+        Ok((self.batches.start(problem.objective.terms())?, walk))
     }
 
     fn step(
         &mut self,
-        walk: &mut Self::Memory,
+        (random, walk): &mut Self::Memory,
         problem: &Problem<'_, M, O>,
         at: &mut State<M, O>,
     ) -> Result<Option<f64>> {
-        let (terms, noise) = (problem.objective.terms(), problem.possible_noise(at));
-        let (mut point, mut batch, mut t) = (at.point.clone(), vec![0; self.batch_size], 0.0);
-        for _ in 0..self.batches_per_iteration.unwrap_or(terms.div_ceil(self.batch_size)) {
-            batch.fill_with(|| walk.random.index(terms));
-            let Some(taken) = walk.step(problem, &mut point, &batch, noise)? else { return Ok(None) };
-            t = taken;
-        }
-        let Some(next) = problem.move_to(at, Ok(point), t * at.gradient_norm)? else { return Ok(None) };
-        *at = next;
-        Ok(Some(t))
+        let noise = problem.possible_noise(at);
+        self.batches.iterate(random, problem, at, |point, batch| walk.step(problem, point, batch, noise))
     }
 }

@@ -7,6 +7,7 @@ use riem_manifolds::faer::{Col, Mat, c64};
 use riem_manifolds::*;
 use riem_problems::CenterOfMass;
 
+use crate::further_cases::*;
 use crate::stated::Stated;
 
 pub(crate) type Generator = fn(&mut Random) -> Stated;
@@ -30,6 +31,14 @@ pub(crate) const CASES: &[(&str, Generator)] = named![
     subspace,
     sphere_means,
     direction_and_length,
+    hermitian_subspace,
+    complex_frame,
+    complex_direction,
+    gate,
+    hermitian_precision,
+    generalized_frame,
+    mirrored_fit,
+    fixed_sizes,
     ball_fit,
     matrix_fit,
     unit_columns,

@@ -1,16 +1,21 @@
 //! The optimizer on problems as users write them: restated, broken, and at the limits of precision.
 
+mod allocations;
 mod cases;
 mod causes;
 mod checks;
 mod constrained;
+mod further_cases;
 mod interface;
 mod least_squares;
 mod limits;
 mod minimum;
+mod nonsmooth;
 mod plain;
+mod preconditioned;
 mod restating;
 mod stated;
+mod stochastic;
 mod stops;
 mod units;
 

@@ -22,6 +22,8 @@ const SHRINK: (f64, f64) = (0.5, 0.25);
 /// The method has settled once its model promises this share of the cost's last digit. Slopes resolve that much, and a
 /// parameter that is smaller than its standard error needs it for its seventh digit.
 const SETTLED: f64 = 1e-3;
+/// Where the residuals vanish, it has settled once the step is within this many ε of the scaled point.
+const LAST_PLACES: f64 = 4.0;
 /// A loose solve sees only the stiffest directions, so systems are solved a digit further than Newton's are.
 const TIGHTER: f64 = 0.1;
 
@@ -108,7 +110,8 @@ impl<M: Manifold, F: VectorFunction<M>> Solver<M, SumOfSquares<F>> for Levenberg
             }
             let mut whole = Whole { beta: SLIGHT_DECREASE * (-decrease / slope).min(1.0), is_futile: false };
             let found = Search::new(slope, 1.0).along(problem, at, &step, &mut whole)?;
-            let last_digit = problem.epsilon() * at.cost.max((size * size).min(1.0));
+            let last_digit =
+                problem.epsilon() * at.cost.max(problem.epsilon() * (LAST_PLACES * size).powi(2) / SETTLED);
             if let Some(Accepted { state, change, .. }) = found {
                 match -change / decrease {
                     ..POOR_RATIO => *radius = SHRINK.0 * length,
