@@ -1,5 +1,7 @@
 //! `cargo bench` runs them all, and `cargo bench --bench riem -- mean` one group.
 
+mod autodiff;
+mod fixed_size;
 mod geometry;
 mod mean;
 mod strategies;
@@ -13,6 +15,8 @@ fn main() {
     let mut criterion = brief.measurement_time(Duration::from_secs(2)).configure_from_args();
     geometry::bench(&mut criterion);
     strategies::bench(&mut criterion);
+    fixed_size::bench(&mut criterion);
+    autodiff::bench(&mut criterion);
     mean::bench(&mut criterion);
     criterion.final_summary();
 }

@@ -1,0 +1,50 @@
+//! The operations, by family. Each gives its result and one rule, which serves both passes.
+
+mod arithmetic;
+mod custom;
+mod entrywise;
+mod factored;
+mod reductions;
+mod slices;
+mod sparse;
+mod spectral;
+
+pub use custom::Operation;
+use faer::MatRef;
+use riem_core::{Error, Result};
+
+use crate::value::Value;
+use crate::var::{mistake, shape_of};
+
+/// Passes a finite result on. Any other rejects the trial at once, since a later operation could hide it.
+fn finite<'a>(operation: &str, value: Value<'a>) -> Result<Value<'a>> {
+    match value.view().is_all_finite() {
+        true => Ok(value),
+        false => Err(Error::domain(format!(
+            "{operation} is outside its domain, or overflows; start where it is finite"
+        ))),
+    }
+}
+
+fn require_square(operation: &str, a: MatRef<'_, f64>) -> Result<()> {
+    match a.nrows() == a.ncols() {
+        true => Ok(()),
+        false => Err(mistake(format!("{operation} got shape {}, but needs a square matrix", shape_of(a)))),
+    }
+}
+
+/// A factorisation reads one triangle, so the other must agree with it, to half of the digits.
+fn require_symmetric(operation: &str, a: MatRef<'_, f64>) -> Result<()> {
+    require_square(operation, a)?;
+    let tolerance = f64::EPSILON.sqrt() * a.norm_max();
+    match (0..a.nrows()).all(|j| (0..j).all(|i| (a[(i, j)] - a[(j, i)]).abs() <= tolerance)) {
+        true => Ok(()),
+        false => Err(Error::domain(format!(
+            "{operation} needs a finite, symmetric matrix; if that is meant, pass (A + Aᵀ)/2"
+        ))),
+    }
+}
+
+fn not_definite(operation: &str) -> Error {
+    Error::domain(format!("{operation} needs a positive definite matrix; start where it gets one"))
+}

@@ -1,0 +1,172 @@
+//! From a matrix to a number, or to one number for each row or column.
+
+use faer::{Mat, MatRef};
+
+use super::{finite, require_square};
+use crate::tape::Way;
+use crate::value::{Sum, Value, dot};
+use crate::var::{require_fit, rule};
+use crate::{Operand, Var};
+
+/// The rule of a number whose gradient is `factor·gradient`.
+pub(super) fn by_gradient(
+    factor: f64,
+    gradient: MatRef<'_, f64>,
+    way: Way,
+    given: MatRef<'_, f64>,
+    sum: &mut Sum<'_>,
+) {
+    match way {
+        Way::Back(_) => sum.add_times(factor * given[(0, 0)], gradient),
+        Way::Forth(_) => sum.add(Value::Number(factor * dot(gradient, given))),
+    }
+}
+
+fn column_sums(a: MatRef<'_, f64>) -> Value<'static> {
+    Value::Owned(Mat::from_fn(1, a.ncols(), |_, j| a.col(j).sum()))
+}
+
+/// `ln Σ exp` of the entries, and its gradient. The largest entry is taken out first, so nothing overflows.
+fn log_sum_exp(a: MatRef<'_, f64>) -> (f64, Value<'static>) {
+    let largest =
+        a.col_iter().flat_map(|column| column.iter()).fold(f64::NEG_INFINITY, |most, x| x.max(most));
+    let powers = Value::map(a, |x| (x - largest).exp());
+    let total = powers.view().sum();
+    (largest + total.ln(), Value::map(powers.view(), |power| power / total))
+}
+
+/// Sums and norms.
+impl<'t, 'a> Var<'t, 'a> {
+    /// The sum of all entries.
+    pub fn sum(self) -> Self {
+        self.unary(|a| {
+            let rule = rule(|at, way, given, sum| match way {
+                Way::Back(_) => sum.add(Value::map(at.a, |_| given[(0, 0)])),
+                Way::Forth(_) => sum.add(Value::Number(given.sum())),
+            });
+            Ok((Value::Number(a.sum()), rule))
+        })
+    }
+
+    /// The mean of all entries.
+    pub fn mean(self) -> Self {
+        let (rows, columns) = self.shape();
+        self.sum() / (rows * columns) as f64
+    }
+
+    /// The sum of a square matrix's diagonal. For `tr(AᵀB)`, [`dot`](Self::dot) spares the product.
+    pub fn trace(self) -> Self {
+        self.unary(|a| {
+            require_square("trace", a)?;
+            let rule = rule(|_, way, given, sum| match way {
+                Way::Back(_) => sum
+                    .entries()
+                    .diagonal_mut()
+                    .column_vector_mut()
+                    .iter_mut()
+                    .for_each(|x| *x += given[(0, 0)]),
+                Way::Forth(_) => sum.add(Value::Number(given.diagonal().column_vector().sum())),
+            });
+            Ok((Value::Number(a.diagonal().column_vector().sum()), rule))
+        })
+    }
+
+    /// The sum of the products of corresponding entries: `aᵀb`, or `tr(AᵀB)`.
+    pub fn dot(self, other: impl Operand<'t, 'a>) -> Self {
+        self.binary(other, |a, b| {
+            require_fit(a.shape() == b.shape(), "dot", (a, b), "the same shape twice")?;
+            let rule = rule(|at, way, given, sum| {
+                by_gradient(
+                    1.0,
+                    if matches!(way, Way::Back(0) | Way::Forth(0)) { at.b } else { at.a },
+                    way,
+                    given,
+                    sum,
+                );
+            });
+            Ok((Value::Number(dot(a, b)), rule))
+        })
+    }
+
+    /// The sum of the squares of all entries.
+    pub fn squared_norm(self) -> Self {
+        self.unary(|a| {
+            Ok((
+                Value::Number(dot(a, a)),
+                rule(|at, way, given, sum| by_gradient(2.0, at.a, way, given, sum)),
+            ))
+        })
+    }
+
+    /// Its root: the Euclidean or Frobenius norm. At zero its gradient is taken as zero.
+    pub fn norm(self) -> Self {
+        self.unary(|a| {
+            let rule = rule(|at, way, given, sum| {
+                let inverse = at.result[(0, 0)].recip();
+                by_gradient(if inverse.is_finite() { inverse } else { 0.0 }, at.a, way, given, sum);
+            });
+            Ok((Value::Number(a.norm_l2()), rule))
+        })
+    }
+
+    /// The sum of each column, as a row.
+    pub fn column_sums(self) -> Self {
+        self.unary(|a| {
+            let rule = rule(|at, way, given, sum| match way {
+                Way::Back(_) => {
+                    sum.add(Value::Owned(Mat::from_fn(at.a.nrows(), at.a.ncols(), |_, j| given[(0, j)])))
+                }
+                Way::Forth(_) => sum.add(column_sums(given)),
+            });
+            Ok((column_sums(a), rule))
+        })
+    }
+
+    /// The sum of each row, as a column.
+    pub fn row_sums(self) -> Self {
+        self.transpose().column_sums().transpose()
+    }
+
+    /// The length of each column, as a row. At zero its gradient is taken as zero.
+    pub fn column_norms(self) -> Self {
+        self.by_columns("column_norms", |column| {
+            let length = column.norm_l2();
+            (length, Value::map(column, |x| if length > 0.0 { x / length } else { 0.0 }))
+        })
+    }
+
+    /// `ln Σ exp` of all entries: a smooth maximum, which does not overflow.
+    pub fn log_sum_exp(self) -> Self {
+        self.unary(|a| {
+            let (value, gradient) = log_sum_exp(a);
+            let rule = rule(move |_, way, given, sum| by_gradient(1.0, gradient.view(), way, given, sum));
+            Ok((finite("log_sum_exp", Value::Number(value))?, rule))
+        })
+    }
+
+    /// The same of each column, as a row.
+    pub fn column_log_sum_exp(self) -> Self {
+        self.by_columns("column_log_sum_exp", log_sum_exp)
+    }
+
+    /// `reduce` gives a number for a column, and its gradient.
+    fn by_columns(self, name: &str, reduce: fn(MatRef<'_, f64>) -> (f64, Value<'static>)) -> Self {
+        self.unary(|a| {
+            let (mut numbers, mut gradients) = (Mat::zeros(1, a.ncols()), Mat::zeros(a.nrows(), a.ncols()));
+            for j in 0..a.ncols() {
+                let (number, gradient) = reduce(a.subcols(j, 1));
+                numbers[(0, j)] = number;
+                gradients.subcols_mut(j, 1).copy_from(gradient.view());
+            }
+            let rule = rule(move |at, way, given, sum| match way {
+                Way::Back(_) => sum.add(Value::Owned(Mat::from_fn(at.a.nrows(), at.a.ncols(), |i, j| {
+                    gradients[(i, j)] * given[(0, j)]
+                }))),
+                Way::Forth(_) => {
+                    sum.add(column_sums(Value::zip(gradients.as_ref(), given, |x, y| x * y).view()))
+                }
+            });
+            Ok((finite(name, Value::Owned(numbers))?, rule))
+        })
+    }
+}

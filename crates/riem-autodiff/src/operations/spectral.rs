@@ -1,0 +1,91 @@
+//! Functions of a symmetric matrix, `f(A) = U f(Λ) Uᵀ`.
+//!
+//! The derivative along `E` is `U (F ∘ UᵀEU) Uᵀ`, where `F` holds the divided differences of `f` between the
+//! eigenvalues (Daleckii and Krein). Unlike the eigenvectors' own, it is finite where eigenvalues coincide.
+
+use std::cell::OnceCell;
+
+use faer::Mat;
+use riem_kernels::dense::{compose, congruence, eigen};
+
+use super::{finite, not_definite, require_symmetric};
+use crate::Var;
+use crate::value::Value;
+use crate::var::rule;
+
+/// `numerator / denominator`, or 1 where both vanish, as in `ln(1 + x)/x`.
+fn ratio(numerator: f64, denominator: f64) -> f64 {
+    if denominator == 0.0 { 1.0 } else { numerator / denominator }
+}
+
+/// `(eʸ − eˣ)/(y − x)`, without cancellation.
+fn exp_difference(x: f64, y: f64) -> f64 {
+    let gap = -(y - x).abs();
+    x.max(y).exp() * ratio(gap.exp_m1(), gap)
+}
+
+/// `(ln y − ln x)/(y − x)` for `x ≤ y`, without cancellation.
+fn log_difference(x: f64, y: f64) -> f64 {
+    let excess = (y - x) / x;
+    ratio(excess.ln_1p(), excess) / x
+}
+
+/// Functions of a symmetric matrix. Their gradients are exact also where eigenvalues coincide. A matrix that is not
+/// symmetric, or not positive definite where that is needed, rejects the trial.
+impl<'a> Var<'_, 'a> {
+    /// `divided` gets two eigenvalues in ascending order.
+    fn spectral(
+        self,
+        name: &str,
+        needs_definite: bool,
+        function: impl Fn(f64) -> f64,
+        divided: impl Fn(f64, f64) -> f64 + 'a,
+    ) -> Self {
+        self.unary(|a| {
+            require_symmetric(name, a)?;
+            let (spectrum, differences) = (eigen(a)?, OnceCell::new());
+            if needs_definite && spectrum.values.first().is_some_and(|&least| least <= 0.0) {
+                return Err(not_definite(name));
+            }
+            let value = finite(
+                name,
+                Value::Owned(compose(spectrum.vectors.as_ref(), |k| function(spectrum.values[k]))),
+            )?;
+            let rule = rule(move |_, _, given, sum| {
+                let (values, vectors) = (&spectrum.values, spectrum.vectors.as_ref());
+                let differences = differences.get_or_init(|| {
+                    let mut table = Mat::zeros(values.len(), values.len());
+                    for (i, j) in (0..values.len()).flat_map(|j| (0..=j).map(move |i| (i, j))) {
+                        table[(i, j)] = divided(values[i], values[j]);
+                        table[(j, i)] = table[(i, j)];
+                    }
+                    table
+                });
+                let turned = Value::zip(
+                    congruence(vectors.transpose(), given).as_ref(),
+                    differences.as_ref(),
+                    |x, y| x * y,
+                );
+                sum.add(Value::Owned(congruence(vectors, turned.view())));
+            });
+            Ok((value, rule))
+        })
+    }
+
+    /// `exp A`.
+    pub fn matrix_exp(self) -> Self {
+        self.spectral("matrix_exp", false, f64::exp, exp_difference)
+    }
+
+    /// `log A`, of a positive definite matrix.
+    pub fn matrix_log(self) -> Self {
+        self.spectral("matrix_log", true, f64::ln, log_difference)
+    }
+
+    /// `Aᵖ`, of a positive definite matrix.
+    pub fn matrix_pow(self, p: f64) -> Self {
+        // By the chain rule for divided differences, since `xᵖ = exp(p ln x)`.
+        let divided = move |x: f64, y: f64| p * exp_difference(p * x.ln(), p * y.ln()) * log_difference(x, y);
+        self.spectral("matrix_pow", true, |x| x.powf(p), divided)
+    }
+}

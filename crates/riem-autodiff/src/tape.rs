@@ -1,0 +1,155 @@
+//! The record of one evaluation, and the two passes over it.
+
+use std::cell::RefCell;
+
+use faer::{Mat, MatRef};
+use riem_core::{Error, Result};
+
+use crate::value::{Sum, Value};
+
+/// Room for so many operations is made at once, which is enough for most costs.
+const USUAL_LENGTH: usize = 12;
+
+/// A value on a tape, or its transpose.
+#[derive(Clone, Copy)]
+pub(crate) struct Slot {
+    pub(crate) index: usize,
+    pub(crate) is_transposed: bool,
+}
+
+/// Which of an operation's linear maps is asked for. The number is 0 for its first operand, and 1 for its second.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Way {
+    /// From weights on the result to a gradient by that operand.
+    Back(usize),
+    /// From a rate of that operand to the rate of the result.
+    Forth(usize),
+}
+
+/// The operands and the result of an operation.
+pub(crate) struct Values<'v> {
+    pub(crate) a: MatRef<'v, f64>,
+    pub(crate) b: MatRef<'v, f64>,
+    pub(crate) result: MatRef<'v, f64>,
+}
+
+/// Applies one of an operation's linear maps to a matrix, and adds the outcome to a sum.
+pub(crate) trait Rule: Fn(&Values<'_>, Way, MatRef<'_, f64>, &mut Sum<'_>) {}
+
+impl<F: Fn(&Values<'_>, Way, MatRef<'_, f64>, &mut Sum<'_>)> Rule for F {}
+
+pub(crate) struct Node<'a> {
+    pub(crate) value: Value<'a>,
+    /// Whether it depends on the point.
+    pub(crate) varies: bool,
+    /// `None` for the parts of the point and for constants.
+    pub(crate) origin: Option<Origin<'a>>,
+}
+
+pub(crate) struct Origin<'a> {
+    pub(crate) operands: [Slot; 2],
+    /// Whether a derivative goes through each operand.
+    pub(crate) varies: [bool; 2],
+    pub(crate) rule: Box<dyn Rule + 'a>,
+}
+
+/// The parts of the point come first.
+pub(crate) struct Tape<'a> {
+    pub(crate) nodes: RefCell<Vec<Node<'a>>>,
+    pub(crate) parts: usize,
+    pub(crate) failure: RefCell<Option<Error>>,
+}
+
+pub(crate) fn view<'v>(nodes: &'v [Node<'_>], slot: Slot) -> MatRef<'v, f64> {
+    let view = nodes[slot.index].value.view();
+    if slot.is_transposed { view.transpose() } else { view }
+}
+
+fn values<'v>(nodes: &'v [Node<'_>], index: usize, [a, b]: [Slot; 2]) -> Values<'v> {
+    Values { a: view(nodes, a), b: view(nodes, b), result: nodes[index].value.view() }
+}
+
+impl<'a> Tape<'a> {
+    pub(crate) fn new(parts: Vec<Mat<f64>>) -> Self {
+        let mut nodes = Vec::with_capacity(parts.len() + USUAL_LENGTH);
+        nodes.extend(parts.into_iter().map(|part| Node {
+            value: Value::Owned(part),
+            varies: true,
+            origin: None,
+        }));
+        Self { parts: nodes.len(), nodes: RefCell::new(nodes), failure: RefCell::new(None) }
+    }
+
+    pub(crate) fn push(&self, node: Node<'a>) -> Slot {
+        let mut nodes = self.nodes.borrow_mut();
+        nodes.push(node);
+        Slot { index: nodes.len() - 1, is_transposed: false }
+    }
+
+    pub(crate) fn fail(&self, error: Error) {
+        self.failure.borrow_mut().get_or_insert(error);
+    }
+
+    pub(crate) fn outcome(&self) -> Result<()> {
+        self.failure.take().map_or(Ok(()), Err)
+    }
+
+    fn sum_at<'s>(
+        &'s self,
+        totals: &'s mut [Option<Value<'static>>],
+        Slot { index, is_transposed }: Slot,
+    ) -> Sum<'s> {
+        let shape = self.nodes.borrow()[index].value.view().shape();
+        Sum { total: &mut totals[index], shape, is_transposed, failure: &self.failure }
+    }
+
+    /// The gradient of `⟨weights, output⟩` by each part of the point.
+    pub(crate) fn pull_back(&self, output: Slot, weights: MatRef<'_, f64>) -> impl Iterator<Item = Mat<f64>> {
+        let nodes = self.nodes.borrow();
+        let mut totals: Vec<_> = nodes.iter().map(|_| None).collect();
+        self.sum_at(&mut totals, output).add_times(1.0, weights);
+        for index in (self.parts..=output.index).rev() {
+            let (Some(origin), Some(weights)) = (&nodes[index].origin, totals[index].take()) else {
+                continue;
+            };
+            for operand in (0..2).filter(|&operand| origin.varies[operand]) {
+                let mut sum = self.sum_at(&mut totals, origin.operands[operand]);
+                (origin.rule)(
+                    &values(&nodes, index, origin.operands),
+                    Way::Back(operand),
+                    weights.view(),
+                    &mut sum,
+                );
+            }
+        }
+        totals.into_iter().take(self.parts).enumerate().map(move |(index, total)| {
+            let (rows, columns) = nodes[index].value.view().shape();
+            total.map_or_else(|| Mat::zeros(rows, columns), Value::into_matrix)
+        })
+    }
+
+    /// The rate of `output`, given that of each part of the point.
+    pub(crate) fn push_forward(&self, rates: Vec<Mat<f64>>, output: Slot) -> Mat<f64> {
+        let nodes = self.nodes.borrow();
+        let mut totals: Vec<_> = rates.into_iter().map(|rate| Some(Value::Owned(rate))).collect();
+        for (index, node) in nodes.iter().enumerate().skip(self.parts) {
+            let mut total = None;
+            for (origin, operand) in node.origin.iter().flat_map(|origin| [(origin, 0), (origin, 1)]) {
+                let slot = origin.operands[operand];
+                let Some(rate) = totals[slot.index].as_ref().filter(|_| origin.varies[operand]) else {
+                    continue;
+                };
+                let rate = if slot.is_transposed { rate.view().transpose() } else { rate.view() };
+                let mut sum = Sum {
+                    total: &mut total,
+                    shape: node.value.view().shape(),
+                    is_transposed: false,
+                    failure: &self.failure,
+                };
+                (origin.rule)(&values(&nodes, index, origin.operands), Way::Forth(operand), rate, &mut sum);
+            }
+            totals.push(total);
+        }
+        self.sum_at(&mut totals, output).entries().to_owned()
+    }
+}

@@ -1,0 +1,160 @@
+//! The chordal start: linear least squares for the rotations' entries, projected; then for the translations.
+//!
+//! Edges with a robust loss begin with almost no weight, and are weighted again by Cauchy's loss until that settles. An
+//! edge then takes hold once the other edges between its ends could have drifted by its residual.
+
+use std::array::from_fn;
+
+use riem_core::{Error, Result};
+use riem_manifolds::{Pose, Rotation};
+
+use super::residual::Residual;
+use super::{Group, PoseGraph};
+use crate::linear::BlockMatrix;
+use crate::solver::{LEAST_DAMPING, STIFFEN};
+
+/// The first weight of a doubted edge: enough to join what nothing else does, and too little to bend a long chain.
+const DOUBTED: f64 = 1e-9;
+/// The weights have settled once none changes by more than this factor, or after so many rounds.
+const SETTLED: (f64, usize) = (1.1, 50);
+/// A relaxed rotation this much smaller than the largest is close to underflow.
+const FADED: f64 = 1e-150;
+
+/// The poses in the frame of the anchor.
+pub(super) fn start<G: Group>(graph: &PoseGraph<G>) -> Result<Vec<G::Point>> {
+    let mut poses = vec![G::Point::default(); graph.ids.len()];
+    reweighted(graph, &mut poses, (G::ROWS, rotations), Residual::rotation_misfit)?;
+    if G::SHIFTS > 0 {
+        reweighted(graph, &mut poses, (1, translations), Residual::misfit)?;
+    }
+    Ok(poses)
+}
+
+/// Solves for one part of the poses, with a weight for each edge.
+type Stage<G, P> = fn(&PoseGraph<G>, &[f64], &mut BlockMatrix, &mut [P]) -> Result<()>;
+
+fn reweighted<G: Group>(
+    graph: &PoseGraph<G>,
+    poses: &mut [G::Point],
+    (block_size, solve): (usize, Stage<G, G::Point>),
+    misfit: fn(&Residual<G>) -> f64,
+) -> Result<()> {
+    let mut matrix = graph.matrix(block_size, 0)?;
+    let mut weights: Vec<f64> =
+        graph.edges.iter().map(|edge| if edge.loss.is_robust() { DOUBTED } else { 1.0 }).collect();
+    for _ in 0..SETTLED.1 {
+        solve(graph, &weights, &mut matrix, poses)?;
+        let mut has_changed = false;
+        for ((edge, &[i, j]), weight) in
+            graph.links().zip(&mut weights).filter(|((edge, _), _)| edge.loss.is_robust())
+        {
+            let next = edge
+                .loss
+                .as_cauchy()
+                .derivatives(misfit(&Residual::new(edge, &poses[i], &poses[j])))
+                .0
+                .max(DOUBTED);
+            has_changed |= next.max(*weight) > SETTLED.0 * next.min(*weight);
+            *weight = next;
+        }
+        if !has_changed {
+            break;
+        }
+        matrix.clear();
+    }
+    Ok(())
+}
+
+fn factor(matrix: &mut BlockMatrix) -> Result<()> {
+    let mut dampings =
+        std::iter::successors(Some(LEAST_DAMPING), |damping| (*damping < 1.0).then_some(STIFFEN * damping));
+    match dampings.any(|damping| matrix.factor(damping)) {
+        true => Ok(()),
+        false => Err(Error::domain(
+            "the edges' weights overflow when they are summed; divide them all by one number",
+        )),
+    }
+}
+
+/// Minimises `Σ κ‖Xⱼ − MᵀXᵢ‖²` over all matrices `X`, which stand for the transposed rotations.
+fn rotations<G: Group>(
+    graph: &PoseGraph<G>,
+    weights: &[f64],
+    matrix: &mut BlockMatrix,
+    poses: &mut [G::Point],
+) -> Result<()> {
+    let (d, area) = (G::ROWS, G::ROWS * G::ROWS);
+    let mut sides = vec![0.0; poses.len() * area];
+    for ((edge, &[i, j]), weight) in graph.links().zip(weights) {
+        let (m, kappa) = (G::in_space(&edge.measured).rotation.0, weight * edge.rotation_weight);
+        matrix.add(i, i, |x, y| if x == y { kappa } else { 0.0 });
+        matrix.add(j, j, |x, y| if x == y { kappa } else { 0.0 });
+        matrix.add(i, j, |x, y| -kappa * m[x][y]);
+        if i == graph.anchor {
+            (0..area).for_each(|k| sides[j * area + k] += kappa * m[k % d][k / d]);
+        } else if j == graph.anchor {
+            (0..area).for_each(|k| sides[i * area + k] += kappa * m[k / d][k % d]);
+        }
+    }
+    factor(matrix)?;
+    // Noise shrinks the solution exponentially with the distance from the anchor. Where it has faded, it is solved for
+    // again, with the rotations that are known as the sources.
+    let mut unknown: Vec<usize> = (0..poses.len()).filter(|&node| node != graph.anchor).collect();
+    while !unknown.is_empty() {
+        matrix.solve(&mut sides, d);
+        let (size, before) =
+            (|entries: &[f64]| entries.iter().fold(0.0, |most, entry| entry.abs().max(most)), unknown.len());
+        let least = FADED * size(&sides);
+        let relaxed = std::mem::replace(&mut sides, vec![0.0; poses.len() * area]);
+        unknown.retain(|&node| {
+            let x = &relaxed[node * area..][..area];
+            let rough = from_fn(|row| {
+                from_fn(|column| if row < d && column < d { x[column * d + row] } else { 0.0 })
+            });
+            let Some(rotation) = (size(x) >= least).then(|| G::nearest_rotation(&rough)).flatten() else {
+                return true;
+            };
+            (0..area).for_each(|k| sides[node * area + k] = rotation.0[k % d][k / d]);
+            poses[node] = G::from_space(&Pose { rotation, translation: [0.0; 3] });
+            false
+        });
+        // Measurements that cancel exactly suggest no rotation, so any will do for a start.
+        if unknown.len() == before {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Minimises `Σ τ‖tⱼ − tᵢ − Rᵢm‖²` for the rotations at hand.
+fn translations<G: Group>(
+    graph: &PoseGraph<G>,
+    weights: &[f64],
+    matrix: &mut BlockMatrix,
+    poses: &mut [G::Point],
+) -> Result<()> {
+    let d = G::SHIFTS;
+    let (mut sides, rotation) =
+        (vec![0.0; poses.len() * d], |pose: &G::Point| -> Rotation<3> { G::in_space(pose).rotation });
+    for ((edge, &[i, j]), weight) in graph.links().zip(weights) {
+        let (shift, tau) = (
+            rotation(&poses[i]).apply(G::in_space(&edge.measured).translation),
+            weight * edge.translation_weight,
+        );
+        for (a, b, entry) in [(i, i, tau), (j, j, tau), (i, j, -tau)] {
+            matrix.add(a, b, |_, _| entry);
+        }
+        for x in 0..d {
+            sides[i * d + x] -= tau * shift[x];
+            sides[j * d + x] += tau * shift[x];
+        }
+    }
+    factor(matrix)?;
+    sides[graph.anchor * d..][..d].fill(0.0);
+    matrix.solve(&mut sides, d);
+    for (pose, solved) in poses.iter_mut().zip(sides.chunks_exact(d)) {
+        let translation = from_fn(|x| solved.get(x).copied().unwrap_or(0.0));
+        *pose = G::from_space(&Pose { rotation: rotation(pose), translation });
+    }
+    Ok(())
+}

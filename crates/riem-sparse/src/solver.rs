@@ -1,0 +1,166 @@
+//! The one solver of this crate, and what it needs of a problem.
+
+use riem_core::{Manifold, Objective, Result};
+use riem_solvers::Armijo;
+use riem_solvers::solver::{Problem, Solver, State};
+
+use crate::linear::BlockMatrix;
+
+/// Below this damping is rounding. It is never zero, so that a problem with a free gauge can be factored.
+pub(crate) const LEAST_DAMPING: f64 = 4.0 * f64::EPSILON;
+/// The factor by which the damping grows while the matrix cannot be factored.
+pub(crate) const STIFFEN: f64 = 100.0;
+/// The factor by which it shrinks after a step that was taken whole.
+const RELAX: f64 = 10.0;
+/// A step must gain this share of what its slope promises, which is a fifth of what its model does.
+const BETA: f64 = 0.1;
+/// A factor serves the next step too while each leaves only this share of the decrease, since a step by an old factor
+/// takes about a tenth of the time.
+const KEEPS_FACTOR: f64 = 0.03;
+/// Rounding moves each coordinate by up to this many ε.
+const LAST_PLACES: f64 = 4.0;
+
+/// An objective whose Hessian is a sparse matrix of blocks.
+pub trait Sparse<M: Manifold>: Objective<M> {
+    /// A matrix of zeros with the Hessian's pattern.
+    fn new_matrix(&self, manifold: &M) -> Result<BlockMatrix>;
+
+    /// Whether it knows a part of the Hessian that Gauss–Newton leaves out.
+    fn has_newton_term(&self) -> bool;
+
+    /// Adds the Gauss–Newton matrix at `p`, where the gradient has been evaluated, and perhaps that part.
+    fn assemble(&self, p: &M::Point, cache: &Self::Cache, with_newton_term: bool, matrix: &mut BlockMatrix);
+
+    /// The orthonormal coordinates of a tangent vector.
+    fn coordinates(v: &mut M::Tangent) -> &mut [f64];
+}
+
+/// The Levenberg–Marquardt method on faer's sparse Cholesky factorisation. Each iteration solves
+///
+/// ```text
+/// (H + λ·diag H) s = −g
+/// ```
+///
+/// so its steps do not depend on the units of any variable. `H` is the Gauss–Newton matrix `JᵀJ`, plus what is known of
+/// the rest of the Hessian wherever the sum is positive definite: the curvature of the losses, and for a pose graph
+/// that of the rotations, which makes the convergence quadratic.
+///
+/// A step that gains too little is shortened rather than solved for again, and `λ` then grows by what would have made
+/// it that short (Fletcher, 1971). So an iteration takes one factorisation, and near the end none: the last one
+/// is kept for as long as it converges fast.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct SparseLevenbergMarquardt {}
+
+pub struct Memory<V> {
+    matrix: BlockMatrix,
+    damping: f64,
+    /// The iterations until Newton's term is tried again, and the wait after its next failure.
+    newton_wait: (usize, usize),
+    /// The step from the current point by the last factor, if that is still good enough.
+    next_step: Option<V>,
+    is_settled: bool,
+}
+
+impl<V> Memory<V> {
+    /// Assembles and factors the matrix at `at`, or returns false if no damping makes it positive definite.
+    fn factor<M: Manifold, O: Sparse<M>>(&mut self, objective: &O, at: &State<M, O>) -> bool {
+        if objective.has_newton_term() && self.newton_wait.0 == 0 {
+            self.matrix.clear();
+            objective.assemble(at.point(), at.cache(), true, &mut self.matrix);
+            if self.matrix.factor(self.damping) {
+                self.newton_wait.1 = 1;
+                return true;
+            }
+            self.newton_wait = (self.newton_wait.1, 2 * self.newton_wait.1);
+        }
+        self.newton_wait.0 = self.newton_wait.0.saturating_sub(1);
+        self.matrix.clear();
+        objective.assemble(at.point(), at.cache(), false, &mut self.matrix);
+        while !self.matrix.factor(self.damping) {
+            if self.damping > 1.0 {
+                return false;
+            }
+            self.damping *= STIFFEN;
+        }
+        true
+    }
+
+    /// The step to the minimum of the factored model, with the gradient at `at`.
+    fn step<M: Manifold<Scalar = f64>, O: Sparse<M>>(
+        &mut self,
+        manifold: &M,
+        at: &State<M, O>,
+    ) -> M::Tangent {
+        let mut step = manifold.scaled(-1.0, at.gradient());
+        self.matrix.solve(O::coordinates(&mut step), 1);
+        step
+    }
+
+    /// `Σ Hᵢᵢvᵢ²`.
+    fn diagonal_form(&self, v: &[f64]) -> f64 {
+        self.matrix.diagonal().map(|(index, entry)| entry.abs() * v[index] * v[index]).sum()
+    }
+
+    /// The cost's last digit, or what rounding the point would add to it.
+    fn negligible<M: Manifold<Scalar = f64>, O: Sparse<M>>(&self, manifold: &M, at: &State<M, O>) -> f64 {
+        let mut sizes = manifold.zero(at.point());
+        O::coordinates(&mut sizes).fill(1.0);
+        manifold.visit_coordinates(at.point(), &mut sizes, &mut |x, size| *size = x);
+        let rounding = (LAST_PLACES * f64::EPSILON).powi(2) * self.diagonal_form(O::coordinates(&mut sizes));
+        rounding.max(f64::EPSILON * at.cost())
+    }
+}
+
+impl<M: Manifold<Scalar = f64>, O: Sparse<M>> Solver<M, O> for SparseLevenbergMarquardt {
+    type Memory = Memory<M::Tangent>;
+
+    fn start(&self, problem: &Problem<'_, M, O>) -> Result<Self::Memory> {
+        let matrix = problem.objective().new_matrix(problem.manifold())?;
+        Ok(Memory { matrix, damping: LEAST_DAMPING, newton_wait: (0, 1), next_step: None, is_settled: false })
+    }
+
+    fn step(
+        &mut self,
+        memory: &mut Self::Memory,
+        problem: &Problem<'_, M, O>,
+        at: &mut State<M, O>,
+    ) -> Result<Option<f64>> {
+        let manifold = problem.manifold();
+        let promise =
+            |at: &State<M, O>, step: &M::Tangent| -manifold.inner(at.point(), at.gradient(), step) / 2.0;
+        let (mut step, t, next) = loop {
+            let is_fresh = memory.next_step.is_none();
+            if is_fresh && !memory.factor(problem.objective(), at) {
+                return Ok(None);
+            }
+            let step = memory.next_step.take().unwrap_or_else(|| memory.step(manifold, at));
+            match problem.search(at, &step, 1.0, &mut Armijo::new(BETA)?)? {
+                Some((t, next)) => break (step, t, next),
+                None if is_fresh => return Ok(None),
+                None => {}
+            }
+        };
+        let promised = promise(at, &step);
+        memory.damping = if t < 1.0 {
+            memory.damping
+                + (1.0 / t - 1.0) * 2.0 * promised / memory.diagonal_form(O::coordinates(&mut step))
+        } else {
+            LEAST_DAMPING.max(memory.damping / RELAX)
+        };
+        *at = next;
+        let next_step = memory.step(manifold, at);
+        let remaining = promise(at, &next_step);
+        memory.is_settled = remaining <= memory.negligible(manifold, at);
+        memory.next_step = (t == 1.0 && remaining <= KEEPS_FACTOR * promised).then_some(next_step);
+        Ok(Some(t))
+    }
+
+    fn may_restart(&self) -> bool {
+        true
+    }
+
+    fn is_settled(&self, memory: &Self::Memory) -> Option<bool> {
+        Some(memory.is_settled)
+    }
+}

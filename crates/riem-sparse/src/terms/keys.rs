@@ -1,0 +1,145 @@
+//! The names of variables, alone and in tuples.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use riem_core::Result;
+
+use super::space::along_axis;
+use super::{Values, Variable};
+
+/// Names a variable on the manifold `M`. Messages count the variables from 0, in the order in which they were added.
+pub struct Key<M> {
+    pub(super) place: Place,
+    pub(super) manifold: PhantomData<fn() -> M>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    /// Tells the keys of one problem from another's.
+    pub(super) problem: u64,
+    pub(super) variable: usize,
+    /// The list of its manifold, and its index there.
+    pub(super) list: usize,
+    pub(super) index: usize,
+    pub(super) dimension: usize,
+}
+
+impl<M> Clone for Key<M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<M> Copy for Key<M> {}
+
+impl<M> fmt::Debug for Key<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "variable {}", self.place.variable)
+    }
+}
+
+/// The variables of a term: one [`Key`], an array of them, or a tuple of up to six of these.
+pub trait Keys: Gather {}
+
+impl<K: Gather> Keys for K {}
+
+/// An *axis* counts through the coordinates of all the variables, in their order.
+pub trait Gather: Copy + Send + Sync + 'static {
+    type Points;
+    type Duals;
+
+    fn places(&self, visit: &mut dyn FnMut(Place));
+    fn points(&self, values: &Values) -> Self::Points;
+    /// The points with a rate of 1 along `axis`. That is counted down as the variables go by, and wraps below zero.
+    fn duals(points: &Self::Points, axis: &mut usize) -> Self::Duals;
+    /// The points after a step of this `length` along `axis`.
+    fn moved(points: &Self::Points, axis: &mut usize, length: f64) -> Result<Self::Points>;
+}
+
+impl<M: Variable> Gather for Key<M> {
+    type Points = M::Point;
+    type Duals = M::Dual;
+
+    fn places(&self, visit: &mut dyn FnMut(Place)) {
+        visit(self.place);
+    }
+
+    #[inline]
+    fn points(&self, values: &Values) -> M::Point {
+        values[*self].clone()
+    }
+
+    #[inline]
+    fn duals(point: &M::Point, axis: &mut usize) -> M::Dual {
+        M::default().dual(point, &counted::<M>(point, axis, 1.0))
+    }
+
+    fn moved(point: &M::Point, axis: &mut usize, length: f64) -> Result<M::Point> {
+        M::default().retract(point, &counted::<M>(point, axis, length))
+    }
+}
+
+#[inline]
+fn counted<M: Variable>(point: &M::Point, axis: &mut usize, length: f64) -> M::Tangent {
+    let manifold = M::default();
+    let own = std::mem::replace(axis, axis.wrapping_sub(manifold.dimension()));
+    if own < manifold.dimension() { along_axis::<M>(point, own, length) } else { manifold.zero(point) }
+}
+
+impl<M: Variable, const N: usize> Gather for [Key<M>; N] {
+    type Points = [M::Point; N];
+    type Duals = [M::Dual; N];
+
+    fn places(&self, visit: &mut dyn FnMut(Place)) {
+        self.iter().for_each(|key| key.places(visit));
+    }
+
+    fn points(&self, values: &Values) -> Self::Points {
+        self.map(|key| key.points(values))
+    }
+
+    fn duals(points: &Self::Points, axis: &mut usize) -> Self::Duals {
+        points.each_ref().map(|point| Key::<M>::duals(point, axis))
+    }
+
+    fn moved(points: &Self::Points, axis: &mut usize, length: f64) -> Result<Self::Points> {
+        let mut moved = points.clone();
+        for point in &mut moved {
+            *point = Key::<M>::moved(point, axis, length)?;
+        }
+        Ok(moved)
+    }
+}
+
+macro_rules! tuple_of_keys {
+    ($($member:ident $index:tt),*) => {
+        impl<$($member: Gather),*> Gather for ($($member,)*) {
+            type Points = ($($member::Points,)*);
+            type Duals = ($($member::Duals,)*);
+
+            fn places(&self, visit: &mut dyn FnMut(Place)) {
+                $(self.$index.places(visit);)*
+            }
+
+            #[inline]
+            fn points(&self, values: &Values) -> Self::Points {
+                ($(self.$index.points(values),)*)
+            }
+
+            #[inline]
+            fn duals(points: &Self::Points, axis: &mut usize) -> Self::Duals {
+                ($($member::duals(&points.$index, axis),)*)
+            }
+
+            fn moved(points: &Self::Points, axis: &mut usize, length: f64) -> Result<Self::Points> {
+                Ok(($($member::moved(&points.$index, axis, length)?,)*))
+            }
+        }
+    };
+}
+tuple_of_keys!(A 0, B 1);
+tuple_of_keys!(A 0, B 1, C 2);
+tuple_of_keys!(A 0, B 1, C 2, D 3);
+tuple_of_keys!(A 0, B 1, C 2, D 3, E 4);
+tuple_of_keys!(A 0, B 1, C 2, D 3, E 4, F 5);
