@@ -28,6 +28,7 @@ class Setup:
     out: Path
     scratch: Path
     stacks: dict[str, Path]
+    data: Path | None
 
     def command(self, *arguments: object) -> dict[str, Any]:
         """The JSON of one fresh `riem` process."""

@@ -16,7 +16,9 @@ import numpy as np
 import optimizers
 import other_statistics
 import pipelines
+import pose_graphs
 import problem_sets
+import pymanopt_examples
 import python_package
 from common import CORES, Setup, paper_stack, recordings
 
@@ -27,7 +29,9 @@ SECTIONS = {
     "optimizers": optimizers.section,
     "examples": examples.section,
     "minimize": minimize.section,
+    "pymanopt-examples": pymanopt_examples.section,
     "test-sets": problem_sets.section,
+    "pose-graphs": pose_graphs.section,
     "python": python_package.section,
     "pipelines": pipelines.section,
     "files": command_files.section,
@@ -67,7 +71,9 @@ def main() -> None:
     ]
     with tempfile.TemporaryDirectory() as scratch:
         files = stacks(arguments.riem, Path(scratch), arguments.data)
-        setup = Setup(arguments.riem, arguments.xtask, arguments.cartan, arguments.out, Path(scratch), files)
+        setup = Setup(
+            arguments.riem, arguments.xtask, arguments.cartan, arguments.out, Path(scratch), files, arguments.data
+        )
         page += [section(setup) for name, section in SECTIONS.items() if name in (arguments.parts or SECTIONS)]
     (arguments.out / "compare.md").write_text("\n".join(page), encoding="utf-8")
     print(f"See {arguments.out / 'compare.md'}")

@@ -12,6 +12,7 @@ from pymanopt import manifolds as theirs
 from pymanopt_best import TOLERANCE, best
 from riem import manifolds as ours
 
+HEADER = ["problem", "riem's best", "ms", "Pymanopt's best", "ms", "ratio", "by the default", "difference in cost"]
 Classic = tuple[str, ours.Manifold, Any, Callable[..., Any]]
 
 
@@ -49,7 +50,7 @@ def _classics() -> Iterator[Classic]:
     )
 
 
-def _row(name: str, manifold: ours.Manifold, peer_manifold: Any, cost: Callable[..., Any]) -> list[str]:
+def row(name: str, manifold: ours.Manifold, peer_manifold: Any, cost: Callable[..., Any]) -> list[str]:
     start = manifold.random_point(1)
 
     def timed(method: str) -> tuple[float, str, float]:
@@ -76,5 +77,4 @@ def _row(name: str, manifold: ours.Manifold, peer_manifold: Any, cost: Callable[
 
 
 def section(_: Setup) -> str:
-    header = ["problem", "riem's best", "ms", "Pymanopt's best", "ms", "ratio", "by the default", "difference in cost"]
-    return f"## The optimizer from Python\n\n{table(header, (_row(*classic) for classic in _classics()))}"
+    return f"## The optimizer from Python\n\n{table(HEADER, (row(*classic) for classic in _classics()))}"

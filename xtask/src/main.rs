@@ -38,11 +38,11 @@ enum Task {
     },
     /// Install pinned peers, and measure riem beside them
     Compare {
-        /// Also measure on every .npy stack in this folder
+        /// Also measure on every .npy stack and .g2o graph in this folder
         #[arg(long, value_name = "DIR")]
         data: Option<PathBuf>,
         /// Run this part only; may be repeated
-        #[arg(long, value_name = "PART", value_parser = ["mean", "statistics", "metrics", "optimizers", "examples", "minimize", "test-sets", "python", "pipelines", "files"])]
+        #[arg(long, value_name = "PART", value_parser = ["mean", "statistics", "metrics", "optimizers", "examples", "minimize", "pymanopt-examples", "test-sets", "pose-graphs", "python", "pipelines", "files"])]
         only: Vec<String>,
         /// [default: target/compare]
         #[arg(long, value_name = "DIR")]
@@ -71,13 +71,17 @@ fn experiment(name: &str, forwarded: &Forwarded) -> Result<()> {
 }
 
 fn compare(data: Option<PathBuf>, only: &[String], out: &Path) -> Result<()> {
-    ensure!(data.as_ref().is_none_or(|data| data.is_dir()), "--data must be a folder of .npy files");
+    ensure!(data.as_ref().is_none_or(|data| data.is_dir()), "--data must be a folder of .npy or .g2o files");
     let python = Python::create()?;
     run(python.install_requirements().args(["--requirement", "xtask/requirements-compare.txt"]))?;
     run(&mut python.install_riem())?;
     build_release()?;
     run(cargo().args(["build", "--release", "--locked", "--bin", "riem"]))?;
-    run(cargo().args(["build", "--release", "--locked", "--package", "riem-problems", "--examples"]))?;
+    run(cargo().args(["build", "--release", "--locked", "--examples"]))?;
+    if only.is_empty() || only.iter().any(|part| part == "pose-graphs") {
+        let factrs = ["install", "factrs", "--version", "0.3.0", "--example", "g2o", "--root"];
+        run(cargo().args(factrs).arg(target().join("peer")))?;
+    }
     let peer =
         ["build", "--release", "--locked", "--manifest-path", "xtask/cartan-peer/Cargo.toml", "--target-dir"];
     run(cargo().args(peer).arg(target().join("peer")))?;

@@ -17,11 +17,12 @@ from riem._check import Check, check
 from riem._covariances import covariances
 from riem._errors import ConvergenceWarning, InvalidMatricesError, RiemError, RiemWarning
 from riem._geometry import distance, geodesic, pairwise_distances, tangent_space, untangent_space
-from riem._minimize import OptimizeResult, check_gradient, check_hessian, minimize
+from riem._minimize import check_gradient, check_hessian, minimize
 from riem._native import VERSION as __version__
 from riem._pyriemann import distance_riemann, mean_riemann
 from riem._recentering import recenter
 from riem._report import Report
+from riem._result import OptimizeResult
 
 __all__ = [
     "Check",

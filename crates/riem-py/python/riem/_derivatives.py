@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from riem import _differences
 from riem._autodiff import Library, Map, library
 from riem._errors import RiemError
-from riem._layout import Block, Group, Numbers, arguments, numeric
+from riem._layout import Block, Numbers, arguments, numeric
+from riem.manifolds import Manifold
 
 Jac = Callable[..., Any] | bool | str | None
+
+
+# SciPy's ways to ask for differences.
+_DIFFERENCES = (None, False, "2-point", "3-point")
 
 
 class Function:
@@ -22,31 +28,57 @@ class Function:
         name: str,
         fun: Callable[..., Any],
         jac: Jac,
-        layout: Block | Group,
+        manifold: Manifold,
         args: Any = (),
         hessp: Callable[..., Any] | None = None,
     ) -> None:
         if not callable(fun) or not (hessp is None or callable(hessp)):
             raise RiemError(f"{'hessp' if callable(fun) else name} must be a function")
-        if not (jac is True or callable(jac) or isinstance(jac, str)):
+        if not (jac is None or callable(jac) or isinstance(jac, bool | str)):
             raise RiemError(
-                f'{name} needs its gradient: set jac to "autograd", "jax" or "torch", to a function, '
-                "or to True if it returns both"
+                f'jac of {name} must be "autograd", "jax" or "torch", a function, True if it returns both, '
+                "or None for differences"
             )
-        self.name, self.fun, self.jac, self.layout, self.hessp = name, fun, jac, layout, hessp
+        self.name, self.fun, self.hessp, self.manifold, self.layout = name, fun, hessp, manifold, manifold._layout
+        self.jac = None if jac in _DIFFERENCES else jac
         self.args = args if isinstance(args, tuple) else (args,)
-        self.library = library(jac) if isinstance(jac, str) else None
+        self.library = library(self.jac) if isinstance(self.jac, str) else None
         self.was_traced = False
+        self.all_terms: tuple[Any, ...] = ()
+        """What comes before `args` when the function takes a batch, and gets no smaller one."""
+        self.calls = 0
+        self.most_calls: int | None = None
 
     def __call__(self, flat: Numbers) -> Evaluation:
-        return _ByHand(self, flat) if self.library is None else _Automatic(self, flat, self.library)
+        return self._evaluate(flat, (*self.all_terms, *self.args))
+
+    def on_batch(self, flat: Numbers, batch: NDArray[np.intp]) -> Evaluation:
+        return self._evaluate(flat, (batch, *self.args))
+
+    def _evaluate(self, flat: Numbers, args: tuple[Any, ...]) -> Evaluation:
+        return _ByHand(self, flat, args) if self.library is None else _Automatic(self, flat, args, self.library)
+
+    def sibling(self, name: str, fun: Callable[..., Any], jac: Jac, args: Any) -> Function:
+        """A constraint. Without a `jac` of its own it gets this function's library, if there is one."""
+        is_left_out = not callable(jac) and isinstance(jac, str | bool | None) and jac in _DIFFERENCES
+        return Function(name, fun, self.jac if is_left_out and self.library else jac, self.manifold, args)
+
+    @property
+    def calls_per_evaluation(self) -> int:
+        """The most that a value with its gradient can take."""
+        return 1 + (2 * _differences.TRIES * self.layout.size if self.jac is None else 0)
+
+    def is_spent(self) -> bool:
+        """Whether the gradient at the latest point and one more evaluation could take more than `most_calls`."""
+        return self.most_calls is not None and self.calls + 2 * self.calls_per_evaluation - 1 > self.most_calls
 
     def scope(self) -> AbstractContextManager[Any]:
         return nullcontext() if self.library is None else self.library.scope()
 
-    def call(self, function: Callable[..., Any], *flats: Numbers) -> Any:
+    def call(self, function: Callable[..., Any], flats: Sequence[Numbers], args: tuple[Any, ...] = ()) -> Any:
         """On copies, which `function` may overwrite."""
-        return function(*(array for flat in flats for array in arguments(self.layout, flat.copy())), *self.args)
+        self.calls += function is self.fun
+        return function(*(array for flat in flats for array in arguments(self.layout, flat.copy())), *args)
 
 
 class Evaluation:
@@ -54,8 +86,8 @@ class Evaluation:
 
     _value: NDArray[np.float64]
 
-    def __init__(self, function: Function, flat: Numbers) -> None:
-        self._function, self._flat = function, flat
+    def __init__(self, function: Function, flat: Numbers, args: tuple[Any, ...]) -> None:
+        self._function, self._flat, self._args = function, flat, args
 
     def _keep(self, value: Any) -> None:
         array = numeric(value, f"the value of {self._function.name}")
@@ -92,13 +124,14 @@ class Evaluation:
     def hessian_product(self, direction: Numbers) -> Numbers:
         function = self._function
         assert function.hessp is not None
-        return function.layout.flatten(function.call(function.hessp, self._flat, direction), "the result of hessp")
+        product = function.call(function.hessp, (self._flat, direction), self._args)
+        return function.layout.flatten(product, "the result of hessp")
 
 
 class _ByHand(Evaluation):
-    def __init__(self, function: Function, flat: Numbers) -> None:
-        super().__init__(function, flat)
-        value = function.call(function.fun, flat)
+    def __init__(self, function: Function, flat: Numbers, args: tuple[Any, ...]) -> None:
+        super().__init__(function, flat, args)
+        value = function.call(function.fun, (flat,), args)
         self._known: Numbers | None = None
         if function.jac is not True:
             if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]) == 0 and not np.isscalar(value[1]):
@@ -121,12 +154,29 @@ class _ByHand(Evaluation):
                 pass
         return layout.flatten(jacobian, name, self._value.shape).reshape(self._value.size, layout.size)
 
+    def _values_at(self, flat: Numbers) -> Numbers:
+        try:
+            values = _ByHand(self._function, flat, self._args).values()
+        except np.linalg.LinAlgError:
+            # A difference has left the positive definite matrices.
+            return np.full(self._value.size, np.nan)
+        if values.size != self._value.size:
+            raise RiemError(
+                f"{self._function.name} has {self._value.size} values at one point, and {values.size} at another"
+            )
+        return values
+
     def _jacobian(self) -> Numbers:
         if self._known is None:
             function = self._function
-            if not callable(function.jac):
+            if callable(function.jac):
+                given = function.call(function.jac, (self._flat,), self._args)
+                self._known = self._flattened(given.toarray() if hasattr(given, "toarray") else given).copy()
+            elif np.isfinite(self._value).all():
+                sizes = _differences.sizes(function.manifold._factors, self._flat)
+                self._known = _differences.jacobian(self._values_at, self._flat, self.values(), sizes)
+            else:
                 raise RiemError(f"the value of {function.name} is not finite; start from a point where it is")
-            self._known = self._flattened(function.call(function.jac, self._flat)).copy()
         return self._known
 
     def gradient(self) -> Numbers:
@@ -140,8 +190,8 @@ class _ByHand(Evaluation):
 
 
 class _Automatic(Evaluation):
-    def __init__(self, function: Function, flat: Numbers, library: Library) -> None:
-        super().__init__(function, flat)
+    def __init__(self, function: Function, flat: Numbers, args: tuple[Any, ...], library: Library) -> None:
+        super().__init__(function, flat, args)
         layout = function.layout
         # A variable that has the point's own shape saves the library a step each way.
         self._is_point = isinstance(layout, Block) and not layout.is_complex
@@ -162,7 +212,8 @@ class _Automatic(Evaluation):
 
     def _value_at(self, variable: Any) -> Any:
         function = self._function
-        value = function.fun(*((variable,) if self._is_point else arguments(function.layout, variable)), *function.args)
+        function.calls += 1
+        value = function.fun(*((variable,) if self._is_point else arguments(function.layout, variable)), *self._args)
         if isinstance(value, tuple | list) and value and all(getattr(entry, "ndim", 0) == 0 for entry in value):
             value = self._library.stack(value)
         if value is None or isinstance(value, tuple | list):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,18 @@ class Factor:
     columns: int = 1
     rank: int = 0
     copies: int = 1
+    metric: Numbers | None = field(default=None, compare=False)
+    """The entries of B, for a generalized Stiefel manifold."""
+
+    @property
+    def is_complex(self) -> bool:
+        return self.kind.startswith("Complex") or self.kind in ("Unitary", "Hpd")
+
+    @property
+    def numbers(self) -> int:
+        """Those of one copy's point."""
+        whole = self.rows * self.columns * (1 + self.is_complex)
+        return (self.rows + 1 + self.columns) * self.rank if self.rank else whole
 
 
 @dataclass(frozen=True)

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import inspect
-import operator
 import re
-from collections.abc import Callable, Iterator, KeysView, Mapping, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from riem import _native
+from riem import _constraints, _native
+from riem._constraints import Condition, Constraint
 from riem._derivatives import Function, Jac
 from riem._errors import RiemError, warn
 from riem._layout import Numbers
+from riem._result import Iterate, OptimizeResult
 from riem._settings import iteration_limit, number, text
-from riem.manifolds import Manifold, _seed
+from riem.manifolds import Manifold, _seed, _whole
 
-_CONSTRAINED, _SQUARES = "augmented-lagrangian", "levenberg-marquardt"
+_CONSTRAINED, _SQUARES, _ADAM = "augmented-lagrangian", "levenberg-marquardt", "adam"
 _SECOND_ORDER = ("trust-regions", "newton-cg")
 # The result has the Jacobian up to this many parameters, and this many entries.
 _JACOBIAN_PARAMETERS, _JACOBIAN_ENTRIES = 256, 10_000_000
@@ -31,56 +32,19 @@ _METHODS = (
     *_SECOND_ORDER,
     _SQUARES,
     _CONSTRAINED,
+    "subgradient",
+    _ADAM,
 )
+_PRECONDITIONED = ("lbfgs", "conjugate-gradient", *_SECOND_ORDER, _SQUARES)
+_BATCH_SIZE, _LEARNING_RATE = 32, 0.01
 
 
 @dataclass(frozen=True)
-class Iterate:
-    """A point of a run."""
-
-    x: Any
-    fun: float
-    gradient_norm: float
-    """Of the Riemannian gradient; under constraints, of the Lagrangian's."""
-    nit: int
-
-    def keys(self) -> KeysView[str]:
-        return vars(self).keys()
-
-    def __getitem__(self, name: str) -> Any:
-        return vars(self)[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(vars(self))
-
-    def get(self, name: str, default: Any = None) -> Any:
-        return vars(self).get(name, default)
-
-
-@dataclass(frozen=True)
-class OptimizeResult(Iterate):
-    """The end of a run. Check `success` before you trust `x`."""
-
-    success: bool
-    stop_reason: str
-    message: str
-    nfev: int
-    njev: int
-    nhev: int
-    violation: float
-    """By how much the worst value misses its constraint."""
-    multipliers: list[Numbers]
-    """For each constraint, the λ of its values in the Lagrangian f − Σ λc."""
-    residuals: Numbers | None = None
-    """For Levenberg–Marquardt, what `fun` returns at `x`."""
-    jac: Any = None
-    """For Levenberg–Marquardt on a small problem, the Euclidean Jacobian: the residuals' shape, then the point's."""
-
-
-@dataclass(frozen=True)
-class Condition:
-    function: Function
-    is_equality: bool
+class Batches:
+    terms: int | None
+    size: int
+    learning_rate: float
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -93,8 +57,11 @@ class Task:
     absolute_tolerance: float | None
     relative_tolerance: float | None
     max_iterations: int
-    max_evaluations: int | None
+    counts_calls: bool
     max_seconds: float | None
+    preconditioner: Callable[[Numbers, Numbers], Numbers] | None
+    batches: Batches
+    reports_gradient: bool
     observer: Callable[[Numbers, float, float, int], object] | None
 
 
@@ -107,7 +74,9 @@ def minimize(
     method: str | None = None,
     jac: Jac = None,
     hessp: Callable[..., Any] | None = None,
-    constraints: Mapping[str, Any] | Sequence[Mapping[str, Any]] = (),
+    preconditioner: Callable[..., Any] | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
     tol: float | None = None,
     rtol: float | None = None,
     constraint_tol: float | None = None,
@@ -116,17 +85,25 @@ def minimize(
     max_seconds: float | None = None,
     callback: Callable[..., object] | None = None,
     seed: int | np.random.Generator | None = None,
+    terms: int | None = None,
+    batch_size: int | None = None,
+    learning_rate: float | None = None,
 ) -> OptimizeResult:
     """Minimise ``fun(x, *args)`` over a manifold of `riem.manifolds`, from `x0` or from a random point of `seed`.
 
     `jac` is a function for the Euclidean gradient, True if `fun` returns its value and that gradient, or
-    ``"autograd"``, ``"jax"`` or ``"torch"``. ``hessp(x, v, *args)`` is the Euclidean Hessian applied to `v`.
+    ``"autograd"``, ``"jax"`` or ``"torch"``. Without it, central differences are taken. ``hessp(x, v, *args)`` is the
+    Euclidean Hessian applied to `v`. ``preconditioner(x, v)`` approximates the inverse of the Hessian applied to the
+    tangent vector `v`; its result is projected on the tangent space.
 
     `method` is ``"lbfgs"`` (the default), ``"trust-regions"``, ``"newton-cg"``, ``"conjugate-gradient"``,
-    ``"barzilai-borwein"`` or ``"gradient-descent"``. With ``"levenberg-marquardt"``, `fun` returns residuals, and half
-    the sum of their squares is minimised. `constraints` are SciPy's dictionaries, with ``"type"`` (``"eq"`` for zero,
-    ``"ineq"`` for not negative), ``"fun"`` and optionally ``"jac"`` and ``"args"``; they use
-    ``"augmented-lagrangian"``.
+    ``"barzilai-borwein"`` or ``"gradient-descent"``, or one of these:
+
+    - ``"levenberg-marquardt"``: `fun` returns residuals, and half the sum of their squares is minimised.
+    - ``"augmented-lagrangian"``: the only choice with `bounds` or `constraints`, which are as in SciPy.
+    - ``"subgradient"``: for a cost with kinks. It returns the best point seen, and as a rule ends at its limit.
+    - ``"adam"``: with a `learning_rate` (0.01). If the cost is the mean of some `terms`, it is called as
+      ``fun(x, batch, *args)`` with `batch_size` (32) of their indices, and with all of them after each pass.
 
     By default the run succeeds at a point that passes a check for a local minimum, which needs no tolerance. With
     `tol` or `rtol` it succeeds once the Riemannian gradient norm is at most `tol`, and at most `rtol` times the first.
@@ -136,44 +113,60 @@ def minimize(
     and `nit` if its parameter has that name. Raising StopIteration there ends the run.
     """
     start = _start(manifold, x0, seed)
-    function = Function("the cost", fun, jac, manifold._layout, args, hessp)
-    conditions = _conditions(constraints, function)
-    name = _method(method, conditions)
-    # A fit calls `fun` once more at the end, for its residuals.
-    last_calls = int(name == _SQUARES)
+    function = Function("the cost", fun, jac, manifold, args, hessp)
+    limits = None if bounds is None else _constraints.bounds(bounds, function)
+    given = _constraints.constraints(constraints, function) + ([limits] if limits else [])
+    name = _method(method, bool(given))
+    batches = _batches(name, terms, batch_size, learning_rate, seed)
+    function.all_terms = () if terms is None else (np.arange(terms),)
+    clips = limits is not None and manifold._factors[0].kind == "Euclidean"
+    # A fit is evaluated once more at the end, for its Jacobian, and so is a point that is put within its bounds.
+    last_calls = function.calls_per_evaluation if name == _SQUARES else int(clips)
+    function.most_calls = _call_limit(max_evaluations, function.calls_per_evaluation, last_calls)
     task = Task(
         function=function,
         has_hessian=_has_hessian(function, name, manifold),
         method=name,
-        constraints=conditions,
+        constraints=[condition for constraint in given for condition in constraint.conditions],
         constraint_tolerance=None if constraint_tol is None else number(constraint_tol, "constraint_tol"),
         absolute_tolerance=None if tol is None else number(tol, "tol"),
         relative_tolerance=None if rtol is None else number(rtol, "rtol"),
         max_iterations=iteration_limit(max_iterations),
-        max_evaluations=_evaluation_limit(max_evaluations, last_calls),
+        counts_calls=max_evaluations is not None,
         max_seconds=_time_limit(max_seconds),
+        preconditioner=None if preconditioner is None else _preconditioner(preconditioner, function, name),
+        batches=batches,
+        reports_gradient=not _has_fixed_rank(manifold),
         observer=None if callback is None else _observer(callback, manifold),
     )
     with ExitStack() as scopes:
-        for each in [function, *(condition.function for condition in conditions)]:
-            scopes.enter_context(each.scope())
+        for each in [function, *(constraint.evaluate for constraint in given)]:
+            if isinstance(each, Function):
+                scopes.enter_context(each.scope())
         found = _native.minimize(manifold._geometry(), start, task)
-        residuals, jacobian = _fit(function, found["point"]) if name == _SQUARES else (None, None)
+        point, cost = found["point"], found["cost"]
+        if clips and limits and found["converged"]:
+            # The solver meets them to its tolerance, but people rely on bounds to the bit.
+            point = np.clip(point, limits.lower, limits.upper)
+            cost = cost if np.array_equal(point, found["point"]) else function(point).cost()
+        gradient = None if found["gradient"] is None else manifold._layout.unpack(found["gradient"])
+        residuals, jacobian = _fit(function, point) if name == _SQUARES else (None, gradient)
     return OptimizeResult(
-        x=manifold._layout.unpack(found["point"]),
-        fun=found["cost"],
+        x=manifold._layout.unpack(point),
+        fun=cost,
         gradient_norm=found["gradient_norm"],
         nit=found["iterations"],
         success=found["converged"],
         stop_reason=found["reason"],
         message=found["explanation"],
-        nfev=found["costs"] + last_calls,
+        nfev=function.calls,
         njev=found["gradients"],
         nhev=found["hessians"],
         violation=found["violation"],
-        multipliers=[np.array(multipliers) for multipliers in found["multipliers"]],
+        multipliers=_multipliers(given, found["multipliers"]),
         residuals=residuals,
         jac=jacobian,
+        gradient=gradient,
     )
 
 
@@ -185,7 +178,7 @@ def check_gradient(
     It also refuses a cost that depends on how its point is written, such as the basis of a subspace.
     """
     point = _start(manifold, x, seed)
-    function = Function("the cost", fun, jac, manifold._layout, args)
+    function = _with_gradient(Function("the cost", fun, jac, manifold, args))
     with function.scope():
         _native.check_gradient(manifold._geometry(), point, function, _seed(seed), False)
 
@@ -205,11 +198,25 @@ def check_hessian(
     Check the gradient first, with `check_gradient`.
     """
     point = _start(manifold, x, seed)
-    function = Function("the cost", fun, jac, manifold._layout, args, hessp)
+    function = _with_gradient(Function("the cost", fun, jac, manifold, args, hessp))
     if not _has_hessian(function, _SECOND_ORDER[0], manifold):
         raise RiemError("there is no Hessian to check; give hessp")
     with function.scope():
         _native.check_gradient(manifold._geometry(), point, function, _seed(seed), True)
+
+
+def _with_gradient(function: Function) -> Function:
+    if function.jac is None:
+        raise RiemError(
+            'the cost needs its gradient for a check: set jac to "autograd", "jax" or "torch", to a function, '
+            "or to True if it returns both"
+        )
+    return function
+
+
+def _multipliers(given: list[Constraint], by_condition: list[list[float]]) -> list[Numbers]:
+    found = iter(by_condition)
+    return [constraint.multipliers([next(found) for _ in constraint.conditions]) for constraint in given]
 
 
 def _fit(function: Function, point: Numbers) -> tuple[Numbers, Any]:
@@ -222,16 +229,49 @@ def _fit(function: Function, point: Numbers) -> tuple[Numbers, Any]:
     return residuals, function.layout.unpack_each(rows.reshape(*residuals.shape, point.size))
 
 
-def _evaluation_limit(given: int | None, last_calls: int) -> int | None:
+def _call_limit(given: int | None, first_calls: int, last_calls: int) -> int | None:
+    """The calls that the solver itself may make. The start is always evaluated."""
     if given is None:
         return None
-    try:
-        limit = operator.index(given) - last_calls
-    except TypeError:
-        limit = 0
-    if limit < 1 or isinstance(given, bool):
-        raise RiemError(f"max_evaluations must be a whole number of at least {1 + last_calls}, not {given!r}")
-    return min(limit, 2**31)
+    least = first_calls + last_calls
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or given < least:
+        raise RiemError(f"max_evaluations must be a whole number of at least {least}, not {given!r}")
+    return int(given) - last_calls
+
+
+def _batches(
+    method: str, terms: int | None, size: int | None, rate: float | None, seed: int | np.random.Generator | None
+) -> Batches:
+    if method != _ADAM:
+        if (terms, size, rate) != (None, None, None):
+            raise RiemError(f'terms, batch_size and learning_rate are for method="{_ADAM}", not for {method}')
+        return Batches(None, _BATCH_SIZE, _LEARNING_RATE, 0)
+    if terms is None and size is not None:
+        raise RiemError("batch_size needs terms, the number of terms that the cost is the mean of")
+    return Batches(
+        terms=None if terms is None else _whole(terms, "terms", 1, 10**9),
+        size=_BATCH_SIZE if size is None else _whole(size, "batch_size", 1, 10**8),
+        learning_rate=_LEARNING_RATE if rate is None else number(rate, "learning_rate"),
+        seed=_seed(seed),
+    )
+
+
+def _preconditioner(
+    given: Callable[..., Any], cost: Function, method: str
+) -> Callable[[Numbers, Numbers], Numbers] | None:
+    if not callable(given):
+        raise RiemError(f"preconditioner must be a function of the point and a vector, not {given!r:.60}")
+    if _has_fixed_rank(cost.manifold):
+        raise RiemError("a preconditioner does not work on FixedRank; leave it out")
+    if method not in _PRECONDITIONED:
+        warn([f"{method} does not use a preconditioner; {', '.join(_PRECONDITIONED)} do"])
+        return None
+    layout = cost.layout
+    return lambda x, v: layout.flatten(given(layout.unpack(x), layout.unpack(v)), "the result of preconditioner")
+
+
+def _has_fixed_rank(manifold: Manifold) -> bool:
+    return any(factor.kind == "FixedRank" for factor in manifold._factors)
 
 
 def _time_limit(given: float | None) -> float | None:
@@ -248,15 +288,17 @@ def _start(manifold: Manifold, given: Any, seed: int | np.random.Generator | Non
     return manifold._layout.flatten(given, "the start").copy()
 
 
-def _method(given: str | None, conditions: list[Condition]) -> str:
+def _method(given: str | None, is_constrained: bool) -> str:
     if given is None:
-        return _CONSTRAINED if conditions else "lbfgs"
+        return _CONSTRAINED if is_constrained else "lbfgs"
     by_letters = {name.replace("-", ""): name for name in _METHODS}
     name = by_letters.get(re.sub(r"[-–_ ]", "", text(given, "method").lower()))
     if name is None:
         raise RiemError(f"there is no method named {given!r}; choose one of {', '.join(_METHODS)}")
-    if conditions and name != _CONSTRAINED:
-        raise RiemError(f'{name} cannot keep to constraints; use method="{_CONSTRAINED}", or leave method out')
+    if is_constrained and name != _CONSTRAINED:
+        raise RiemError(
+            f'{name} cannot keep to constraints or bounds; use method="{_CONSTRAINED}", or leave method out'
+        )
     return name
 
 
@@ -265,29 +307,13 @@ def _has_hessian(function: Function, method: str, manifold: Manifold) -> bool:
     if function.hessp is not None and method not in _SECOND_ORDER:
         warn([f"{method} does not use hessp; {' and '.join(_SECOND_ORDER)} do"])
     # A direction's derivatives of u, s and vt do not exist where two singular values meet.
-    if any(factor.kind == "FixedRank" for factor in manifold._factors):
+    if _has_fixed_rank(manifold):
         if method == _SQUARES:
             raise RiemError(f"{method} does not work on FixedRank; sum the squares, and use another method")
         if function.hessp is not None:
             raise RiemError("hessp does not work on FixedRank; leave it out, and differences of the gradient are taken")
         return False
     return function.hessp is not None or function.library is not None
-
-
-def _conditions(given: Any, cost: Function) -> list[Condition]:
-    conditions = []
-    for index, one in enumerate(given if isinstance(given, list | tuple) else [] if given is None else [given]):
-        name = f"constraint {index}"
-        is_known = isinstance(one, Mapping) and {"type", "fun"} <= one.keys() <= {"type", "fun", "jac", "args"}
-        kind = one["type"].lower() if is_known and isinstance(one["type"], str) else None
-        if kind not in ("eq", "ineq"):
-            raise RiemError(f'{name} must be a dict of "type" ("eq" or "ineq"), "fun", and perhaps "jac" and "args"')
-        jac = cost.jac if one.get("jac") is None and cost.library is not None else one.get("jac")
-        # SciPy unpacks a constraint's args whatever their type, though not the cost's.
-        args = one.get("args", ())
-        args = tuple(args) if isinstance(args, list) or (isinstance(args, np.ndarray) and args.ndim > 0) else args
-        conditions.append(Condition(Function(name, one["fun"], jac, cost.layout, args), kind == "eq"))
-    return conditions
 
 
 def _observer(callback: Callable[..., object], manifold: Manifold) -> Callable[[Numbers, float, float, int], object]:

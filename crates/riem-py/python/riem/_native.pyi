@@ -38,17 +38,18 @@ class Geometry:
     def __init__(self, descriptions: tuple[Factor, ...]) -> None: ...
     def dimension(self) -> int: ...
     def random_point(self, seed: int) -> Floats: ...
+    def operate(self, name: str, point: Floats, others: list[Floats], seed: int) -> Floats: ...
     def project_point(self, rough: list[Floats]) -> Floats: ...
 
 class Solution(TypedDict):
     point: Floats
     cost: float
+    gradient: Floats | None
     gradient_norm: float
     converged: bool
     reason: str
     explanation: str
     iterations: int
-    costs: int
     gradients: int
     hessians: int
     violation: float

@@ -11,14 +11,19 @@ import numpy as np
 
 from riem import _native
 from riem._errors import RiemError
-from riem._layout import Block, Factor, Group, Numbers
+from riem._layout import Block, Factor, Group, Numbers, numeric
 
 __all__ = [
     "ComplexCircles",
+    "ComplexGrassmann",
+    "ComplexSphere",
+    "ComplexStiefel",
     "Elliptope",
     "Euclidean",
     "FixedRank",
+    "GeneralizedStiefel",
     "Grassmann",
+    "Hpd",
     "Hyperbolic",
     "Manifold",
     "Oblique",
@@ -29,9 +34,12 @@ __all__ = [
     "PsdFixedRank",
     "Rotations",
     "Simplex",
+    "SkewSymmetric",
     "Spd",
     "Sphere",
     "Stiefel",
+    "Symmetric",
+    "Unitary",
 ]
 
 
@@ -54,7 +62,11 @@ def _seed(seed: int | np.random.Generator | None) -> int:
 
 
 class Manifold:
-    """What all manifolds have. Make one of the classes below."""
+    """What all manifolds have. Make one of the classes below.
+
+    A tangent vector has the shape of its point, and is the rate at which that array changes. On a complex manifold, a
+    gradient by hand is ∂f/∂Re z + i ∂f/∂Im z, which for zᴴCz is 2Cz.
+    """
 
     _given: tuple[object, ...]
     _layout: Block | Group
@@ -70,6 +82,18 @@ class Manifold:
     def _rough_parts(self, rough: Any, name: str) -> list[Numbers]:
         """The numbers of each native factor."""
         return [self._layout.flatten(rough, name)]
+
+    def _vector_layout(self) -> Block | Group:
+        return self._layout
+
+    def _operate(
+        self, name: str, x: Any, points: tuple[Any, ...] = (), vectors: tuple[Any, ...] = (), seed: int = 0
+    ) -> Numbers:
+        others = [self._layout.flatten(point, "the second point") for point in points]
+        others += [self._vector_layout().flatten(vector, "the vector") for vector in vectors]
+        if not all(np.isfinite(numbers).all() for numbers in others):
+            raise RiemError(f"an argument of {name} has an entry that is not finite")
+        return self._geometry().operate(name, self._layout.flatten(x, "the point"), others, seed)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self._given))})"
@@ -87,15 +111,48 @@ class Manifold:
         """A point near to `rough`, for use as a start."""
         return self._layout.unpack(self._geometry().project_point(self._rough_parts(rough, "the rough point")))
 
+    def random_tangent(self, x: Any, seed: int | np.random.Generator | None = None) -> Any:
+        """A random tangent vector of length 1 at `x`."""
+        return self._vector_layout().unpack(self._operate("random_tangent", x, seed=_seed(seed)))
+
+    def project_tangent(self, x: Any, v: Any) -> Any:
+        """The part of `v` that is tangent at `x`. The other methods refuse a vector that is not."""
+        return self._vector_layout().unpack(self._operate("project_tangent", x, vectors=(v,)))
+
+    def inner(self, x: Any, u: Any, v: Any) -> float:
+        """The inner product of two tangent vectors at `x`."""
+        return float(self._operate("inner", x, vectors=(u, v))[0])
+
+    def retract(self, x: Any, v: Any) -> Any:
+        """The point that a solver's step `v` from `x` leads to. It agrees with `exp` to first order."""
+        return self._layout.unpack(self._operate("retract", x, vectors=(v,)))
+
+    def exp(self, x: Any, v: Any) -> Any:
+        """The end of the geodesic from `x` with velocity `v`. FixedRank has none."""
+        return self._layout.unpack(self._operate("exp", x, vectors=(v,)))
+
+    def log(self, x: Any, y: Any) -> Any:
+        """The shortest `v` with ``exp(x, v) == y``.
+
+        Simplex, the three Stiefel manifolds, FixedRank, PsdFixedRank and Elliptope have none.
+        """
+        return self._vector_layout().unpack(self._operate("log", x, points=(y,)))
+
+    def distance(self, x: Any, y: Any) -> float:
+        """The length of a shortest geodesic, on the manifolds that have `log`."""
+        return float(self._operate("distance", x, points=(y,))[0])
+
 
 class _OfVectors(Manifold):
     def _vectors(self, kind: str, given: tuple[int, ...], shape: tuple[int, ...]) -> None:
-        self._describe(given, Block(shape, kind == "ComplexCircles"), Factor(kind, math.prod(shape)))
+        factor = Factor(kind, math.prod(shape))
+        self._describe(given, Block(shape, factor.is_complex), factor)
 
 
 class _OfMatrices(Manifold):
     def _matrices(self, kind: str, given: tuple[int, ...]) -> None:
-        self._describe(given, Block((given[0], given[-1])), Factor(kind, given[0], given[-1]))
+        factor = Factor(kind, given[0], given[-1])
+        self._describe(given, Block((given[0], given[-1]), factor.is_complex), factor)
 
 
 class Euclidean(_OfVectors):
@@ -141,7 +198,7 @@ class PoincareBall(_OfVectors):
 
 
 class ComplexCircles(_OfVectors):
-    """`n` complex numbers of modulus 1. A gradient by hand is ∂f/∂Re z + i ∂f/∂Im z, which for zᴴCz is 2Cz."""
+    """`n` complex numbers of modulus 1."""
 
     def __init__(self, n: int) -> None:
         self._vectors("ComplexCircles", (n,), _sizes(n))
@@ -196,20 +253,86 @@ class Elliptope(_OfMatrices):
         self._matrices("Elliptope", _sizes(n, k))
 
 
+class Symmetric(_OfMatrices):
+    """Symmetric `n × n` matrices."""
+
+    def __init__(self, n: int) -> None:
+        self._matrices("Symmetric", _sizes(n))
+
+
+class SkewSymmetric(_OfMatrices):
+    """`n × n` matrices that equal the negative of their transpose."""
+
+    def __init__(self, n: int) -> None:
+        self._matrices("SkewSymmetric", _sizes(n))
+
+
+class ComplexSphere(_OfVectors):
+    """Complex vectors of `n` entries and length 1."""
+
+    def __init__(self, n: int) -> None:
+        self._vectors("ComplexSphere", (n,), _sizes(n))
+
+
+class ComplexStiefel(_OfMatrices):
+    """Complex `n × p` matrices with orthonormal columns."""
+
+    def __init__(self, n: int, p: int) -> None:
+        self._matrices("ComplexStiefel", _sizes(n, p))
+
+
+class ComplexGrassmann(_OfMatrices):
+    """Complex subspaces, as orthonormal `n × p` bases. The cost must not depend on the basis."""
+
+    def __init__(self, n: int, p: int) -> None:
+        self._matrices("ComplexGrassmann", _sizes(n, p))
+
+
+class Unitary(_OfMatrices):
+    """Unitary `n × n` matrices."""
+
+    def __init__(self, n: int) -> None:
+        self._matrices("Unitary", _sizes(n))
+
+
+class Hpd(_OfMatrices):
+    """Hermitian positive definite `n × n` matrices."""
+
+    def __init__(self, n: int) -> None:
+        self._matrices("Hpd", _sizes(n))
+
+
+class GeneralizedStiefel(Manifold):
+    """Matrices of `p` columns with ``x.T @ b @ x`` the identity, for a symmetric positive definite `b`."""
+
+    def __init__(self, b: Any, p: int) -> None:
+        shape = numeric(b, "b").shape
+        if len(shape) != 2 or shape[0] != shape[1]:
+            raise RiemError(f"b must be a square matrix, not of shape {shape}")
+        n, p = _sizes(shape[0], p)
+        metric = Block(shape).flatten(b, "b").copy()
+        self._describe((n, p), Block((n, p)), Factor("GeneralizedStiefel", n, p, metric=metric))
+
+    def __repr__(self) -> str:
+        return "GeneralizedStiefel(<{0} × {0} matrix>, {1})".format(*self._given)
+
+
 class FixedRank(Manifold):
     """`m × n` matrices ``(u * s) @ vt`` of rank `k`.
 
     The cost takes ``u, s, vt``, and a gradient by hand is the tuple of the derivatives by those three.
-    `project_point` takes a whole matrix.
+    `project_point` takes a whole matrix, and a tangent vector is one.
     """
 
     def __init__(self, m: int, n: int, k: int) -> None:
         m, n, k = _sizes(m, n, k)
         self._describe((m, n, k), Group((Block((m, k)), Block((k,)), Block((k, n)))), Factor("FixedRank", m, n, k))
 
+    def _vector_layout(self) -> Block:
+        return Block((self._factors[0].rows, self._factors[0].columns))
+
     def _rough_parts(self, rough: Any, name: str) -> list[Numbers]:
-        (factor,) = self._factors
-        return [Block((factor.rows, factor.columns)).flatten(rough, f"{name}, a whole matrix,")]
+        return [self._vector_layout().flatten(rough, f"{name}, a whole matrix,")]
 
 
 class Product(Manifold):
@@ -220,6 +343,9 @@ class Product(Manifold):
             raise RiemError("Product takes manifolds as separate arguments, as in Product(Sphere(3), Euclidean(2))")
         self._members, self._group = factors, Group(tuple(factor._layout for factor in factors))
         self._describe(factors, self._group, *(native for factor in factors for native in factor._factors))
+
+    def _vector_layout(self) -> Group:
+        return Group(tuple(member._vector_layout() for member in self._members))
 
     def _rough_parts(self, rough: Any, name: str) -> list[Numbers]:
         pairs = enumerate(zip(self._members, self._group.members(rough, name), strict=True))

@@ -25,15 +25,35 @@ impl Erased<'_> {
         }
     }
 
-    fn each<T>(&self, mut map: impl FnMut(&dyn Factor, usize) -> T) -> impl Iterator<Item = T> {
+    pub(super) fn each<T>(&self, mut map: impl FnMut(&dyn Factor, usize) -> T) -> impl Iterator<Item = T> {
         self.factors.iter().enumerate().map(move |(i, factor)| map(&**factor, i))
     }
 
-    /// The numbers of each factor.
-    fn split<'n>(&self, mut numbers: &'n [f64]) -> Result<Vec<&'n [f64]>> {
-        let length = self.each(|factor, _| factor.length()).sum();
-        Error::require_shape("the list of numbers", (numbers.len(), 1), (length, 1))?;
-        Ok(self.each(|factor, _| numbers.split_off(..factor.length()).unwrap_or_default()).collect())
+    /// The numbers of each factor, for a point or a Euclidean derivative.
+    fn split<'n>(&self, numbers: &'n [f64]) -> Result<Vec<&'n [f64]>> {
+        self.split_by(numbers, |factor| factor.length())
+    }
+
+    fn split_by<'n>(
+        &self,
+        mut numbers: &'n [f64],
+        length: fn(&dyn Factor) -> usize,
+    ) -> Result<Vec<&'n [f64]>> {
+        let total = self.each(|factor, _| length(factor)).sum();
+        Error::require_shape("the list of numbers", (numbers.len(), 1), (total, 1))?;
+        Ok(self.each(|factor, _| numbers.split_off(..length(factor)).unwrap_or_default()).collect())
+    }
+
+    pub(super) fn read_direction(&self, p: &Parts, numbers: &[f64]) -> Result<Parts> {
+        let pieces = self.split_by(numbers, |factor| factor.ambient_length())?;
+        self.in_pool(|| self.each(|factor, i| factor.read_direction(&p[i], pieces[i])).collect())
+    }
+
+    fn transport_each(&self, way: [&Parts; 3], vectors: &mut [Parts], is_rough: bool) -> Result<()> {
+        let carry = |factor: &dyn Factor, i: usize| {
+            factor.transport(way.map(|parts| &parts[i]), &mut vectors.iter_mut().map(|v| &mut v[i]), is_rough)
+        };
+        self.in_pool(|| self.each(carry).collect())
     }
 
     pub(super) fn read_point(&self, numbers: &[f64]) -> Result<Parts> {
@@ -113,10 +133,15 @@ impl Manifold for Erased<'_> {
     }
 
     fn transport(&self, from: &Parts, step: &Parts, to: &Parts, vectors: &mut [Parts]) -> Result<()> {
-        let carry = |factor: &dyn Factor, i: usize| {
-            factor.transport([&from[i], &step[i], &to[i]], vectors.iter_mut().map(|v| &mut v[i]).collect())
-        };
-        self.in_pool(|| self.each(carry).collect())
+        self.transport_each([from, step, to], vectors, false)
+    }
+
+    fn transport_roughly(&self, from: &Parts, step: &Parts, to: &Parts, vectors: &mut [Parts]) -> Result<()> {
+        self.transport_each([from, step, to], vectors, true)
+    }
+
+    fn scale_factors(&self, p: &Parts, u: &Parts, v: &mut Parts, gain: &mut dyn FnMut(f64) -> f64) {
+        self.each(|factor, i| factor.scale_factors(&p[i], &u[i], &mut v[i], gain)).for_each(drop);
     }
 
     fn tangent_defect(&self, p: &Parts, v: &Parts) -> Result<f64> {

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use riem_core::{Error, Projection, Random, Result, Sample};
+use riem_core::{Error, Exponential, Logarithm, Manifold, Projection, Random, Result, Sample};
 
 use super::flat::{Flat, FlatDerivative, Size};
 
@@ -33,7 +33,11 @@ fn part<T: Send + Sync + 'static>(value: T) -> Part {
 pub(super) trait Factor: Send + Sync {
     /// The numbers in a point.
     fn length(&self) -> usize;
+    /// The numbers in a vector of the surrounding space.
+    fn ambient_length(&self) -> usize;
     fn read_point(&self, numbers: &[f64]) -> Result<Part>;
+    /// The tangent part of a vector of the surrounding space.
+    fn read_direction(&self, p: &Part, numbers: &[f64]) -> Result<Part>;
     fn write_point(&self, p: &Part, numbers: &mut Vec<f64>) -> Result<()>;
     fn write_direction(&self, p: &Part, v: &Part, numbers: &mut Vec<f64>) -> Result<()>;
     fn project_point(&self, rough: &[f64]) -> Result<Part>;
@@ -43,7 +47,16 @@ pub(super) trait Factor: Send + Sync {
     fn scale(&self, v: &mut Part, a: f64);
     fn add_scaled(&self, v: &mut Part, a: f64, w: &Part);
     fn retract(&self, p: &Part, v: &Part) -> Result<Part>;
-    fn transport(&self, way: [&Part; 3], vectors: Vec<&mut Part>) -> Result<()>;
+    fn exp(&self, p: &Part, v: &Part) -> Result<Part>;
+    fn log(&self, p: &Part, q: &Part) -> Result<Part>;
+    fn distance(&self, p: &Part, q: &Part) -> Result<f64>;
+    fn transport(
+        &self,
+        way: [&Part; 3],
+        vectors: &mut dyn Iterator<Item = &mut Part>,
+        is_rough: bool,
+    ) -> Result<()>;
+    fn scale_factors(&self, p: &Part, u: &Part, v: &mut Part, gain: &mut dyn FnMut(f64) -> f64);
     fn tangent_defect(&self, p: &Part, v: &Part) -> Result<f64>;
     fn visit_coordinates(&self, p: &Part, v: &mut Part, visit: &mut dyn FnMut(f64, &mut f64));
     fn step_inward(&self, p: &Part, gradient: &Part, decrease: f64) -> Option<Part>;
@@ -61,9 +74,42 @@ pub(super) trait Factor: Send + Sync {
     fn random_equivalent(&self, p: &Part, size: f64, random: &mut Random) -> Option<Part>;
 }
 
-pub(super) struct Typed<M> {
-    pub(super) manifold: M,
-    pub(super) size: Size,
+/// An operation on a point and `B`, which not every manifold has.
+type Optional<M, B, R> = Option<fn(&M, &<M as Manifold>::Point, &B) -> Result<R>>;
+
+pub(super) struct Typed<M: Manifold> {
+    manifold: M,
+    size: Size,
+    exp: Optional<M, M::Tangent, M::Point>,
+    log: Optional<M, M::Point, M::Tangent>,
+    distance: Optional<M, M::Point, M::Scalar>,
+}
+
+impl<M: Manifold> Typed<M> {
+    pub(super) fn plain(manifold: M, size: Size) -> Self {
+        Self { manifold, size, exp: None, log: None, distance: None }
+    }
+
+    pub(super) fn with_exp(manifold: M, size: Size) -> Self
+    where
+        M: Exponential,
+    {
+        Self { exp: Some(M::exp), ..Self::plain(manifold, size) }
+    }
+
+    pub(super) fn with_log(manifold: M, size: Size) -> Self
+    where
+        M: Logarithm,
+    {
+        Self { log: Some(M::log), distance: Some(M::distance), ..Self::with_exp(manifold, size) }
+    }
+
+    fn offered<T>(operation: Option<T>, name: &str) -> Result<T> {
+        let manifold = std::any::type_name::<M>().rsplit("::").next().unwrap_or_default();
+        operation.ok_or_else(|| {
+            Error::domain(format!("{manifold} has no {name} in riem; every manifold has retract"))
+        })
+    }
 }
 
 impl<M> Factor for Typed<M>
@@ -81,6 +127,14 @@ where
     fn read_point(&self, numbers: &[f64]) -> Result<Part> {
         let point = M::Point::read(self.size, numbers)?;
         self.manifold.validate(&point).map(|()| part(point))
+    }
+
+    fn ambient_length(&self) -> usize {
+        M::Ambient::length(self.size)
+    }
+
+    fn read_direction(&self, p: &Part, numbers: &[f64]) -> Result<Part> {
+        self.manifold.to_tangent(typed(p), &M::Ambient::read(self.size, numbers)?).map(part)
     }
 
     fn write_point(&self, p: &Part, numbers: &mut Vec<f64>) -> Result<()> {
@@ -120,11 +174,37 @@ where
         self.manifold.retract(typed(p), typed(v)).map(part)
     }
 
-    fn transport(&self, [from, step, to]: [&Part; 3], vectors: Vec<&mut Part>) -> Result<()> {
+    fn exp(&self, p: &Part, v: &Part) -> Result<Part> {
+        Self::offered(self.exp, "exp")?(&self.manifold, typed(p), typed(v)).map(part)
+    }
+
+    fn log(&self, p: &Part, q: &Part) -> Result<Part> {
+        Self::offered(self.log, "log")?(&self.manifold, typed(p), typed(q)).map(part)
+    }
+
+    fn distance(&self, p: &Part, q: &Part) -> Result<f64> {
+        Self::offered(self.distance, "distance")?(&self.manifold, typed(p), typed(q))
+    }
+
+    fn transport(
+        &self,
+        [from, step, to]: [&Part; 3],
+        vectors: &mut dyn Iterator<Item = &mut Part>,
+        is_rough: bool,
+    ) -> Result<()> {
+        if self.manifold.is_transport_identity() {
+            return Ok(());
+        }
+        let vectors: Vec<_> = vectors.collect();
         let mut moved: Vec<M::Tangent> = vectors.iter().map(|v| typed::<M::Tangent>(v).clone()).collect();
-        self.manifold.transport(typed(from), typed(step), typed(to), &mut moved)?;
+        let transport = if is_rough { M::transport_roughly } else { M::transport };
+        transport(&self.manifold, typed(from), typed(step), typed(to), &mut moved)?;
         vectors.into_iter().zip(moved).for_each(|(v, moved)| *v = part(moved));
         Ok(())
+    }
+
+    fn scale_factors(&self, p: &Part, u: &Part, v: &mut Part, gain: &mut dyn FnMut(f64) -> f64) {
+        self.manifold.scale_factors(typed(p), typed(u), owned(v), gain);
     }
 
     fn tangent_defect(&self, p: &Part, v: &Part) -> Result<f64> {

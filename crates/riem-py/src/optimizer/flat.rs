@@ -1,8 +1,8 @@
 //! Points and Euclidean vectors as flat lists of numbers, in NumPy's order.
 
-use riem_core::{Error, Result};
+use riem_core::Result;
 use riem_manifolds::faer::{Col, Mat, c64};
-use riem_manifolds::{ImplicitMatrix, LowRank, SpdPoint};
+use riem_manifolds::{HpdPoint, ImplicitMatrix, LowRank, SpdPoint};
 
 /// The sizes of a manifold's arrays.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ pub(super) trait FlatDerivative<P>: Flat {
     }
 }
 
-fn matrix(rows: usize, columns: usize, numbers: &[f64]) -> Mat<f64> {
+pub(super) fn matrix(rows: usize, columns: usize, numbers: &[f64]) -> Mat<f64> {
     Mat::from_fn(rows, columns, |i, j| numbers[i * columns + j])
 }
 
@@ -81,6 +81,37 @@ impl Flat for SpdPoint {
     }
 }
 
+impl Flat for Mat<c64> {
+    fn length(size: Size) -> usize {
+        2 * size.rows * size.columns
+    }
+
+    fn read(size: Size, numbers: &[f64]) -> Result<Self> {
+        let entry = |k: usize| c64::new(numbers[2 * k], numbers[2 * k + 1]);
+        Ok(Mat::from_fn(size.rows, size.columns, |i, j| entry(i * size.columns + j)))
+    }
+
+    fn write(&self, numbers: &mut Vec<f64>) -> Result<()> {
+        self.row_iter().for_each(|row| numbers.extend(row.iter().flat_map(|z| [z.re, z.im])));
+        Ok(())
+    }
+}
+
+impl Flat for HpdPoint {
+    fn length(size: Size) -> usize {
+        Mat::<c64>::length(size)
+    }
+
+    fn read(size: Size, numbers: &[f64]) -> Result<Self> {
+        Self::new(<Mat<c64> as Flat>::read(size, numbers)?.as_ref())
+    }
+
+    fn write(&self, numbers: &mut Vec<f64>) -> Result<()> {
+        self.matrix().write(numbers)
+    }
+}
+
+impl<P> FlatDerivative<P> for Mat<c64> {}
 impl<P> FlatDerivative<P> for Col<f64> {}
 impl<P> FlatDerivative<P> for Col<c64> {}
 impl<P> FlatDerivative<P> for Mat<f64> {}
@@ -112,14 +143,14 @@ impl Flat for LowRank {
     }
 }
 
-/// As a rough start it is the whole matrix.
+/// As a rough start or a tangent vector it is the whole matrix.
 impl Flat for ImplicitMatrix {
     fn read(size: Size, numbers: &[f64]) -> Result<Self> {
         Ok(matrix(size.rows, size.columns, numbers).into())
     }
 
-    fn write(&self, _: &mut Vec<f64>) -> Result<()> {
-        Err(Error::domain("a direction on FixedRank has no derivatives of u, s and vt"))
+    fn write(&self, numbers: &mut Vec<f64>) -> Result<()> {
+        self.to_dense().write(numbers)
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::cell::RefCell;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::intern;
 use pyo3::prelude::*;
-use riem_core::{Error, Need, Objective, Result, VectorFunction};
+use riem_core::{Error, FiniteSum, Need, Objective, Result, VectorFunction};
 
 use super::erased::{Erased, Parts};
 use super::factor::Kept;
@@ -26,11 +27,34 @@ pub(super) struct Function<'py> {
     function: Bound<'py, PyAny>,
     /// The latest point, and its `Evaluation`.
     latest: RefCell<Option<(Parts, Bound<'py, PyAny>)>>,
+    preconditioner: Option<Bound<'py, PyAny>>,
+    /// Is set once the function says that it may not be called again.
+    is_spent: Option<Arc<AtomicBool>>,
 }
 
 impl<'py> Function<'py> {
     pub(super) fn new(function: Bound<'py, PyAny>) -> Self {
-        Self { function, latest: RefCell::new(None) }
+        Self { function, latest: RefCell::new(None), preconditioner: None, is_spent: None }
+    }
+
+    pub(super) fn with(
+        self,
+        preconditioner: Option<Bound<'py, PyAny>>,
+        is_spent: Option<Arc<AtomicBool>>,
+    ) -> Self {
+        Self { preconditioner, is_spent, ..self }
+    }
+
+    /// Passes `outcome` on, after asking whether the work for it has used up the calls.
+    fn counted<T>(&self, outcome: Result<T>) -> Result<T> {
+        if let (Some(flag), Ok(_)) = (&self.is_spent, &outcome) {
+            let is_spent = self
+                .function
+                .call_method0(intern!(self.py(), "is_spent"))
+                .and_then(|answer| answer.extract());
+            flag.store(is_spent.map_err(external)?, Ordering::Relaxed);
+        }
+        outcome
     }
 
     fn py(&self) -> Python<'py> {
@@ -46,7 +70,7 @@ impl<'py> Function<'py> {
         let evaluation =
             self.function.call1((manifold.write_point(p)?.into_pyarray(self.py()),)).map_err(external)?;
         self.latest.replace(Some((p.clone(), evaluation.clone())));
-        Ok(evaluation)
+        self.counted(Ok(evaluation))
     }
 }
 
@@ -66,6 +90,8 @@ impl Evaluation<'_> {
 pub(super) struct Cost<'py> {
     pub(super) function: Function<'py>,
     pub(super) has_hessian: bool,
+    /// How many terms the cost is the mean of. Without any, it takes no batch.
+    pub(super) terms: Option<usize>,
 }
 
 impl<'py> Objective<Erased<'_>> for Cost<'py> {
@@ -78,7 +104,7 @@ impl<'py> Objective<Erased<'_>> for Cost<'py> {
     }
 
     fn gradient(&self, manifold: &Erased<'_>, p: &Parts, at: &mut Evaluation<'py>) -> Result<Parts> {
-        let gradient = at.take_gradient()?;
+        let gradient = self.function.counted(at.take_gradient())?;
         manifold.gradient(p, at.gradient.insert(gradient))
     }
 
@@ -97,6 +123,41 @@ impl<'py> Objective<Erased<'_>> for Cost<'py> {
         let product = numbers(at.python.call_method1(intern!(py, "hessian_product"), (direction,)))?;
         manifold.hessian(p, at.gradient.insert(gradient), &product, v, &mut at.kept).map(Some)
     }
+
+    fn precondition(
+        &self,
+        manifold: &Erased<'_>,
+        p: &Parts,
+        _: &Evaluation<'py>,
+        v: &Parts,
+    ) -> Result<Option<Parts>> {
+        self.function.precondition(manifold, p, v)
+    }
+}
+
+impl FiniteSum<Erased<'_>> for Cost<'_> {
+    fn terms(&self) -> usize {
+        self.terms.unwrap_or(1)
+    }
+
+    fn evaluate_batch(&self, manifold: &Erased<'_>, p: &Parts, batch: &[usize]) -> Result<(f64, Parts)> {
+        let py = self.function.py();
+        let python = match self.terms {
+            None => self.function.at(manifold, p)?,
+            Some(_) => {
+                let batch = PyArray1::from_iter(py, batch.iter().map(|&index| index as isize));
+                let arguments = (manifold.write_point(p)?.into_pyarray(py), batch);
+                self.function.function.call_method1(intern!(py, "on_batch"), arguments).map_err(external)?
+            }
+        };
+        let cost: f64 =
+            python.call_method0(intern!(py, "cost")).and_then(|cost| cost.extract()).map_err(external)?;
+        if !cost.is_finite() {
+            return Err(Error::domain("the cost of a batch is not finite"));
+        }
+        let gradient = self.function.counted(numbers(python.call_method0(intern!(py, "gradient"))))?;
+        Ok((cost, manifold.gradient(p, &gradient)?))
+    }
 }
 
 impl VectorFunction<Erased<'_>> for Function<'_> {
@@ -107,12 +168,19 @@ impl VectorFunction<Erased<'_>> for Function<'_> {
     fn weighted_gradient(&self, manifold: &Erased<'_>, p: &Parts, weights: &[f64]) -> Result<Parts> {
         let (name, weights) =
             (intern!(self.py(), "weighted_gradient"), PyArray1::from_slice(self.py(), weights));
-        manifold.gradient(p, &numbers(self.at(manifold, p)?.call_method1(name, (weights,)))?)
+        manifold.gradient(p, &self.counted(numbers(self.at(manifold, p)?.call_method1(name, (weights,))))?)
     }
 
     fn derivative(&self, manifold: &Erased<'_>, p: &Parts, v: &Parts) -> Result<Option<Vec<f64>>> {
         let direction = manifold.write_direction(p, v)?.into_pyarray(self.py());
         numbers(self.at(manifold, p)?.call_method1(intern!(self.py(), "derivative"), (direction,))).map(Some)
+    }
+
+    fn precondition(&self, manifold: &Erased<'_>, p: &Parts, v: &Parts) -> Result<Option<Parts>> {
+        let Some(preconditioner) = &self.preconditioner else { return Ok(None) };
+        let [point, direction] = [manifold.write_point(p)?, manifold.write_direction(p, v)?]
+            .map(|flat| flat.into_pyarray(self.py()));
+        manifold.read_direction(p, &numbers(preconditioner.call1((point, direction)))?).map(Some)
     }
 }
 

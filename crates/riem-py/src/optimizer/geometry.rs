@@ -10,7 +10,8 @@ use riem_stats::memory::require_room;
 
 use super::erased::Erased;
 use super::factor::{Factor, Typed};
-use super::flat::Size;
+use super::flat::{Size, matrix};
+use super::operations::operate;
 use crate::failure::{Failure, RiemError};
 use crate::pool;
 
@@ -33,38 +34,53 @@ pub(super) fn raise(error: Error) -> PyErr {
 
 /// `riem._layout.Factor`.
 #[derive(FromPyObject)]
-struct Description {
+struct Description<'py> {
     kind: String,
     rows: usize,
     columns: usize,
     rank: usize,
     copies: usize,
+    /// The entries of `B`, for a generalized Stiefel manifold.
+    metric: Option<PyReadonlyArray1<'py, f64>>,
 }
 
-impl Description {
+impl Description<'_> {
     fn factor(&self) -> Result<Arc<dyn Factor>> {
         let Self { rows, columns, rank, .. } = *self;
         macro_rules! typed {
-            ($manifold:expr) => {
-                Arc::new(Typed { manifold: $manifold, size: Size { rows, columns, rank } })
+            ($abilities:ident, $manifold:expr) => {
+                Arc::new(Typed::$abilities($manifold, Size { rows, columns, rank }))
             };
         }
         Ok(match self.kind.as_str() {
-            "Euclidean" => typed!(Euclidean::new(rows)),
-            "Orthant" => typed!(Orthant::new(rows)),
-            "Sphere" => typed!(Sphere::new(rows)),
-            "Simplex" => typed!(Simplex::new(rows)),
-            "Hyperbolic" => typed!(Hyperbolic::new(rows.saturating_sub(1))),
-            "PoincareBall" => typed!(PoincareBall::new(rows)),
-            "ComplexCircles" => typed!(ComplexCircles::new(rows)),
-            "Oblique" => typed!(Oblique::new(rows, columns)),
-            "Stiefel" => typed!(Stiefel::new(rows, columns)?),
-            "Grassmann" => typed!(Grassmann::new(rows, columns)?),
-            "Rotations" => typed!(Rotations::new(rows)),
-            "Spd" => typed!(Spd::new(rows)),
-            "FixedRank" => typed!(FixedRank::new(rows, columns, rank)?),
-            "PsdFixedRank" => typed!(PsdFixedRank::new(rows, columns)?),
-            "Elliptope" => typed!(Elliptope::new(rows, columns)?),
+            "Euclidean" => typed!(with_log, Euclidean::new(rows)),
+            "Symmetric" => typed!(with_log, Symmetric::new(rows)),
+            "SkewSymmetric" => typed!(with_log, SkewSymmetric::new(rows)),
+            "Orthant" => typed!(with_log, Orthant::new(rows)),
+            "Sphere" => typed!(with_log, Sphere::new(rows)),
+            "Simplex" => typed!(with_exp, Simplex::new(rows)),
+            "Hyperbolic" => typed!(with_log, Hyperbolic::new(rows.saturating_sub(1))),
+            "PoincareBall" => typed!(with_log, PoincareBall::new(rows)),
+            "Oblique" => typed!(with_log, Oblique::new(rows, columns)),
+            "Stiefel" => typed!(with_exp, Stiefel::new(rows, columns)?),
+            "GeneralizedStiefel" => {
+                let entries =
+                    self.metric.as_ref().and_then(|metric| metric.as_slice().ok()).unwrap_or_default();
+                Error::require_shape("the list of B's entries", (entries.len(), 1), (rows * rows, 1))?;
+                typed!(with_exp, GeneralizedStiefel::new(matrix(rows, rows, entries).as_ref(), columns)?)
+            }
+            "Grassmann" => typed!(with_log, Grassmann::new(rows, columns)?),
+            "Rotations" => typed!(with_log, Rotations::new(rows)),
+            "Spd" => typed!(with_log, Spd::new(rows)),
+            "FixedRank" => typed!(plain, FixedRank::new(rows, columns, rank)?),
+            "PsdFixedRank" => typed!(with_exp, PsdFixedRank::new(rows, columns)?),
+            "Elliptope" => typed!(with_exp, Elliptope::new(rows, columns)?),
+            "ComplexCircles" => typed!(with_log, ComplexCircles::new(rows)),
+            "ComplexSphere" => typed!(with_log, ComplexSphere::new(rows)),
+            "ComplexStiefel" => typed!(with_exp, ComplexStiefel::new(rows, columns)?),
+            "ComplexGrassmann" => typed!(with_log, ComplexGrassmann::new(rows, columns)?),
+            "Unitary" => typed!(with_log, Unitary::new(rows)),
+            "Hpd" => typed!(with_log, Hpd::new(rows)),
             other => return Err(Error::domain(format!("there is no manifold named {other:?}"))),
         })
     }
@@ -94,7 +110,7 @@ impl Geometry {
 #[pymethods]
 impl Geometry {
     #[new]
-    fn new(py: Python<'_>, descriptions: Vec<Description>) -> PyResult<Self> {
+    fn new(py: Python<'_>, descriptions: Vec<Description<'_>>) -> PyResult<Self> {
         let (mut factors, mut bytes) = (Vec::new(), 0_usize);
         for description in &descriptions {
             // faer pads each column to eight numbers.
@@ -120,6 +136,22 @@ impl Geometry {
         let manifold = self.manifold(py)?;
         Ok(manifold
             .write_point(&manifold.random_point(&mut Random::new(seed)))
+            .map_err(raise)?
+            .into_pyarray(py))
+    }
+
+    /// The named operation at `point`, with further points or vectors. See `operations`.
+    fn operate<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        point: PyReadonlyArray1<'py, f64>,
+        others: Vec<PyReadonlyArray1<'py, f64>>,
+        seed: u64,
+    ) -> PyResult<Numbers<'py>> {
+        let others =
+            others.iter().map(|other| other.as_slice()).collect::<std::result::Result<Vec<_>, _>>()?;
+        Ok(operate(&self.manifold(py)?, name, point.as_slice()?, &others, seed)
             .map_err(raise)?
             .into_pyarray(py))
     }

@@ -6,6 +6,7 @@ mod factor;
 mod flat;
 mod functions;
 mod geometry;
+mod operations;
 mod solve;
 
 pub(crate) use geometry::Geometry;

@@ -1,24 +1,38 @@
 //! `riem.minimize`, and the checks of derivatives.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::PyStopIteration;
 use pyo3::prelude::*;
 use riem_core::{Error, Random, Result, Sample, SumOfSquares};
-use riem_solvers::{AugmentedLagrangian, Constraint, Iterate, LevenbergMarquardt, Method, Report, Stop};
+use riem_solvers::{
+    Adam, AugmentedLagrangian, Constraint, Iterate, LevenbergMarquardt, Method, Report, Stop, StopReason,
+    Subgradient,
+};
 
 use super::erased::{Erased, Parts};
 use super::functions::{Cost, Function, Slope};
 use super::geometry::{Geometry, Numbers, raise};
 
-/// `riem._minimize.Condition`.
+/// `riem._constraints.Condition`.
 #[derive(FromPyObject)]
 struct Condition<'py> {
     function: Bound<'py, PyAny>,
     is_equality: bool,
+}
+
+/// `riem._minimize.Batches`.
+#[derive(FromPyObject)]
+struct Batches {
+    terms: Option<usize>,
+    size: usize,
+    learning_rate: f64,
+    seed: u64,
 }
 
 /// `riem._minimize.Task`.
@@ -33,8 +47,12 @@ pub(crate) struct Task<'py> {
     absolute_tolerance: Option<f64>,
     relative_tolerance: Option<f64>,
     max_iterations: usize,
-    max_evaluations: Option<usize>,
+    /// Whether its calls are limited. The function counts them itself, since an evaluation may take many.
+    counts_calls: bool,
     max_seconds: Option<f64>,
+    preconditioner: Option<Bound<'py, PyAny>>,
+    batches: Batches,
+    reports_gradient: bool,
     observer: Option<Bound<'py, PyAny>>,
 }
 
@@ -43,27 +61,54 @@ pub(crate) struct Task<'py> {
 pub(crate) struct Solution<'py> {
     point: Numbers<'py>,
     cost: f64,
+    gradient: Option<Numbers<'py>>,
     gradient_norm: f64,
     converged: bool,
     reason: &'static str,
     explanation: String,
     iterations: usize,
-    costs: usize,
     gradients: usize,
     hessians: usize,
     violation: f64,
     multipliers: Vec<Vec<f64>>,
 }
 
+/// What the observer keeps of a run.
+#[derive(Default)]
+struct Seen {
+    /// What the callback has raised.
+    raised: Option<PyErr>,
+    /// The cost, the point and the gradient of the last iterate and of the best, one of which the report has.
+    last: Option<(f64, Parts, Parts)>,
+    best: Option<(f64, Parts, Parts)>,
+}
+
+impl Seen {
+    fn note(&mut self, iterate: &Iterate<'_, Erased<'_>>, shown: PyResult<()>) -> ControlFlow<()> {
+        self.last = Some((iterate.cost, iterate.point.clone(), iterate.gradient.clone()));
+        if self.best.as_ref().is_none_or(|(least, ..)| iterate.cost < *least) {
+            self.best = self.last.clone();
+        }
+        self.raised = shown.err();
+        if self.raised.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn gradient_at(&self, point: &Parts) -> Option<&Parts> {
+        let mut kept = self.last.iter().chain(&self.best);
+        kept.find(|(_, other, _)| other.iter().zip(point).all(|(a, b)| Arc::ptr_eq(a, b)))
+            .map(|(.., gradient)| gradient)
+    }
+}
+
 impl Task<'_> {
-    fn stop<'a, 'm: 'a>(&self) -> Stop<'a, Erased<'m>> {
+    fn stop<'a, 'm: 'a>(&self, is_spent: &'a AtomicBool) -> Stop<'a, Erased<'m>> {
         let rules = [
             self.absolute_tolerance.map(Stop::gradient_norm),
             self.relative_tolerance.map(Stop::relative_gradient_norm),
         ];
         let goal = rules.into_iter().flatten().reduce(Stop::and).unwrap_or_else(Stop::minimum);
         let time = self.max_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        let limits = [self.max_evaluations.map(Stop::evaluations), time.map(Stop::time)];
+        let limits = [time.map(Stop::time), self.counts_calls.then(|| Stop::cancellation(is_spent))];
         limits.into_iter().flatten().fold(goal.or_iterations(self.max_iterations), Stop::or)
     }
 
@@ -73,21 +118,23 @@ impl Task<'_> {
         observer.call1((point, iterate.cost, iterate.gradient_norm, iterate.iteration)).map(drop)
     }
 
-    /// The report, the violation and the multipliers. What the callback raises is kept in `raised`.
+    /// The report, the violation and the multipliers.
     fn run(
         &self,
         manifold: &Erased<'_>,
         start: Parts,
-        raised: &Cell<Option<PyErr>>,
+        seen: &RefCell<Seen>,
+        is_spent: &Arc<AtomicBool>,
     ) -> Result<(Report<Parts>, f64, Vec<Vec<f64>>)> {
-        let observer = |iterate: &Iterate<'_, Erased<'_>>| match self.show(iterate) {
-            Ok(()) => ControlFlow::Continue(()),
-            Err(error) => {
-                raised.set(Some(error));
-                ControlFlow::Break(())
-            }
-        };
-        let cost = Cost { function: Function::new(self.function.clone()), has_hessian: self.has_hessian };
+        let observer =
+            |iterate: &Iterate<'_, Erased<'_>>| seen.borrow_mut().note(iterate, self.show(iterate));
+        let function = Function::new(self.function.clone());
+        let function =
+            function.with(self.preconditioner.clone(), self.counts_calls.then(|| is_spent.clone()));
+        let (cost, stop) = (
+            Cost { function, has_hessian: self.has_hessian, terms: self.batches.terms },
+            self.stop(is_spent),
+        );
         let report = match self.method.as_str() {
             "augmented-lagrangian" => {
                 let functions: Vec<_> =
@@ -98,21 +145,25 @@ impl Task<'_> {
                 };
                 let constraints: Vec<_> = self.constraints.iter().zip(&functions).map(constrain).collect();
                 let solver = AugmentedLagrangian::default();
-                let run = self
-                    .constraint_tolerance
-                    .map_or(solver, |given| solver.tolerance(given))
-                    .stop(self.stop());
+                let run =
+                    self.constraint_tolerance.map_or(solver, |given| solver.tolerance(given)).stop(stop);
                 let found =
                     run.observe(observer).minimize_subject_to(manifold, &cost, &constraints, start)?;
                 return Ok((found.report, found.violation, found.multipliers));
             }
             "levenberg-marquardt" => {
-                let run = LevenbergMarquardt::default().stop(self.stop()).observe(observer);
+                let run = LevenbergMarquardt::default().stop(stop).observe(observer);
                 run.minimize(manifold, &SumOfSquares(cost.function), start)
             }
-            name => {
-                name.parse::<Method>()?.stop(self.stop()).observe(observer).minimize(manifold, &cost, start)
+            "subgradient" => {
+                Subgradient::default().stop(stop).observe(observer).minimize(manifold, &cost, start)
             }
+            "adam" => {
+                let adam =
+                    Adam::new(self.batches.learning_rate, self.batches.seed).batch_size(self.batches.size);
+                adam.stop(stop).observe(observer).minimize(manifold, &cost, start)
+            }
+            name => name.parse::<Method>()?.stop(stop).observe(observer).minimize(manifold, &cost, start),
         };
         report.map(|report| (report, 0.0, Vec::new()))
     }
@@ -130,15 +181,24 @@ pub(crate) fn minimize<'py>(
     start: PyReadonlyArray1<'py, f64>,
     task: Task<'py>,
 ) -> PyResult<Solution<'py>> {
-    let (manifold, raised) = (geometry.manifold(py)?, Cell::default());
-    let (report, violation, multipliers) =
-        task.run(&manifold, given_point(&manifold, &start)?, &raised).map_err(raise)?;
-    if let Some(error) = raised.take().filter(|error| !error.is_instance_of::<PyStopIteration>(py)) {
-        return Err(error);
+    let (manifold, seen, is_spent) = (geometry.manifold(py)?, RefCell::default(), Arc::default());
+    let (mut report, violation, multipliers) =
+        task.run(&manifold, given_point(&manifold, &start)?, &seen, &is_spent).map_err(raise)?;
+    let mut seen = seen.into_inner();
+    match seen.raised.take() {
+        Some(error) if !error.is_instance_of::<PyStopIteration>(py) => return Err(error),
+        None if report.stop_reason == StopReason::Cancelled => report.stop_reason = StopReason::Evaluations,
+        _ => {}
     }
+    let gradient = seen.gradient_at(&report.point).filter(|_| task.reports_gradient);
+    let gradient = gradient
+        .map(|gradient| manifold.write_direction(&report.point, gradient))
+        .transpose()
+        .map_err(raise)?;
     Ok(Solution {
         point: manifold.write_point(&report.point).map_err(raise)?.into_pyarray(py),
         cost: report.cost,
+        gradient: gradient.map(|numbers| numbers.into_pyarray(py)),
         gradient_norm: report.gradient_norm,
         converged: report.converged(),
         reason: report.stop_reason.name(),
@@ -147,7 +207,6 @@ pub(crate) fn minimize<'py>(
             None => report.stop_reason.to_string(),
         },
         iterations: report.iterations,
-        costs: report.counts.costs,
         gradients: report.counts.gradients,
         hessians: report.counts.hessians,
         violation,
@@ -167,7 +226,7 @@ pub(crate) fn check_gradient<'py>(
     let (manifold, function) = (geometry.manifold(py)?, Function::new(function));
     let point = given_point(&manifold, &point)?;
     if !of_hessian {
-        let cost = Cost { function, has_hessian: false };
+        let cost = Cost { function, has_hessian: false, terms: None };
         return riem_core::check_gradient(&manifold, &cost, &point, seed).map_err(raise);
     }
     let direction = manifold.random_direction(&point, &mut Random::new(seed));
