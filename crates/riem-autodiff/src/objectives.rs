@@ -2,10 +2,11 @@
 
 use std::cell::{Ref, RefCell};
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 use riem_core::{Embedded, Error, FiniteSum, Need, Objective, Result, VectorFunction};
 
 use crate::tape::{Slot, Tape, view};
+use crate::value::Value;
 use crate::var::{mistake, shape_of};
 use crate::{Point, Var};
 
@@ -18,14 +19,14 @@ pub struct Recording<'a> {
     output: Slot,
 }
 
-fn parts_of(p: &impl Point) -> Vec<Mat<f64>> {
+fn parts_of(p: &impl Point) -> Vec<Value<'static>> {
     let mut parts = Vec::new();
-    p.write(&mut parts);
+    p.visit(&mut |part| parts.push(Value::copy_of(part)));
     parts
 }
 
 impl<'a> Recording<'a> {
-    fn new(parts: Vec<Mat<f64>>, function: impl for<'t> FnOnce(Var<'t, 'a>) -> Var<'t, 'a>) -> Result<Self> {
+    fn new(parts: Vec<Value<'a>>, function: impl for<'t> FnOnce(Var<'t, 'a>) -> Var<'t, 'a>) -> Result<Self> {
         let tape = Tape::new(parts);
         let slot = (tape.parts == 1).then_some(Slot { index: 0, is_transposed: false });
         let output = function(Var { tape: &tape, slot }).checked_slot();
@@ -54,10 +55,11 @@ impl<'a> Recording<'a> {
     {
         let (rows, columns) = self.read(|value| value.shape());
         Error::require_shape("the list of weights", (weights.len(), 1), (rows * columns, 1))?;
-        let mut parts =
-            self.tape.pull_back(self.output, MatRef::from_column_major_slice(weights, rows, columns));
+        let parts = self.tape.pull_back(self.output, MatRef::from_column_major_slice(weights, rows, columns));
         self.tape.outcome()?;
-        manifold.riemannian_gradient(p, &p.read_ambient(&mut || parts.next().unwrap_or_else(Mat::new)))
+        let mut parts = parts.iter();
+        let mut next = || parts.next().map_or(MatRef::from_column_major_slice(&[], 0, 0), Value::view);
+        manifold.riemannian_gradient(p, &p.ambient(&mut next))
     }
 }
 
@@ -173,7 +175,7 @@ impl<'a> Function<'a> {
         let is_at = |latest: &Recording<'_>| {
             let nodes = latest.tape.nodes.borrow();
             latest.tape.parts == parts.len()
-                && nodes.iter().zip(&parts).all(|(node, part)| node.value.view() == part.as_ref())
+                && nodes.iter().zip(&parts).all(|(node, part)| node.value.view() == part.view())
         };
         if !self.latest.borrow().as_ref().is_some_and(is_at) {
             self.latest.replace(Some(Recording::new(parts, &self.function)?));
@@ -197,7 +199,7 @@ impl<M: Embedded<Scalar = f64, Point: Point<Ambient = M::Ambient>>> VectorFuncti
 
     fn derivative(&self, manifold: &M, p: &M::Point, v: &M::Tangent) -> Result<Option<Vec<f64>>> {
         let (recording, mut rates) = (self.at(p)?, Vec::new());
-        M::Point::write_ambient(&manifold.to_ambient(p, v), &mut rates);
+        M::Point::visit_ambient(&manifold.to_ambient(p, v), &mut |part| rates.push(Value::copy_of(part)));
         let rate = recording.tape.push_forward(rates, recording.output);
         recording.tape.outcome().map(|()| Some(entries(rate.as_ref())))
     }

@@ -2,8 +2,11 @@
 
 use std::array::from_fn;
 
-use faer::{Col, Mat};
+use faer::{Col, Mat, MatRef};
 use riem_manifolds::{ImplicitMatrix, LowRank, Pose, Rotation, SpdPoint};
+
+type Visit<'a> = dyn FnMut(MatRef<'_, f64>) + 'a;
+type Next<'a, 'v> = dyn FnMut() -> MatRef<'v, f64> + 'a;
 
 /// A point that a cost can be written for: that of any manifold of real vectors or matrices in `f64`, or of a product.
 ///
@@ -13,104 +16,96 @@ pub trait Point {
     /// The manifold's [`Ambient`](riem_core::Embedded::Ambient) vectors.
     type Ambient;
 
-    /// Appends its matrices.
-    fn write(&self, parts: &mut Vec<Mat<f64>>);
+    /// Calls `visit` with each of its matrices.
+    fn visit(&self, visit: &mut Visit<'_>);
 
-    /// Appends those of a vector of the surrounding space.
-    fn write_ambient(vector: &Self::Ambient, parts: &mut Vec<Mat<f64>>);
+    /// The same for a vector of the surrounding space.
+    fn visit_ambient(vector: &Self::Ambient, visit: &mut Visit<'_>);
 
     /// The vector whose matrices `next` gives, in the same order.
-    fn read_ambient(&self, next: &mut dyn FnMut() -> Mat<f64>) -> Self::Ambient;
+    fn ambient(&self, next: &mut Next<'_, '_>) -> Self::Ambient;
 }
 
+/// Each line has a point and its matrix, an ambient vector and its matrix, and the vector of a matrix.
 macro_rules! one_matrix {
-    ($($point:ty, [$($size:tt)*], $ambient:ty, $write:expr, $write_ambient:expr, $read:expr;)*) => {$(
+    ($([$($size:tt)*] $p:ident: $point:ty => $of_point:expr, $v:ident: $ambient:ty => $of_vector:expr, $a:ident => $vector:expr;)*) => {$(
         impl<$($size)*> Point for $point {
             type Ambient = $ambient;
 
-            fn write(&self, parts: &mut Vec<Mat<f64>>) {
-                let write: fn(&Self) -> Mat<f64> = $write;
-                parts.push(write(self));
+            fn visit(&self, visit: &mut Visit<'_>) {
+                let $p = self;
+                visit($of_point);
             }
 
-            fn write_ambient(vector: &$ambient, parts: &mut Vec<Mat<f64>>) {
-                let write: fn(&$ambient) -> Mat<f64> = $write_ambient;
-                parts.push(write(vector));
+            fn visit_ambient($v: &$ambient, visit: &mut Visit<'_>) {
+                visit($of_vector);
             }
 
-            fn read_ambient(&self, next: &mut dyn FnMut() -> Mat<f64>) -> $ambient {
-                let read: fn(Mat<f64>) -> $ambient = $read;
-                read(next())
+            fn ambient(&self, next: &mut Next<'_, '_>) -> $ambient {
+                let $a = next();
+                $vector
             }
         }
     )*};
 }
-
-fn of_column(x: &Col<f64>) -> Mat<f64> {
-    x.as_mat().to_owned()
-}
-
-fn of_array<const N: usize>(x: &[f64; N]) -> Mat<f64> {
-    Mat::from_fn(N, 1, |i, _| x[i])
-}
-
 one_matrix! {
-    Mat<f64>, [], Mat<f64>, Mat::clone, Mat::clone, |a| a;
-    Col<f64>, [], Col<f64>, of_column, of_column, |a| a.col(0).to_owned();
-    SpdPoint, [], Mat<f64>, |x| x.matrix().clone(), Mat::clone, |a| a;
-    LowRank, [], ImplicitMatrix, LowRank::to_dense, ImplicitMatrix::to_dense, ImplicitMatrix::from;
-    [f64; N], [const N: usize], [f64; N], of_array, of_array, |a| from_fn(|i| a[(i, 0)]);
-    Rotation<D>, [const D: usize], [[f64; D]; D], Rotation::to_matrix, |rows| Rotation(*rows).to_matrix(),
-        |a| from_fn(|i| from_fn(|j| a[(i, j)]));
+    [] p: Mat<f64> => p.as_ref(), v: Mat<f64> => v.as_ref(), a => a.to_owned();
+    [] p: Col<f64> => p.as_mat(), v: Col<f64> => v.as_mat(), a => a.col(0).to_owned();
+    [] p: SpdPoint => p.matrix().as_ref(), v: Mat<f64> => v.as_ref(), a => a.to_owned();
+    [] p: LowRank => p.to_dense().as_ref(), v: ImplicitMatrix => v.to_dense().as_ref(), a => a.to_owned().into();
+    [const N: usize] p: [f64; N] => MatRef::from_column_major_slice(p, N, 1),
+        v: [f64; N] => MatRef::from_column_major_slice(v, N, 1), a => from_fn(|i| a[(i, 0)]);
+    [const D: usize] p: Rotation<D> => MatRef::from_row_major_array(&p.0),
+        v: [[f64; D]; D] => MatRef::from_row_major_array(v), a => from_fn(|i| from_fn(|j| a[(i, j)]));
 }
 
 impl<const D: usize> Point for Pose<D> {
     type Ambient = ([f64; D], [[f64; D]; D]);
 
-    fn write(&self, parts: &mut Vec<Mat<f64>>) {
-        (self.rotation, self.translation).write(parts);
+    fn visit(&self, visit: &mut Visit<'_>) {
+        (self.rotation, self.translation).visit(visit);
     }
 
-    fn write_ambient(&(translation, rotation): &Self::Ambient, parts: &mut Vec<Mat<f64>>) {
-        (Rotation(rotation), translation).write(parts);
+    fn visit_ambient(&(translation, rotation): &Self::Ambient, visit: &mut Visit<'_>) {
+        (Rotation(rotation), translation).visit(visit);
     }
 
-    fn read_ambient(&self, next: &mut dyn FnMut() -> Mat<f64>) -> Self::Ambient {
-        let rotation = self.rotation.read_ambient(next);
-        (self.translation.read_ambient(next), rotation)
+    fn ambient(&self, next: &mut Next<'_, '_>) -> Self::Ambient {
+        let rotation = self.rotation.ambient(next);
+        (self.translation.ambient(next), rotation)
     }
 }
 
 impl<A: Point, B: Point> Point for (A, B) {
     type Ambient = (A::Ambient, B::Ambient);
 
-    fn write(&self, parts: &mut Vec<Mat<f64>>) {
-        self.0.write(parts);
-        self.1.write(parts);
+    fn visit(&self, visit: &mut Visit<'_>) {
+        self.0.visit(visit);
+        self.1.visit(visit);
     }
 
-    fn write_ambient(vector: &Self::Ambient, parts: &mut Vec<Mat<f64>>) {
-        A::write_ambient(&vector.0, parts);
-        B::write_ambient(&vector.1, parts);
+    fn visit_ambient(vector: &Self::Ambient, visit: &mut Visit<'_>) {
+        A::visit_ambient(&vector.0, visit);
+        B::visit_ambient(&vector.1, visit);
     }
 
-    fn read_ambient(&self, next: &mut dyn FnMut() -> Mat<f64>) -> Self::Ambient {
-        (self.0.read_ambient(next), self.1.read_ambient(next))
+    fn ambient(&self, next: &mut Next<'_, '_>) -> Self::Ambient {
+        (self.0.ambient(next), self.1.ambient(next))
     }
 }
 
 impl<P: Point> Point for Vec<P> {
     type Ambient = Vec<P::Ambient>;
 
-    fn write(&self, parts: &mut Vec<Mat<f64>>) {
-        self.iter().for_each(|member| member.write(parts));
+    fn visit(&self, visit: &mut Visit<'_>) {
+        self.iter().for_each(|member| member.visit(visit));
     }
 
-    fn write_ambient(vector: &Self::Ambient, parts: &mut Vec<Mat<f64>>) {
-        vector.iter().for_each(|member| P::write_ambient(member, parts));
+    fn visit_ambient(vector: &Self::Ambient, visit: &mut Visit<'_>) {
+        vector.iter().for_each(|member| P::visit_ambient(member, visit));
     }
 
-    fn read_ambient(&self, next: &mut dyn FnMut() -> Mat<f64>) -> Self::Ambient {
-        self.iter().map(|member| member.read_ambient(next)).collect()
+    fn ambient(&self, next: &mut Next<'_, '_>) -> Self::Ambient {
+        self.iter().map(|member| member.ambient(next)).collect()
     }
 }

@@ -70,13 +70,9 @@ fn values<'v>(nodes: &'v [Node<'_>], index: usize, [a, b]: [Slot; 2]) -> Values<
 }
 
 impl<'a> Tape<'a> {
-    pub(crate) fn new(parts: Vec<Mat<f64>>) -> Self {
+    pub(crate) fn new(parts: Vec<Value<'a>>) -> Self {
         let mut nodes = Vec::with_capacity(parts.len() + USUAL_LENGTH);
-        nodes.extend(parts.into_iter().map(|part| Node {
-            value: Value::Owned(part),
-            varies: true,
-            origin: None,
-        }));
+        nodes.extend(parts.into_iter().map(|value| Node { value, varies: true, origin: None }));
         Self { parts: nodes.len(), nodes: RefCell::new(nodes), failure: RefCell::new(None) }
     }
 
@@ -104,7 +100,7 @@ impl<'a> Tape<'a> {
     }
 
     /// The gradient of `⟨weights, output⟩` by each part of the point.
-    pub(crate) fn pull_back(&self, output: Slot, weights: MatRef<'_, f64>) -> impl Iterator<Item = Mat<f64>> {
+    pub(crate) fn pull_back(&self, output: Slot, weights: MatRef<'_, f64>) -> Vec<Value<'static>> {
         let nodes = self.nodes.borrow();
         let mut totals: Vec<_> = nodes.iter().map(|_| None).collect();
         self.sum_at(&mut totals, output).add_times(1.0, weights);
@@ -122,16 +118,14 @@ impl<'a> Tape<'a> {
                 );
             }
         }
-        totals.into_iter().take(self.parts).enumerate().map(move |(index, total)| {
-            let (rows, columns) = nodes[index].value.view().shape();
-            total.map_or_else(|| Mat::zeros(rows, columns), Value::into_matrix)
-        })
+        let parts = totals.into_iter().zip(&nodes[..self.parts]);
+        parts.map(|(total, part)| total.unwrap_or_else(|| Value::zeros(part.value.view().shape()))).collect()
     }
 
     /// The rate of `output`, given that of each part of the point.
-    pub(crate) fn push_forward(&self, rates: Vec<Mat<f64>>, output: Slot) -> Mat<f64> {
+    pub(crate) fn push_forward(&self, rates: Vec<Value<'static>>, output: Slot) -> Mat<f64> {
         let nodes = self.nodes.borrow();
-        let mut totals: Vec<_> = rates.into_iter().map(|rate| Some(Value::Owned(rate))).collect();
+        let mut totals: Vec<_> = rates.into_iter().map(Some).collect();
         for (index, node) in nodes.iter().enumerate().skip(self.parts) {
             let mut total = None;
             for (origin, operand) in node.origin.iter().flat_map(|origin| [(origin, 0), (origin, 1)]) {

@@ -4,49 +4,87 @@ use std::cell::RefCell;
 
 use faer::{Mat, MatMut, MatRef};
 use riem_core::Error;
-use riem_kernels::{entrywise, threaded};
+use riem_kernels::dense::Dense;
+use riem_kernels::entrywise::slice_dot;
+use riem_kernels::threaded;
+
+/// Products with fewer columns than this stay on their thread.
+const THREADED_COLUMNS: usize = 192;
 
 /// A number takes no allocation, and a constant no copy.
 pub(crate) enum Value<'a> {
     Number(f64),
+    /// The entries column by column, and the shape. A plain list is allocated several times faster than faer's matrix.
+    Packed(Vec<f64>, (usize, usize)),
     Owned(Mat<f64>),
     Borrowed(MatRef<'a, f64>),
 }
 
-impl<'a> Value<'a> {
+/// Calls `visit` with the entries of matrices of one shape, column by column, in runs that are as long as can be.
+#[inline]
+fn for_runs<const N: usize>(matrices: [MatRef<'_, f64>; N], mut visit: impl FnMut([&[f64]; N])) {
+    let matrices = if matrices[0].nrows() == 1 { matrices.map(|row| row.transpose()) } else { matrices };
+    let copies = matrices.map(|a| (a.row_stride() != 1).then(|| a.to_owned()));
+    for j in 0..matrices[0].ncols() {
+        visit(std::array::from_fn(|k| match &copies[k] {
+            Some(copy) => copy.col_as_slice(j),
+            None => matrices[k].col(j).try_as_col_major().map_or(&[][..], |column| column.as_slice()),
+        }));
+    }
+}
+
+impl Value<'_> {
+    #[inline]
     pub(crate) fn view(&self) -> MatRef<'_, f64> {
         match self {
             Self::Number(number) => MatRef::from_column_major_slice(std::slice::from_ref(number), 1, 1),
+            Self::Packed(entries, (rows, columns)) => {
+                MatRef::from_column_major_slice(entries, *rows, *columns)
+            }
             Self::Owned(matrix) => matrix.as_ref(),
             Self::Borrowed(view) => *view,
         }
     }
 
-    /// `a` with each column in one piece, as the entrywise kernels need.
-    pub(crate) fn packed(a: MatRef<'a, f64>) -> Self {
-        if a.row_stride() == 1 { Self::Borrowed(a) } else { Self::copy_of(a) }
+    pub(crate) fn zeros((rows, columns): (usize, usize)) -> Self {
+        Self::Packed(vec![0.0; rows * columns], (rows, columns))
     }
 
     pub(crate) fn copy_of(a: MatRef<'_, f64>) -> Self {
-        if a.shape() == (1, 1) { Self::Number(a[(0, 0)]) } else { Self::Owned(a.to_owned()) }
+        Self::map(a, |x| x)
     }
 
-    pub(crate) fn into_matrix(self) -> Mat<f64> {
-        if let Self::Owned(matrix) = self { matrix } else { self.view().to_owned() }
+    pub(crate) fn is_finite(&self) -> bool {
+        let mut is_finite = true;
+        for_runs([self.view()], |[run]| {
+            is_finite &= run.iter().fold(true, |so_far, x| so_far & x.is_finite())
+        });
+        is_finite
     }
 
     pub(crate) fn map(a: MatRef<'_, f64>, map: impl Fn(f64) -> f64) -> Self {
-        Self::zip(a, a, |x, _| map(x))
+        Self::combine([a], |[x]| map(x))
     }
 
-    /// `combine` of each pair of entries of two matrices of one shape.
     pub(crate) fn zip(a: MatRef<'_, f64>, b: MatRef<'_, f64>, combine: impl Fn(f64, f64) -> f64) -> Self {
-        if a.shape() == (1, 1) {
-            return Self::Number(combine(a[(0, 0)], b[(0, 0)]));
+        Self::combine([a, b], |[x, y]| combine(x, y))
+    }
+
+    /// `combine` of the corresponding entries of matrices of one shape.
+    pub(crate) fn combine<const N: usize>(
+        matrices: [MatRef<'_, f64>; N],
+        combine: impl Fn([f64; N]) -> f64,
+    ) -> Self {
+        let (rows, columns) = matrices[0].shape();
+        if (rows, columns) == (1, 1) {
+            return Self::Number(combine(matrices.map(|a| a[(0, 0)])));
         }
-        let mut result = a.to_owned();
-        entrywise::update(result.as_mut(), Value::packed(b).view(), combine);
-        Self::Owned(result)
+        let mut entries = Vec::with_capacity(rows * columns);
+        for_runs(matrices, |runs| {
+            let runs = runs.map(|run| &run[..runs[0].len()]);
+            entries.extend((0..runs[0].len()).map(|i| combine(std::array::from_fn(|k| runs[k][i]))));
+        });
+        Self::Packed(entries, (rows, columns))
     }
 
     pub(crate) fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Self {
@@ -54,17 +92,23 @@ impl<'a> Value<'a> {
             ((1, _), (_, 1)) => Self::Number(dot(a.transpose(), b)),
             ((1, 1), _) => Self::map(b, |x| a[(0, 0)] * x),
             (_, (1, 1)) => Self::map(a, |x| x * b[(0, 0)]),
-            _ => Self::Owned(threaded::product(a, b)),
+            (_, (_, THREADED_COLUMNS..)) => Self::Owned(threaded::product(a, b)),
+            ((rows, _), (_, columns)) => {
+                let mut entries = vec![0.0; rows * columns];
+                f64::product_into(MatMut::from_column_major_slice_mut(&mut entries, rows, columns), a, b);
+                Self::Packed(entries, (rows, columns))
+            }
         }
     }
 }
 
 /// The sum of the products of corresponding entries.
 pub(crate) fn dot(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
-    if a.row_stride() != 1 && b.row_stride() != 1 && a.col_stride() == 1 && b.col_stride() == 1 {
-        return entrywise::dot(a.transpose(), b.transpose());
-    }
-    entrywise::dot(Value::packed(a).view(), Value::packed(b).view())
+    let (mut sum, are_transposed) = (0.0, a.row_stride() != 1 && b.row_stride() != 1);
+    for_runs(if are_transposed { [a.transpose(), b.transpose()] } else { [a, b] }, |[a, b]| {
+        sum += slice_dot(a, b)
+    });
+    sum
 }
 
 /// A derivative that is being summed up. It is zero until something is added.
@@ -80,8 +124,9 @@ pub(crate) struct Sum<'s> {
 
 impl Sum<'_> {
     pub(crate) fn add(&mut self, part: Value<'_>) {
-        match (part, self.is_transposed) {
-            (Value::Owned(part), false) if self.total.is_none() => *self.total = Some(Value::Owned(part)),
+        match (part, self.total.is_none() && !self.is_transposed) {
+            (Value::Packed(entries, shape), true) => *self.total = Some(Value::Packed(entries, shape)),
+            (Value::Owned(part), true) => *self.total = Some(Value::Owned(part)),
             (part, _) => self.add_times(1.0, part.view()),
         }
     }
@@ -89,12 +134,15 @@ impl Sum<'_> {
     pub(crate) fn add_times(&mut self, factor: f64, part: MatRef<'_, f64>) {
         let part = if self.is_transposed { part.transpose() } else { part };
         match self.total {
-            Some(Value::Owned(total)) => {
-                entrywise::update(total.as_mut(), Value::packed(part).view(), |x, y| x + factor * y)
+            Some(Value::Packed(entries, _)) => {
+                let mut rest = &mut entries[..];
+                for_runs([part], |[run]| {
+                    let sums = rest.split_off_mut(..run.len()).unwrap_or_default();
+                    sums.iter_mut().zip(run).for_each(|(sum, x)| *sum += factor * x);
+                });
             }
-            Some(Value::Number(total)) => *total += factor * part[(0, 0)],
-            _ if factor == 1.0 => *self.total = Some(Value::copy_of(part)),
-            _ => *self.total = Some(Value::map(part, |x| factor * x)),
+            Some(total) => *total = Value::zip(total.view(), part, |sum, x| sum + factor * x),
+            None => *self.total = Some(Value::map(part, |x| factor * x)),
         }
     }
 
@@ -106,7 +154,8 @@ impl Sum<'_> {
     /// For adding to a few entries.
     pub(crate) fn entries(&mut self) -> MatMut<'_, f64> {
         let (rows, columns) = self.shape;
-        let entries = match self.total.get_or_insert_with(|| Value::Owned(Mat::zeros(rows, columns))) {
+        let entries = match self.total.get_or_insert_with(|| Value::zeros((rows, columns))) {
+            Value::Packed(entries, _) => MatMut::from_column_major_slice_mut(entries, rows, columns),
             Value::Number(number) => MatMut::from_column_major_slice_mut(std::slice::from_mut(number), 1, 1),
             Value::Owned(matrix) => matrix.as_mut(),
             Value::Borrowed(_) => unreachable!("a sum owns its total"),

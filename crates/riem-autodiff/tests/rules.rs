@@ -102,9 +102,10 @@ fn sparse_constants_multiply_on_both_sides() {
         (SparseColMat::<usize, f64>::try_new_from_triplets(2, 3, &entries).unwrap(), Random::new(0));
     let (dense, space) = (sparse.to_dense(), EuclideanMatrices::new(3, 2));
     let (function, x) = (Function::new(|x| &sparse * x * &sparse), space.random_point(&mut random));
-    assert_eq!(
-        function.values(&space, &x).unwrap(),
-        Function::new(|x| &dense * x * &dense).values(&space, &x).unwrap()
+    let expected = &dense * &x * &dense;
+    assert!(
+        (MatRef::from_column_major_slice(&function.values(&space, &x).unwrap(), 2, 3) - expected).norm_max()
+            < 1e-14
     );
     assert_derivatives("sparse", &function, &x, &mut random);
 }

@@ -16,8 +16,9 @@ mod plot;
 mod profile;
 pub mod solvers;
 
-/// The examples in the README and the guide.
+/// The examples in the README and the manual.
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
 #[doc = include_str!("../../../docs/guide.md")]
+#[doc = include_str!("../../../docs/sparse.md")]
 struct Manual;

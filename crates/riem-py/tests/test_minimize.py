@@ -159,8 +159,8 @@ def test_ctrl_c_ends_a_run():
         ({"x0": [1j, 0, 0]}, "complex"),
         ({"x0": np.ma.array([1, 0, 0], mask=[0, 1, 0])}, "masked"),
         ({"jac": lambda x: x[:, None]}, r"gradient of the cost has shape \(3, 1\)"),
-        ({"jac": None}, "needs its gradient"),
-        ({"jac": "2-point"}, "jac must be"),
+        ({"jac": 3}, "jac of the cost must be"),
+        ({"jac": "exact"}, "jac must be"),
         ({"jac": True}, "must return its value and its gradient"),
         ({"fun": lambda x: (0.0, x)}, "set jac=True"),
         ({"fun": lambda x: x}, "must return one number"),
@@ -172,7 +172,6 @@ def test_ctrl_c_ends_a_run():
         ({"seed": -1}, "seed"),
         ({"method": "newton-cg", "hessp": lambda x, v: np.nan * v}, "Hessian"),
         ({"constraints": {"type": "le", "fun": sum}}, "must be a dict"),
-        ({"constraints": {"type": "eq", "fun": sum}}, "constraint 0 needs its gradient"),
         ({"constraints": {"type": "eq", "fun": sum, "jac": np.ones_like}, "method": "lbfgs"}, "cannot keep"),
     ],
 )

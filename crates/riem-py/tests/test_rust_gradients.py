@@ -1,13 +1,13 @@
 """The gradients of `riem-autodiff`, against autograd's."""
 
 import json
-import os
 import subprocess
 from pathlib import Path
 
 import autograd
 import autograd.numpy as np
 import pytest
+from command import COMMAND, needs_command
 
 
 def definite(x):
@@ -41,9 +41,10 @@ def exponential(x, a):
     return np.trace(of_spectrum(np.exp, x + x.T) @ a) / np.log(np.sum(np.exp(np.sum(x * a, axis=1))))
 
 
+@needs_command
 @pytest.mark.parametrize("cost", [karcher, likelihood, diagonalization, softmax, exponential])
 def test_a_whole_cost_has_autograds_gradient(cost):
-    program = Path(os.environ["RIEM_COMMAND"]).parent / "examples" / "gradients"
+    program = Path(COMMAND).parent / "examples" / "gradients"
     printed = json.loads(subprocess.run([program], capture_output=True, check=True).stdout)
     value, gradient = autograd.value_and_grad(cost)(np.array(printed["x"]), np.array(printed["a"]))
     assert printed[cost.__name__][0] == pytest.approx(value, rel=1e-13)

@@ -14,7 +14,7 @@ use riem_manifolds::Grassmann;
 use riem_solvers::{ConjugateGradient, Stop};
 
 const MODES: usize = 5;
-/// The modes after the fifth lie close to it, which slows any method. Three more columns lead to a wide gap.
+/// The sixth mode has the fifth's eigenvalue, so five columns would have no single answer.
 const COLUMNS: usize = 6;
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -32,7 +32,6 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let began = Instant::now();
     let (grassmann, factor) = (Grassmann::new(n, COLUMNS)?, laplacian.sp_cholesky(Side::Lower)?);
-    eprintln!("factor {:?}", began.elapsed());
     let energy = EuclideanObjective::joint(&grassmann, |x| {
         let product = &laplacian * x;
         (dot(x.as_ref(), product.as_ref()) / 2.0, product)
@@ -40,12 +39,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let objective = Preconditioned::new(&grassmann, energy, |_, v| factor.solve(v));
     let mut random = Random::new(1);
     let start = grassmann.project_point(&factor.solve(Mat::from_fn(n, COLUMNS, |_, _| random.normal())))?;
-    let method: riem_solvers::Method = std::env::var("M").unwrap_or("lbfgs".into()).parse()?;
-    let _ = ConjugateGradient::default();
-    let report = method
-        .stop(Stop::gradient_norm(1e-8))
-        .progress(std::io::stderr())
-        .minimize(&grassmann, &objective, start)?;
+    let run = ConjugateGradient::default().stop(Stop::gradient_norm(1e-8));
+    let report = run.minimize(&grassmann, &objective, start)?;
     let small = report.point.transpose() * (&laplacian * &report.point);
     let values = riem_kernels::dense::eigenvalues(small.as_ref())?;
     println!("{report}\nwith the factorisation, in {:.1?}", began.elapsed());

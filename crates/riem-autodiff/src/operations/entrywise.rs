@@ -28,14 +28,12 @@ impl<'a> Var<'_, 'a> {
         slope: impl Fn(f64, f64) -> f64 + 'a,
     ) -> Self {
         self.unary(|a| {
-            let rule =
-                rule(move |at, _, given, sum| {
-                    let slopes = Value::zip(at.a, at.result, &slope);
-                    // An entry that has no weight may have any slope, as a root has at a zero that is masked out.
-                    sum.add(Value::zip(given, slopes.view(), |weight, slope| {
-                        if weight == 0.0 { 0.0 } else { weight * slope }
-                    }));
-                });
+            let rule = rule(move |at, _, given, sum| {
+                // An entry that has no weight may have any slope, as a root has at a zero that is masked out.
+                let weighted =
+                    |[weight, x, y]: [f64; 3]| if weight == 0.0 { 0.0 } else { weight * slope(x, y) };
+                sum.add(Value::combine([given, at.a, at.result], weighted));
+            });
             Ok((finite(name, Value::map(a, function))?, rule))
         })
     }

@@ -23,7 +23,7 @@ struct Lu {
 
 impl Lu {
     fn new(operation: &str, a: MatRef<'_, f64>) -> Result<Self> {
-        let mut factors = finite(operation, Value::Borrowed(a))?.into_matrix();
+        let mut factors = finite(operation, Value::Borrowed(a))?.view().to_owned();
         let order = f64::lu_in_place(factors.as_mut());
         match (0..order.len()).all(|i| factors[(i, i)].is_normal()) {
             true => Ok(Self { factors, order }),

@@ -18,7 +18,7 @@ use crate::var::{mistake, shape_of};
 
 /// Passes a finite result on. Any other rejects the trial at once, since a later operation could hide it.
 fn finite<'a>(operation: &str, value: Value<'a>) -> Result<Value<'a>> {
-    match value.view().is_all_finite() {
+    match value.is_finite() {
         true => Ok(value),
         false => Err(Error::domain(format!(
             "{operation} is outside its domain, or overflows; start where it is finite"

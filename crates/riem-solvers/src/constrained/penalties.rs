@@ -46,12 +46,13 @@ impl Penalties {
         (self.scales, self.stiffness) = (Vec::new(), 0.0);
     }
 
-    /// Replaces the scales that are outdated at `visit`. The cost's takes evaluations, and is left unless `with_cost`.
+    /// Replaces the scales that are outdated at `visit`. The cost's takes evaluations, and is left unless `with_cost` or a
+    /// value's has changed: a penalty is their quotient, so both must come from one place.
     pub(super) fn measure<M: Manifold, O: Objective<M>>(
         &mut self,
         problem: &Problem<'_, M, Lagrangian<'_, M, O>>,
         Visit { point, reading, .. }: &Visit<M::Point>,
-        with_cost: bool,
+        mut with_cost: bool,
     ) -> Result<()> {
         let mut scales = scale::of_values(problem, point)?;
         (self.point_size, self.epsilon) =
@@ -65,6 +66,7 @@ impl Penalties {
             // A level value is taken to change by its own size over the problem's length.
             let choices = [new.steepness, value.abs() / length];
             let old = self.scales.get(index).map(|old| old.steepness).filter(|old| is_kept(*old));
+            with_cost |= old.is_none() && index < self.scales.len() && problem.objective.has_cost;
             new.steepness = old.or(choices.into_iter().find(|choice| choice.is_normal())).unwrap_or(1.0);
         }
         if self.scales.is_empty() {
@@ -108,8 +110,8 @@ impl Penalties {
             / length;
         let is_too_stiff = natural.is_normal() && stiffest > TOO_STIFF.0 * natural;
         if is_too_stiff {
-            self.stiffness = self.stiffness.min(TOO_STIFF.1 * natural);
-            self.raised.iter_mut().for_each(|raised| *raised = raised.min(TOO_STIFF.1 * natural));
+            self.stiffness = TOO_STIFF.1 * natural;
+            self.raised.fill(0.0);
         }
         Ok(is_too_stiff)
     }

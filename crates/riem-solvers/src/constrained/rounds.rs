@@ -175,6 +175,14 @@ impl<'a, 'b, M: Manifold + 'a, O: Objective<M>> Rounds<'a, 'b, M, O> {
             ending.evidence,
             Some(Evidence::Decrement { .. } | Evidence::GradientNoise { .. } | Evidence::WrongSlope { .. })
         );
+        // A multiplier whose constraint has let go adds a constant, which can hide the cost as well.
+        let mut rows = self.lagrangian.rows.iter().zip(&self.visit.multipliers);
+        if is_measured
+            && rows.any(|(row, next)| *next == 0.0 && row.multiplier.powi(2) / row.penalty > cost.abs())
+        {
+            self.take_multipliers();
+            return Ok(true);
+        }
         if !is_measured || cost >= self.softened_at - NEW_COST * cost.abs() {
             return Ok(false);
         }

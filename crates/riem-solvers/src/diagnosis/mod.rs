@@ -192,7 +192,8 @@ impl<'a, M: Manifold, O: Objective<M>> Diagnosis<'a, M, O> {
         {
             // The manifold's own boundary is no end if the cost falls away from it.
             let decrease = CLEAR_OF_NOISE * self.problem.possible_noise(at);
-            let lower = if self.may_restart { self.lower_inward(at, decrease)? } else { None };
+            let may_leave = self.may_restart && ending.reason == StopReason::DomainEdge;
+            let lower = if may_leave { self.lower_inward(at, decrease)? } else { None };
             return Ok(lower.map_or(Finding::End(ending), Finding::Restart));
         }
         let ending = match (self.check(at, pause, awaits_check)?, pause) {
@@ -233,9 +234,13 @@ impl<'a, M: Manifold, O: Objective<M>> Diagnosis<'a, M, O> {
     /// Whether the cost is far below zero and its start, and either as steep as ever or reached by steps that no
     /// problem's units explain.
     fn has_fallen_deep(&self, at: &State<M, O>) -> bool {
-        let is_far = self.longest_step > self.problem.largest_number().sqrt().sqrt();
-        at.cost < -DEEP * self.first.cost.abs()
-            && (is_far || 2.0 * at.gradient_norm >= self.first.gradient_norm)
+        let is_steep = 2.0 * at.gradient_norm >= self.first.gradient_norm;
+        at.cost < -DEEP * self.first.cost.abs() && (is_steep || self.has_gone_far())
+    }
+
+    /// Whether a step was so long that its fourth power overflows.
+    fn has_gone_far(&self) -> bool {
+        self.longest_step > self.problem.largest_number().sqrt().sqrt()
     }
 
     /// The error of the gradient, measured along `direction` from steps of about this `length`.
@@ -269,7 +274,7 @@ impl<'a, M: Manifold, O: Objective<M>> Diagnosis<'a, M, O> {
         let beyond = problem.point_along(at, close, &downhill);
         let ends_manifold =
             feasible(beyond.and_then(|p| manifold.retract(&p, &manifold.zero(&p))))?.is_none();
-        Ok(Some(match ends_manifold && self.has_fallen_deep(at) {
+        Ok(Some(match (ends_manifold || self.has_gone_far()) && self.has_fallen_deep(at) {
             true => StopReason::Unbounded.because(Evidence::Fall { from: self.first.cost }),
             false => StopReason::DomainEdge.because(Evidence::Edge { distance }),
         }))

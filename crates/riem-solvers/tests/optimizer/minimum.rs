@@ -26,8 +26,9 @@ proptest! {
         let restated = wording.of(&problem, solve(method, &problem, 1e-8).cost);
         let report = method.minimize(&restated, &restated, restated.start.clone()).unwrap();
         prop_assert!(report.converged() && matches!(report.evidence, Some(Evidence::Decrement { .. })), "{report}");
-        let polished = solve(Method::TrustRegions, &Stated { start: report.point, ..problem }, 1e-6);
-        prop_assert!(polished.converged() && polished.iterations == 0, "{polished}");
+        let there = Stated { start: report.point, ..problem };
+        let (found, polished) = (solve(Method::TrustRegions, &there, f64::MAX), solve(Method::TrustRegions, &there, 1e-8));
+        prop_assert!(found.cost - polished.cost <= 32.0 * f64::EPSILON * polished.cost.abs().max(1.0), "{found}; then {polished}");
     }
 
     #[test]

@@ -54,7 +54,7 @@ fn vertices_may_be_missing_and_the_layout_is_free() {
         ["\u{feff}# a comment\n\n", &EDGES.replace(' ', " \t").replace('\n', " # more\r\n")].concat(),
         EDGES.replace('\n', "\r"),
     ];
-    variants.iter().for_each(|text| assert_eq!(cost(text), cost(EDGES)));
+    variants.iter().for_each(|text| assert!((cost(text) / cost(EDGES) - 1.0).abs() < 1e-14));
 }
 
 #[test]
