@@ -102,7 +102,7 @@ def test_the_calls_of_differences_count_toward_the_limit(method):
     result = riem.minimize(
         lambda x: calls.append(x) or optimize.rosen(x), m.Euclidean(3), [3, 2, 5], method=method, max_evaluations=90
     )
-    assert result.stop_reason == "max_evaluations" and result.nit > 0 and len(calls) == result.nfev <= 90
+    assert result.stop_reason == "max_evaluations" and 7 < len(calls) == result.nfev <= 90
 
 
 @pytest.mark.parametrize("method", ["lbfgs", "subgradient"])

@@ -17,7 +17,6 @@ pub(crate) enum Limit<'a> {
 }
 
 impl Limit<'_> {
-    #[inline]
     pub(crate) fn reached(self, counts: Counts, elapsed: impl Fn() -> Duration) -> Option<StopReason> {
         match self {
             Self::Evaluations(most) => (counts.costs >= most).then_some(StopReason::Evaluations),
@@ -40,12 +39,10 @@ impl<'a> Budget<'a> {
         Self { began: Instant::now(), counts: Cell::default(), limits, refusal: Cell::new(None) }
     }
 
-    #[inline]
     pub(crate) fn elapsed(&self) -> Duration {
         self.began.elapsed()
     }
 
-    #[inline]
     pub(crate) fn counts(&self) -> Counts {
         self.counts.get()
     }
@@ -58,7 +55,6 @@ impl<'a> Budget<'a> {
 
     /// Fails once a limit is reached, so that `?` leads out of any inner loop. The start is always evaluated, since
     /// the report needs it.
-    #[inline]
     pub(crate) fn require_room(&self) -> Result<()> {
         let counts = self.counts();
         let reached = self.limits.iter().find_map(|limit| limit.reached(counts, || self.elapsed()));

@@ -39,7 +39,6 @@ impl Trail {
     /// differently there.
     const NOISE_LIFETIME: f64 = 1e4;
 
-    #[inline]
     pub(crate) fn after(self, length: f64, change: f64) -> Self {
         let noise = if change.abs() > Self::NOISE_LIFETIME * self.noise { 0.0 } else { self.noise };
         Self { last_step: length, descent: self.descent - change, noise, overshot: false }

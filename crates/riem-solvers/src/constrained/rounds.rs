@@ -31,6 +31,8 @@ const FIRST_ITERATIONS: usize = 10;
 const IDLE_ROUNDS: usize = 8;
 /// A cost that is lower by this share is another answer, and not the same one to more digits.
 const NEW_COST: f64 = 1e-6;
+/// A gradient is called wrong if it errs by this share of the cost's.
+const WRONG_SHARE: f64 = 1e-3;
 /// The run gives up after so many rounds that ran away or stalled.
 const MOST_SETBACKS: usize = 8;
 
@@ -239,9 +241,15 @@ impl<'a, 'b, M: Manifold + 'a, O: Objective<M>> Rounds<'a, 'b, M, O> {
         Ok(None)
     }
 
-    fn after_stall(&mut self, ending: Ending) -> Result<Option<Ending>> {
-        if matches!(ending.evidence, Some(Evidence::WrongSlope { .. })) {
-            return Ok(Some(ending));
+    fn after_stall(&mut self, mut ending: Ending) -> Result<Option<Ending>> {
+        if let Some(Evidence::WrongSlope { by_gradient, by_differences }) = ending.evidence {
+            // The round's gradient is a small difference of the cost's and the constraints', so it is judged by theirs.
+            let plain = Problem::new(self.manifold, self.lagrangian.objective, self.budget);
+            let steepness = plain.state(Ok(self.visit.point.clone()), Need::Gradient)?.gradient_norm;
+            if (by_differences - by_gradient).abs() > WRONG_SHARE * steepness {
+                return Ok(Some(ending));
+            }
+            ending = StopReason::Stalled.into();
         }
         if self.holds(Row::error, &self.tolerances()) {
             if ending.reason == StopReason::Rounding || self.setbacks >= MOST_SETBACKS / 2 {

@@ -49,7 +49,6 @@ pub(super) struct Progress {
 }
 
 impl Stretch {
-    #[inline]
     fn after(sample: Sample) -> Self {
         Self { highest_cost: f64::MIN, least_norm: f64::INFINITY, first_work: sample.work, ..Self::default() }
     }
@@ -62,7 +61,6 @@ impl Progress {
     }
 
     /// The idle stretch that `sample` completes, with its work, if it is time to look into it.
-    #[inline]
     pub(super) fn note(&mut self, sample: Sample, noise: f64) -> Option<(Stretch, usize)> {
         let (last, decrease) = (std::mem::replace(&mut self.last, sample), self.least_cost - sample.cost);
         let is_flatter = sample.gradient_norm < GAIN * self.norm;

@@ -41,25 +41,21 @@ impl Line<'_> {
     }
 
     /// φ′(0), which is negative. In gradient descent it is −‖grad f‖².
-    #[inline]
     pub fn initial_slope(&self) -> f64 {
         self.search.slope
     }
 
     /// The solver's estimate of a good step.
-    #[inline]
     pub fn guess(&self) -> f64 {
         self.search.guess
     }
 
     /// φ(t), or `None` if the trial overflows or leaves the manifold or the objective's domain.
-    #[inline]
     pub fn cost(&mut self, t: f64) -> Result<Option<f64>> {
         self.probe.cost(t, if t > UNLIKELY * self.guess() { Need::Cost } else { self.search.need })
     }
 
     /// φ′(t), or `None` where the cost or the gradient does not exist. This evaluates the gradient.
-    #[inline]
     pub fn slope(&mut self, t: f64) -> Result<Option<f64>> {
         self.probe.slope(t, self.search.need)
     }
@@ -70,7 +66,6 @@ impl Line<'_> {
     /// φ′(t) ≤ (2β − 1) φ′(0), which is the same for a quadratic and survives rounding. That error is the
     /// objective's [resolution](riem_core::Objective::resolution). It is measured if the two tests disagree about a
     /// change that is small enough to be rounding.
-    #[inline]
     pub fn decreases(&mut self, t: f64, beta: f64) -> Result<bool> {
         let Some(cost) = self.cost(t)? else { return Ok(false) };
         let Search { slope, allowance, .. } = self.search;
@@ -100,7 +95,6 @@ impl Line<'_> {
     }
 
     /// φ(t) − φ(0): by the trapezoid rule on the slopes where the costs cannot show it.
-    #[inline]
     pub(crate) fn change(&mut self, t: f64) -> Result<Option<f64>> {
         let Some(change) = self.cost(t)?.map(|cost| cost - self.cost) else { return Ok(None) };
         if !self.is_rounding(change) || self.noise == 0.0 {
@@ -110,7 +104,6 @@ impl Line<'_> {
         Ok(by_slopes.map(|estimate| estimate.max(change - self.noise).min(change + self.noise)))
     }
 
-    #[inline]
     pub(crate) fn is_rounding(&self, change: f64) -> bool {
         change.abs() <= self.noise
     }
@@ -121,7 +114,6 @@ impl Line<'_> {
     }
 
     /// Whether a trial was rejected on what has since been measured to be noise.
-    #[inline]
     fn has_misjudged(&self) -> bool {
         self.is_rounding(self.least_rejected)
     }
@@ -132,7 +124,6 @@ impl Line<'_> {
     }
 
     /// Whether the guess knows nothing of the problem's scale.
-    #[inline]
     pub(crate) fn is_unscaled(&self) -> bool {
         self.search.is_unscaled
     }

@@ -29,7 +29,6 @@ pub(crate) struct Accepted<M: Manifold, O: Objective<M>> {
 
 impl Search {
     /// Along a curve of this `slope`, with `guess` as the first trial.
-    #[inline]
     pub(crate) fn new(slope: f64, guess: f64) -> Self {
         Self { slope, guess, is_unscaled: false, allowance: 0.0, need: Need::Gradient }
     }
@@ -39,7 +38,6 @@ impl Search {
         Self { is_unscaled: true, ..self }
     }
 
-    #[inline]
     pub(crate) fn allowing(self, allowance: f64) -> Self {
         Self { allowance, ..self }
     }

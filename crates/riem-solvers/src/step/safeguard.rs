@@ -27,7 +27,6 @@ impl Safeguard {
 }
 
 impl StepStrategy for Safeguard {
-    #[inline]
     fn step(&mut self, line: &mut Line<'_>) -> Result<Option<f64>> {
         let t = line.guess();
         if !line.is_unscaled()
