@@ -71,7 +71,7 @@ fn lint_outside_the_workspace(python: &Python) -> Result<()> {
     run_quietly(&mut python.install_requirements())?;
     run_quietly(python.module("ruff").args(["check", "crates", "xtask"]))?;
     run_quietly(python.module("ruff").args(["format", "--check", "crates", "xtask"]))?;
-    let sources = ["crates/riem-py/python", "xtask/compare"];
+    let sources = ["crates/riem-py/python", "xtask/compare", "xtask/figures"];
     run_quietly(
         python.module("mypy").args(["--config-file", "crates/riem-py/pyproject.toml"]).args(sources),
     )?;

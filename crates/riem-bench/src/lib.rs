@@ -21,4 +21,5 @@ pub mod solvers;
 #[doc = include_str!("../../../README.md")]
 #[doc = include_str!("../../../docs/guide.md")]
 #[doc = include_str!("../../../docs/sparse.md")]
+#[doc = include_str!("../../../docs/tutorial.md")]
 struct Manual;
