@@ -17,6 +17,15 @@ shaped_manifold! {
     ///
     /// **Accuracy.** Phases err by about ε everywhere. The logarithm is refused within 4ε of opposite entries, and a
     /// step that turns an entry by more than 1e9 (5e4 in `f32`).
+    ///
+    /// ```
+    /// use riem_manifolds::{ComplexCircles, Logarithm, faer::{c64, col}};
+    ///
+    /// // The short way from the phase 3 to the phase −3 goes through π.
+    /// let turn = ComplexCircles::new(1).log(&col![c64::cis(3.0)], &col![c64::cis(-3.0)])?;
+    /// assert!((turn[0] - (std::f64::consts::TAU - 6.0)).abs() < 1e-14);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     ComplexCircles
 }
 

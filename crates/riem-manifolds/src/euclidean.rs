@@ -12,6 +12,13 @@ shaped_manifold! {
     /// The vectors of length `n`, with the dot product.
     ///
     /// **Accuracy.** Everything is right to rounding, at any scale short of overflow.
+    ///
+    /// ```
+    /// use riem_manifolds::{Euclidean, Logarithm, faer::col};
+    ///
+    /// assert_eq!(Euclidean::new(2).distance(&col![1.0, 1.0], &col![4.0, 5.0])?, 5.0);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Euclidean
 }
 
@@ -26,6 +33,13 @@ shaped_manifold! {
     /// All matrices of one shape, with the sum of the entries' products as the metric.
     ///
     /// **Accuracy.** Everything is right to rounding, at any scale short of overflow.
+    ///
+    /// ```
+    /// use riem_manifolds::{EuclideanMatrices, Logarithm, faer::mat};
+    ///
+    /// assert_eq!(EuclideanMatrices::new(1, 2).log(&mat![[1.0, 1.0]], &mat![[4.0, 5.0]])?, mat![[3.0, 4.0]]);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     EuclideanMatrices
 }
 

@@ -13,6 +13,14 @@ use crate::{HessianCache, Scalar, SpdPoint, Stiefel};
 /// stored as `LᵀV`.
 ///
 /// **Accuracy.** That of [`Stiefel`], times the condition number of `L` after scaling `B` to a unit diagonal.
+///
+/// ```
+/// use riem_manifolds::{GeneralizedStiefel, Projection, faer::mat};
+///
+/// let ellipse = GeneralizedStiefel::<f64>::new(mat![[4.0, 0.0], [0.0, 1.0]].as_ref(), 1)?;
+/// assert!((ellipse.project_point(&mat![[7.0], [0.0]])?[(0, 0)] - 0.5).abs() < 1e-15);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct GeneralizedStiefel<T = f64> {
     shape: Shape<T>,

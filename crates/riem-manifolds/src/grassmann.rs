@@ -17,6 +17,15 @@ shaped_manifold! {
     ///
     /// **Accuracy.** Distances and logarithms err by about ε everywhere. The logarithm is refused only within 8ε of a
     /// right angle. `exp` errs by `ε‖V‖²`, and refuses steps longer than 3e4 (200 in `f32`).
+    ///
+    /// ```
+    /// use riem_manifolds::{Grassmann, Logarithm, faer::mat};
+    ///
+    /// // Two bases of one plane are one point.
+    /// let (basis, other) = (mat![[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]], mat![[0.6, 0.8], [0.8, -0.6], [0.0, 0.0]]);
+    /// assert!(Grassmann::new(3, 2)?.distance(&basis, &other)? < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Grassmann
 }
 

@@ -1,41 +1,4 @@
-//! Riemannian manifolds on [`faer`], in `f64` (the default) or `f32`.
-//!
-//! | manifold | points | a step follows |
-//! |---|---|---|
-//! | [`Euclidean`], [`EuclideanMatrices`] | vectors, matrices | a straight line |
-//! | [`Symmetric`], [`SkewSymmetric`] | square matrices with `Xᵀ = ±X` | a straight line |
-//! | [`Orthant`] | positive vectors | the geodesic |
-//! | [`Sphere`] | unit vectors | the geodesic |
-//! | [`Hyperbolic`] | vectors on the hyperboloid | the geodesic |
-//! | [`PoincareBall`] | vectors in the unit ball | a straight chord |
-//! | [`Simplex`] | positive vectors that sum to 1 | the geodesic |
-//! | [`ComplexCircles`] | complex vectors of phases | the geodesic |
-//! | [`Oblique`] | matrices with unit columns | normalising |
-//! | [`Spd`] | symmetric positive definite matrices | the geodesic |
-//! | [`Stiefel`] | matrices with orthonormal columns | a QR retraction |
-//! | [`GeneralizedStiefel`] | matrices with `XᵀBX = I` | a QR retraction |
-//! | [`Grassmann`] | subspaces, as orthonormal bases | a QR retraction |
-//! | [`Rotations`] | orthogonal matrices of determinant 1 | a Cayley retraction |
-//! | [`FixedRank`] | matrices of one rank, as their SVD | truncating the SVD |
-//! | [`PsdFixedRank`] | semidefinite matrices of one rank, as factors | the geodesic |
-//! | [`Elliptope`] | those with a unit diagonal | normalising |
-//! | [`ComplexSphere`], [`ComplexStiefel`], [`ComplexGrassmann`], [`Unitary`], [`Hpd`] | the complex forms of the above | the real form's step |
-//! | [`So2`], [`So3`], [`Se2`], [`Se3`] | a [`Rotation`] or a [`Pose`], in plain arrays of `f64` | a Cayley retraction |
-//! | [`Vectors`], [`UnitVectors`] | arrays of `f64` of a constant length | a straight line, normalising |
-//! | [`Product`], [`Power`] | pairs and lists of the above | each factor's step |
-//!
-//! Each states where it is accurate, in terms of the scalar's machine epsilon ε. An operation that could err by more
-//! than 16√ε (2.4e-7, or 5.5e-3 in `f32`) returns an [`Error::Domain`](riem_core::Error::Domain) instead.
-//!
-//! ```
-//! use riem_manifolds::faer::mat;
-//! use riem_manifolds::{Logarithm, Spd, SpdPoint};
-//!
-//! let a = SpdPoint::new(mat![[2.0, 1.0], [1.0, 2.0]].as_ref())?;
-//! let distance = Spd::new(2).distance(&SpdPoint::identity(2), &a)?;
-//! assert!((distance - 3.0_f64.ln()).abs() < 1e-14);
-//! # Ok::<(), riem_core::Error>(())
-//! ```
+#![doc = include_str!("../README.md")]
 
 mod circles;
 mod comparison;

@@ -13,6 +13,14 @@ shaped_manifold! {
     /// A step adds and normalises, and transport is projection.
     ///
     /// **Accuracy.** Each column has that of a [`Sphere`].
+    ///
+    /// ```
+    /// use riem_manifolds::{Oblique, Projection, faer::mat};
+    ///
+    /// let point = Oblique::new(2, 2).project_point(&mat![[3.0, 0.0], [4.0, 9.0]])?;
+    /// assert!((point - mat![[0.6, 0.0], [0.8, 1.0]]).norm_max() < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Oblique
 }
 

@@ -14,6 +14,15 @@ shaped_manifold! {
     ///
     /// **Accuracy.** Distances and logarithms err by about ε at every point. A step is refused if an entry would leave
     /// the range of normal numbers.
+    ///
+    /// ```
+    /// use riem_manifolds::{Exponential, Orthant, faer::col};
+    ///
+    /// // However long a step toward zero is, the point stays positive.
+    /// let end = Orthant::new(1).exp(&col![2.0], &col![-10.0])?;
+    /// assert!((end[0] - 2.0 * (-5.0_f64).exp()).abs() < 1e-16);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Orthant
 }
 

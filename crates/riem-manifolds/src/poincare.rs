@@ -16,6 +16,15 @@ shaped_manifold! {
     ///
     /// **Accuracy.** At distance `r` from the centre, rounding moves a point by `ε·eʳ`, so points past `r = 21` (11 in
     /// `f32`) are refused. A step of length `d` errs by `ε·eᵈ` more, and is refused past the same length.
+    ///
+    /// ```
+    /// use riem_manifolds::{Logarithm, PoincareBall, faer::col};
+    ///
+    /// // The distance from the centre is ln((1 + r)/(1 − r)).
+    /// let distance = PoincareBall::new(2).distance(&col![0.0, 0.0], &col![0.5, 0.0])?;
+    /// assert!((distance - 3.0_f64.ln()).abs() < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     PoincareBall
 }
 

@@ -10,6 +10,14 @@ use crate::product::{Transport, hypot, with_flat_planes};
 /// The product of copies of one manifold. Points, tangent vectors and Euclidean gradients are `Vec`s. It has
 /// the accuracy and each ability of its factor, but for Euclidean steps. With a factor of fixed size, such as
 /// [`Se3`](crate::Se3), each of them is one block of memory.
+///
+/// ```
+/// use riem_manifolds::{Manifold, Power, Rotation, So3};
+///
+/// let rotations = Power::new(So3, 100);
+/// assert_eq!(rotations.dimension(), 300);
+/// assert!(rotations.validate(&vec![Rotation::identity(); 99]).is_err());
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Power<M> {
     factor: M,

@@ -5,6 +5,16 @@ use riem_core::{
 
 /// The product of two manifolds. Points, tangent vectors and Euclidean gradients are pairs; nest it for more
 /// factors. It has each ability that both factors have, but for Euclidean steps, and each factor keeps its accuracy.
+///
+/// The squared distance is the sum of the factors' squared distances.
+///
+/// ```
+/// use riem_manifolds::{Logarithm, Product, Vectors};
+///
+/// let pairs = Product::new(Vectors::<1>, Vectors::<2>);
+/// assert_eq!(pairs.distance(&([0.0], [0.0, 0.0]), &([3.0], [0.0, 4.0]))?, 5.0);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Product<A, B>(A, B);
 

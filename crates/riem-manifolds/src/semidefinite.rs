@@ -20,6 +20,14 @@ shaped_manifold! {
     ///
     /// **Accuracy.** Steps are right to rounding. Tangent vectors err by `ε·κ` for a factor of condition number κ, and
     /// by `√ε` at most.
+    ///
+    /// ```
+    /// use riem_manifolds::{Manifold, PsdFixedRank};
+    ///
+    /// // Turning the factor changes nothing, which takes one dimension from its 4 × 2 entries.
+    /// assert_eq!(PsdFixedRank::new(4, 2)?.dimension(), 7);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     PsdFixedRank
 }
 
@@ -29,6 +37,14 @@ shaped_manifold! {
     /// A step adds and normalises each row.
     ///
     /// **Accuracy.** As for [`PsdFixedRank`], and `exp` refuses what a [`Sphere`](crate::Sphere) does.
+    ///
+    /// ```
+    /// use riem_manifolds::{Elliptope, Projection, faer::mat};
+    ///
+    /// let y = Elliptope::new(2, 2)?.project_point(&mat![[3.0, 4.0], [2.0, 0.0]])?;
+    /// assert!((&y * y.transpose() - mat![[1.0, 0.6], [0.6, 1.0]]).norm_max() < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Elliptope
 }
 

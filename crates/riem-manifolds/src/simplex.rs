@@ -12,6 +12,14 @@ shaped_manifold! {
     /// converges as fast to a minimiser with zero entries as to any other, and they come out tiny and positive.
     ///
     /// **Accuracy.** The roots of the entries err by about ε. Steps are refused as on a [`Sphere`].
+    ///
+    /// ```
+    /// use riem_manifolds::{Projection, Simplex, faer::col};
+    ///
+    /// let shares = Simplex::new(2).project_point(&col![1.0, 3.0])?;
+    /// assert!((shares[0] - 0.25).abs() < 1e-15 && (shares[1] - 0.75).abs() < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Simplex
 }
 

@@ -14,6 +14,17 @@ shaped_manifold! {
     /// **Accuracy.** Distances err by about ε everywhere. At an angle `e` short of opposite points the logarithm's
     /// direction errs by `ε/e`, as the points' own rounding makes it, and it is refused for `e ≤ 4ε`. `exp` errs by
     /// `ε‖v‖`, and refuses steps longer than 1e9 (5e4 in `f32`).
+    ///
+    /// A step is `exp(p, v) = cos‖v‖·p + sin‖v‖·v/‖v‖`.
+    ///
+    /// ```
+    /// use riem_manifolds::{Logarithm, Sphere, faer::col};
+    ///
+    /// let (sphere, pole) = (Sphere::new(3), col![0.0, 0.0, 1.0]);
+    /// assert!((sphere.distance(&pole, &col![1.0, 0.0, 0.0])? - std::f64::consts::FRAC_PI_2).abs() < 1e-15);
+    /// assert!(sphere.log(&pole, &col![0.0, 0.0, -1.0]).is_err());
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Sphere
 }
 

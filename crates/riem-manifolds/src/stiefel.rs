@@ -17,6 +17,15 @@ shaped_manifold! {
     /// starts in.
     ///
     /// **Accuracy.** `exp` errs by about `ε‖V‖²`, and refuses steps longer than 3e4 (200 in `f32`).
+    ///
+    /// ```
+    /// use riem_manifolds::{Manifold, Projection, Stiefel, faer::mat};
+    ///
+    /// let (stiefel, rough) = (Stiefel::new(3, 2)?, mat![[1.0, 1.0], [0.0, 1.0], [0.0, 2.0]]);
+    /// assert!(stiefel.validate(&rough).is_err());
+    /// stiefel.validate(&stiefel.project_point(&rough)?)?;
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Stiefel
 }
 

@@ -16,6 +16,13 @@ shaped_manifold! {
     /// The symmetric matrices, with the sum of the entries' products as the metric.
     ///
     /// **Accuracy.** Everything is right to rounding, at any scale short of overflow.
+    ///
+    /// ```
+    /// use riem_manifolds::{Projection, Symmetric, faer::mat};
+    ///
+    /// assert_eq!(Symmetric::new(2).project_point(&mat![[1.0, 4.0], [0.0, 3.0]])?, mat![[1.0, 2.0], [2.0, 3.0]]);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Symmetric
 }
 
@@ -23,6 +30,13 @@ shaped_manifold! {
     /// The matrices with `Xᵀ = −X`, with the sum of the entries' products as the metric.
     ///
     /// **Accuracy.** Everything is right to rounding, at any scale short of overflow.
+    ///
+    /// ```
+    /// use riem_manifolds::{Projection, SkewSymmetric, faer::mat};
+    ///
+    /// assert_eq!(SkewSymmetric::new(2).project_point(&mat![[1.0, 4.0], [0.0, 3.0]])?, mat![[0.0, 2.0], [-2.0, 0.0]]);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     SkewSymmetric
 }
 

@@ -69,23 +69,59 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
     /// cost's rounding error, and no trial along negative curvature or away from a boundary finds a lower cost. It is
     /// made once the gradient norm is below 1e-8 (1e-4 in `f32`), and when the method gets no further. The model has
     /// 12 directions and one more for each 20 evaluations of the run, so on a larger problem it can miss some.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::minimum()).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.converged() && report.evidence.is_some());
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn minimum() -> Self {
         Self(Rule::Minimum)
     }
 
     /// Converges when the Riemannian gradient norm is at most `tolerance`.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::gradient_norm(1e-3)).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.converged() && report.gradient_norm <= 1e-3);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn gradient_norm(tolerance: f64) -> Self {
         Self(Rule::GradientNorm(tolerance))
     }
 
     /// Converges when the Riemannian gradient norm is at most `tolerance` times the one at the start. This does not
     /// depend on the cost's scale, but after a steep start it can hold far from a minimum.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::relative_gradient_norm(1e-3)).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.converged() && report.gradient_norm <= 1e-3 * 2.0_f64.hypot(20.0));
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn relative_gradient_norm(tolerance: f64) -> Self {
         Self(Rule::RelativeGradientNorm(tolerance, None))
     }
 
     /// Ends when an iteration changes the cost by at most `tolerance`, with [`StopReason::CostChange`]. One short
     /// step does that too, so it does not count as convergence.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::cost_change(100.0)).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.stop_reason == StopReason::CostChange && !report.converged());
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn cost_change(tolerance: f64) -> Self {
         let mut last = f64::NAN;
         Self::test(StopReason::CostChange, Some(tolerance), move |iterate| {
@@ -105,37 +141,101 @@ impl<'a, M: Manifold + 'a> Stop<'a, M> {
     }
 
     /// Ends after `limit` iterations.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::iterations(1)).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.stop_reason == StopReason::Iterations && report.iterations == 1);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn iterations(limit: usize) -> Self {
         Self(Rule::Iterations(limit))
     }
 
     /// Ends once the cost has been evaluated `limit` times. The start is evaluated even if `limit` is 0.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::evaluations(2)).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.stop_reason == StopReason::Evaluations && report.counts.costs == 2);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn evaluations(limit: usize) -> Self {
         Self(Rule::Limit(Limit::Evaluations(limit)))
     }
 
     /// Ends at the first evaluation or Hessian product after `limit` has passed.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::time(std::time::Duration::ZERO)).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.stop_reason == StopReason::Time && report.point == [1.0, 1.0]);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn time(limit: Duration) -> Self {
         Self(Rule::Limit(Limit::Time(limit)))
     }
 
     /// Ends at the first evaluation or Hessian product after `flag` is set, as by another thread or a handler of
     /// Ctrl-C, with [`StopReason::Cancelled`].
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let flag = std::sync::atomic::AtomicBool::new(true);
+    /// let report = Lbfgs::default().stop(Stop::cancellation(&flag)).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.stop_reason == StopReason::Cancelled);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn cancellation(flag: &'a AtomicBool) -> Self {
         Self(Rule::Limit(Limit::Cancellation(flag)))
     }
 
     /// Ends when `rule` returns true, with [`StopReason::UserRule`].
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::when(|iterate| iterate.cost < 5.0)).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.stop_reason == StopReason::UserRule && report.cost < 5.0);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn when(rule: impl FnMut(&Iterate<'_, M>) -> bool + 'a) -> Self {
         Self::test(StopReason::UserRule, None, rule)
     }
 
     /// Ends when either rule fires. If both do, convergence is the reason reported.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::gradient_norm(1e-12).or(Stop::iterations(1))).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.iterations == 1 && !report.converged());
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn or(self, other: Self) -> Self {
         Self(Rule::Or(Box::new([self.0, other.0])))
     }
 
     /// Ends when both rules fire at once. A limit that is joined so is a minimum, and not a cap.
+    ///
+    /// ```
+    /// # use riem_solvers::{Lbfgs, Stop, StopReason};
+    /// # use riem_manifolds::Vectors;
+    /// # let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+    /// let report = Lbfgs::default().stop(Stop::gradient_norm(1e3).and(Stop::iterations(1))).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+    /// assert!(report.iterations == 1 && report.converged());
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     pub fn and(self, other: Self) -> Self {
         Self(Rule::And(Box::new([self.0, other.0])))
     }

@@ -7,6 +7,14 @@ use crate::metric::{Operation, Pairs};
 use crate::{Error, Metric, Result, Stack};
 
 /// The distances between all pairs of a stack, row by row: a symmetric table with a zero diagonal.
+///
+/// ```
+/// use riem_stats::{Metric, Stack, pairwise_distances};
+///
+/// let table = pairwise_distances(&Stack::new(&[1.0, 4.0], 1)?, Metric::AffineInvariant)?;
+/// assert!(table[0] == 0.0 && (table[1] - 4.0_f64.ln()).abs() < 1e-14);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn pairwise_distances(stack: &Stack<'_>, metric: Metric) -> Result<Vec<f64>> {
     let (count, mut table) = (stack.count(), distances(stack, stack, Pairing::Earlier, metric)?);
     fill_upper(&mut table, count).map(|()| table)
@@ -41,6 +49,14 @@ fn fill_upper(table: &mut [f64], count: usize) -> Result<()> {
 }
 
 /// The distance from each matrix of `rows` to each of `columns`, row by row.
+///
+/// ```
+/// use riem_stats::{Metric, Stack, cross_distances};
+///
+/// let (rows, columns) = (Stack::new(&[1.0, 2.0], 1)?, Stack::new(&[5.0, 9.0], 1)?);
+/// assert_eq!(cross_distances(&rows, &columns, Metric::Euclidean)?, [4.0, 8.0, 3.0, 7.0]);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn cross_distances(rows: &Stack<'_>, columns: &Stack<'_>, metric: Metric) -> Result<Vec<f64>> {
     rows.require_comparable(columns)?;
     let (height, width) = (rows.count(), columns.count());
@@ -60,6 +76,14 @@ pub fn cross_distances(rows: &Stack<'_>, columns: &Stack<'_>, metric: Metric) ->
 }
 
 /// The distance between the matrices at each position of two stacks. A stack of one matrix pairs with all.
+///
+/// ```
+/// use riem_stats::{Metric, Stack, paired_distances};
+///
+/// let (first, second) = (Stack::new(&[1.0, 2.0], 1)?, Stack::new(&[5.0, 9.0], 1)?);
+/// assert_eq!(paired_distances(&first, &second, Metric::Euclidean)?, [4.0, 7.0]);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn paired_distances(first: &Stack<'_>, second: &Stack<'_>, metric: Metric) -> Result<Vec<f64>> {
     first.pairs_with(second)?;
     if first.count() == 1 || second.count() == 1 {

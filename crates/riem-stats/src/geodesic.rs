@@ -10,6 +10,14 @@ use crate::{Error, Metric, Result, Stack};
 ///
 /// A `t` outside 0 to 1 extrapolates, except under the Bures–Wasserstein metric, whose geodesics can end. Euclidean
 /// and harmonic ones are followed as far as they are positive definite.
+///
+/// ```
+/// use riem_stats::{Metric, Stack, geodesic};
+///
+/// let halfway = geodesic(&Stack::new(&[1.0], 1)?, &Stack::new(&[9.0], 1)?, 0.5, Metric::AffineInvariant)?;
+/// assert!((halfway[0] - 3.0).abs() < 1e-14);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn geodesic(from: &Stack<'_>, to: &Stack<'_>, t: f64, metric: Metric) -> Result<Vec<f64>> {
     geodesics(from, to, &[t], metric)
 }

@@ -1,19 +1,4 @@
-//! Statistics of a stack of covariance matrices, each in one call: [`mean`], [`median`], [`class_means`],
-//! [`pairwise_distances`], [`tangent_vectors`], [`geodesic`] and more.
-//!
-//! Matrices are plain `f64` slices, row by row and one after another. A [`Stack`] is such a slice that has passed
-//! validation; [`Validation`] has the remedies for data that does not. Work runs on the current rayon pool, and
-//! results have the same bits on any number of threads. Hermitian matrices are [pairs of numbers](Entries::complex).
-//!
-//! ```
-//! use riem_stats::Stack;
-//!
-//! let matrices = [/* first */ 1.0, 0.0, 0.0, 4.0, /* second */ 9.0, 0.0, 0.0, 1.0];
-//! let mean = riem_stats::mean(&Stack::new(&matrices, 2)?)?;
-//! assert!(mean.converged());
-//! assert!((mean.matrix[0] - 3.0).abs() < 1e-8 && (mean.matrix[3] - 2.0).abs() < 1e-8);
-//! # Ok::<(), riem_stats::Error>(())
-//! ```
+#![doc = include_str!("../README.md")]
 
 mod center;
 mod check;

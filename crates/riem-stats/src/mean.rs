@@ -11,17 +11,44 @@ use crate::{Center, Error, Options, Result, Stack};
 
 /// The Karcher mean: the matrix with the least sum of squared affine-invariant distances to the stack, to within
 /// a distance of 1e-8.
+///
+/// It solves `Σ log(M^-½ A M^-½) = 0`. A run that falls short of that is no error, so look at [`Center::converged`].
+///
+/// ```
+/// use riem_stats::{Stack, mean};
+///
+/// // For 1 × 1 matrices it is the geometric mean.
+/// let found = mean(&Stack::new(&[1.0, 4.0, 16.0], 1)?)?;
+/// assert!(found.converged() && (found.matrix[0] - 4.0).abs() < 1e-7);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn mean(stack: &Stack<'_>) -> Result<Center> {
     mean_with(stack, &Options::default())
 }
 
 /// The mean with weights, another metric, or other [`Options`].
+///
+/// ```
+/// use riem_stats::{Metric, Options, Stack, mean_with};
+///
+/// let options = Options::default().metric(Metric::Euclidean).weights(&[3.0, 1.0]);
+/// assert!((mean_with(&Stack::new(&[1.0, 9.0], 1)?, &options)?.matrix[0] - 3.0).abs() < 1e-14);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn mean_with(stack: &Stack<'_>, options: &Options<'_>) -> Result<Center> {
     center(stack, kept_weights(options.weights, stack)?, options, mean_of)
 }
 
 /// The geometric median: the matrix with the least weighted sum of distances to the stack, affine-invariant or
 /// Euclidean. Outliers move it less than they move the mean. If it is one of the matrices, that matrix is returned.
+///
+/// ```
+/// use riem_stats::{Options, Stack, median};
+///
+/// let found = median(&Stack::new(&[1.0, 2.0, 1e9], 1)?, &Options::default())?;
+/// assert!((found.matrix[0] - 2.0).abs() < 1e-7);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn median(stack: &Stack<'_>, options: &Options<'_>) -> Result<Center> {
     options.metric.geometry_for(Operation::Median)?;
     options.require_plain_solver("the median")?;

@@ -6,6 +6,14 @@ use crate::{Result, Stack, memory};
 
 /// `M^-½ A M^-½` for each matrix `A` and the `reference` `M`. That keeps affine-invariant distances, and takes the
 /// reference to the identity: for a projected stack, to the identity of its subspace.
+///
+/// ```
+/// use riem_stats::{Stack, recentered};
+///
+/// let moved = recentered(&Stack::new(&[2.0, 8.0], 1)?, &[4.0])?;
+/// assert!((moved[0] - 0.5).abs() < 1e-14 && (moved[1] - 2.0).abs() < 1e-14);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn recentered(stack: &Stack<'_>, reference: &[f64]) -> Result<Vec<f64>> {
     let (point, n) = (stack.single("the reference", reference)?, stack.n);
     riem_passes::memory::require_matrices(8, n)?;

@@ -14,6 +14,14 @@ const MOST_SWEEPS: usize = 100;
 const LEAST_PIVOT: f64 = 1e-9;
 
 /// `F·A·Fᵀ` for each real matrix `A`. The `filters` are the rows of `F`, one after another.
+///
+/// ```
+/// use riem_stats::{Stack, filtered_matrices};
+///
+/// // The variance of the difference of two channels.
+/// assert_eq!(filtered_matrices(&Stack::new(&[2.0, 1.0, 1.0, 3.0], 2)?, &[1.0, -1.0])?, [3.0]);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn filtered_matrices(stack: &Stack<'_>, filters: &[f64]) -> Result<Vec<f64>> {
     require_real(stack)?;
     let k = count_filters(filters, stack.size())?;

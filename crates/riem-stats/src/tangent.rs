@@ -9,6 +9,14 @@ use crate::{Center, Error, Metric, Options, Result, Stack, mean_with};
 ///
 /// Each has `n(n + 1)/2` entries, and its Euclidean norm is the affine-invariant distance to the reference. For a
 /// projected stack the reference lies in its subspace, as its mean does, and the vectors keep their full length.
+///
+/// ```
+/// use riem_stats::{Stack, tangent_vectors};
+///
+/// let vector = tangent_vectors(&Stack::new(&[4.0, 0.0, 0.0, 1.0], 2)?, &[1.0, 0.0, 0.0, 1.0])?;
+/// assert!(vector.len() == 3 && (vector[0] - 4.0_f64.ln()).abs() < 1e-14);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn tangent_vectors(stack: &Stack<'_>, reference: &[f64]) -> Result<Vec<f64>> {
     tangent_vectors_with(stack, reference, Metric::AffineInvariant)
 }
@@ -39,6 +47,14 @@ pub fn mean_and_tangent_vectors(stack: &Stack<'_>, options: &Options<'_>) -> Res
 
 /// The inverse of [`tangent_vectors`]: the matrix of each vector. `reference` is a stack of one matrix, projected
 /// if it is singular.
+///
+/// ```
+/// use riem_stats::{Stack, from_tangent_vectors};
+///
+/// let matrix = from_tangent_vectors(&[1.0], &Stack::new(&[2.0], 1)?)?;
+/// assert!((matrix[0] - 2.0 * std::f64::consts::E).abs() < 1e-14);
+/// # Ok::<(), riem_stats::Error>(())
+/// ```
 pub fn from_tangent_vectors(vectors: &[f64], reference: &Stack<'_>) -> Result<Vec<f64>> {
     from_tangent_vectors_with(vectors, reference, Metric::AffineInvariant)
 }

@@ -27,11 +27,28 @@ shaped_manifold! {
     ///
     /// On every complex manifold, the Euclidean gradient of a real cost `f` is `∂f/∂Re z + i ∂f/∂Im z`, which for
     /// `zᴴCz` is `2Cz`.
+    ///
+    /// ```
+    /// use riem_manifolds::{ComplexSphere, Logarithm, faer::{c64, col}};
+    ///
+    /// // A common phase moves the point.
+    /// let distance = ComplexSphere::new(1).distance(&col![c64::cis(0.0)], &col![c64::cis(0.5)])?;
+    /// assert!((distance - 0.5).abs() < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     ComplexSphere
 }
 
 shaped_manifold! {
     /// The complex matrices with `XᴴX = I`: as [`Stiefel`], with gradients as on a [`ComplexSphere`].
+    ///
+    /// ```
+    /// use riem_manifolds::{ComplexStiefel, Projection, faer::{c64, mat}};
+    ///
+    /// let point = ComplexStiefel::new(2, 1)?.project_point(&mat![[c64::new(3.0, 0.0)], [c64::new(0.0, 4.0)]])?;
+    /// assert!((point[(1, 0)].im - 0.8).abs() < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     ComplexStiefel
 }
 
@@ -39,6 +56,14 @@ shaped_manifold! {
     /// The complex subspaces of one dimension: as [`Grassmann`], with gradients as on a [`ComplexSphere`].
     ///
     /// With one column these are the unit vectors up to a common phase.
+    ///
+    /// ```
+    /// use riem_manifolds::{ComplexGrassmann, Logarithm, faer::{c64, mat}};
+    ///
+    /// let with_phase = |phase| mat![[0.6 * c64::cis(phase)], [0.8 * c64::cis(phase + 1.0)]];
+    /// assert!(ComplexGrassmann::new(2, 1)?.distance(&with_phase(0.0), &with_phase(2.0))? < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     ComplexGrassmann
 }
 
@@ -47,6 +72,14 @@ shaped_manifold! {
     ///
     /// The tangent vector `XΩ` at `X` is stored as the skew-Hermitian `Ω`. The logarithm is refused where `XᴴY` has
     /// the eigenvalue −1.
+    ///
+    /// ```
+    /// use riem_manifolds::{Exponential, Unitary, faer::{c64, mat}};
+    ///
+    /// let phase = Unitary::new(1).exp(&mat![[c64::new(1.0, 0.0)]], &mat![[c64::new(0.0, 0.5)]])?;
+    /// assert!((phase[(0, 0)] - c64::cis(0.5)).norm() < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Unitary
 }
 
@@ -54,6 +87,16 @@ shaped_manifold! {
     /// The Hermitian positive definite matrices: as [`Spd`], with gradients as on a [`ComplexSphere`].
     ///
     /// A tangent vector `V` at `X = LLᴴ` is stored whitened, as `L⁻¹VL⁻ᴴ`.
+    ///
+    /// ```
+    /// use riem_manifolds::{Hpd, HpdPoint, Logarithm, faer::{c64, mat}};
+    ///
+    /// // Its eigenvalues are 1 and 3.
+    /// let (two, i) = (c64::new(2.0, 0.0), c64::new(0.0, 1.0));
+    /// let a = HpdPoint::new(mat![[two, i], [-i, two]].as_ref())?;
+    /// assert!((Hpd::new(2).distance(&HpdPoint::identity(2), &a)? - 3.0_f64.ln()).abs() < 1e-14);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Hpd
 }
 

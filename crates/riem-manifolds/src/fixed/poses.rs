@@ -17,6 +17,14 @@ use crate::Product;
 ///
 /// `exp` is the metric's, and moves the translation along a straight line. A solver's step follows a screw motion
 /// instead, so that poses that turn together keep their places relative to each other.
+///
+/// ```
+/// use riem_manifolds::{Exponential, Pose, Se2};
+///
+/// let end = Se2.exp(&Pose::identity(), &[1.0, 2.0, 0.5])?;
+/// assert!(end.translation == [1.0, 2.0] && (end.rotation.angle() - 0.5).abs() < 1e-15);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Se2;
 

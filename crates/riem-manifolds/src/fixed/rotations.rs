@@ -21,6 +21,14 @@ use crate::entries::{ratio, require, require_short};
 /// The rotations of the plane, with the angle between two as their distance. A tangent vector is a rate of turn.
 ///
 /// **Accuracy.** Angles err by about ε. The logarithm is refused within 8ε of a half turn.
+///
+/// ```
+/// use riem_manifolds::{Logarithm, Rotation, So2};
+///
+/// let [turn] = So2.log(&Rotation::from_angle(0.5), &Rotation::from_angle(0.2))?;
+/// assert!((turn + 0.3).abs() < 1e-15);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct So2;
 

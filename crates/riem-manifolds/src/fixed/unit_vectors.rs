@@ -10,6 +10,14 @@ use crate::{Sphere, cut_locus};
 /// The arrays of `N` numbers whose squares sum to 1: [`Sphere`] with a constant length, and with its accuracy.
 ///
 /// A step adds and normalises, and transport is projection.
+///
+/// ```
+/// use riem_manifolds::{Manifold, UnitVectors};
+///
+/// let [x, y] = UnitVectors::<2>.retract(&[1.0, 0.0], &[0.0, 0.75])?;
+/// assert!((x - 0.8).abs() < 1e-15 && (y - 0.6).abs() < 1e-15);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct UnitVectors<const N: usize>;
 

@@ -6,6 +6,13 @@ use riem_core::{
 use super::arrays::{NOT_FINITE, OVERFLOW, array_vectors, normal, plus, require_finite};
 
 /// The arrays of `N` numbers: [`Euclidean`](crate::Euclidean) with a constant length.
+///
+/// ```
+/// use riem_manifolds::{Logarithm, Vectors};
+///
+/// assert_eq!(Vectors::<2>.log(&[1.0, 1.0], &[4.0, 5.0])?, [3.0, 4.0]);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Vectors<const N: usize>;
 

@@ -23,6 +23,14 @@ use crate::shape::Shape;
 ///
 /// **Accuracy.** A step errs by ε times the largest singular value. The curvature grows as the inverse of the smallest,
 /// so a run slows down if the rank is higher than its minimiser's.
+///
+/// ```
+/// use riem_manifolds::{FixedRank, Projection, faer::mat};
+///
+/// let nearest = FixedRank::new(2, 2, 1)?.project_point(&mat![[3.0, 0.0], [0.0, 1.0]].into())?;
+/// assert!((nearest.to_dense() - mat![[3.0, 0.0], [0.0, 0.0]]).norm_max() < 1e-12);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct FixedRank<T = f64> {
     shape: Shape<T>,

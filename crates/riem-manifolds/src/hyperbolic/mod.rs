@@ -20,6 +20,14 @@ shaped_manifold! {
     /// data near that point. Tangent vectors err by `ε·eʳ` and are refused past `r = 21` (11 in `f32`). A step of length
     /// `d` back inward errs by `ε·eʳ⁺ᵈ`, so `exp` and `log` undo each other between any two points within `r = 7`
     /// (3.5 in `f32`). Distances and logarithms from a point near the origin are right at any radius.
+    ///
+    /// ```
+    /// use riem_manifolds::{Exponential, Hyperbolic, faer::col};
+    ///
+    /// let end = Hyperbolic::new(1).exp(&col![1.0, 0.0], &col![0.0, 2.0])?;
+    /// assert!((end[0] - 2.0_f64.cosh()).abs() < 1e-14 && (end[1] - 2.0_f64.sinh()).abs() < 1e-14);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Hyperbolic
 }
 

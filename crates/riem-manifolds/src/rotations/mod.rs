@@ -23,6 +23,14 @@ shaped_manifold! {
     ///
     /// **Accuracy.** Distances err by about ε everywhere, and `exp` undoes `log` as closely. The logarithm is refused
     /// only within `8nε` of half a turn. `exp` errs by `ε‖Ω‖`, and refuses steps longer than 1e9 (5e4 in `f32`).
+    ///
+    /// ```
+    /// use riem_manifolds::{Exponential, Rotations, faer::{Mat, mat}};
+    ///
+    /// let turned = Rotations::new(2).exp(&Mat::identity(2, 2), &mat![[0.0, -0.5], [0.5, 0.0]])?;
+    /// assert!((turned[(1, 0)] - 0.5_f64.sin()).abs() < 1e-15);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Rotations
 }
 

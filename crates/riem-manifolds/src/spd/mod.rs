@@ -25,6 +25,19 @@ shaped_manifold! {
     /// **Accuracy.** Errors are about `ε√κ`, where κ is the condition number after scaling to a unit diagonal, so the
     /// scale of each row is free. Steps and logarithms from a point are refused past about κ = 1e18 (2e9 in `f32`), as
     /// is one step that undoes a condition number that large.
+    ///
+    /// A step is `exp(X, V) = X^½ exp(X^−½ V X^−½) X^½`, and the distance is `‖log(X^−½ Y X^−½)‖`.
+    ///
+    /// ```
+    /// use riem_manifolds::{Exponential, Logarithm, Manifold, Spd, SpdPoint, faer::mat};
+    ///
+    /// // Halfway from I to A lies the root of A.
+    /// let (spd, identity) = (Spd::new(2), SpdPoint::identity(2));
+    /// let a = SpdPoint::new(mat![[5.0, 4.0], [4.0, 5.0]].as_ref())?;
+    /// let halfway = spd.exp(&identity, &spd.scaled(0.5, &spd.log(&identity, &a)?))?;
+    /// assert!((halfway.matrix() - mat![[2.0, 1.0], [1.0, 2.0]]).norm_max() < 1e-14);
+    /// # Ok::<(), riem_core::Error>(())
+    /// ```
     Spd
 }
 

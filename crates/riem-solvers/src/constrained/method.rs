@@ -29,6 +29,17 @@ const REMEMBERED_NUMBERS: (usize, usize) = (4096, 8);
 ///
 /// Stopping rules and observers see the iterations of all rounds as one run, with the cost `f` and the gradient of
 /// the Lagrangian. A run converges only once the constraints hold; limits and observers end it at any point.
+///
+/// ```
+/// use riem_solvers::{AugmentedLagrangian, Constraint};
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let line = riem_core::EuclideanFunction::new(&Vectors, |&[x, y]| vec![x + y - 11.0], |_, w| [w[0], w[0]]);
+/// let found = AugmentedLagrangian::default().minimize_subject_to(&Vectors, &bowl, &[Constraint::zero(&line)], [0.0, 0.0])?;
+/// assert!(found.converged() && (found.report.point[0] - 10.0).abs() < 1e-6);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct AugmentedLagrangian {
     tolerance: Option<f64>,

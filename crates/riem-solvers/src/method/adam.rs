@@ -18,7 +18,16 @@ use crate::solver::{Problem, Solver, State};
 /// the point keeps wandering by about `α`; give a [`decay`](Self::decay) to let it settle. A run converges only if it
 /// meets a gradient tolerance of yours, and ends as `Stalled` if a batch's cost is not finite.
 ///
-/// `riem_autodiff::Average` has an example.
+/// ```
+/// use riem_manifolds::Vectors;
+/// use riem_problems::CenterOfMass;
+/// use riem_solvers::{Adam, Stop};
+///
+/// let points = CenterOfMass::new(&Vectors, (0..=100).map(|i| [f64::from(i) / 100.0]).collect())?;
+/// let report = Adam::new(0.1, 0).decay(0.95).stop(Stop::iterations(50)).minimize(&Vectors, &points, [2.0])?;
+/// assert!((report.point[0] - 0.5).abs() < 0.05);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Adam {
     rate: f64,

@@ -12,6 +12,19 @@ use crate::step::Safeguard;
 /// Gradient steps of Barzilai and Borwein's lengths, alternately `⟨s, s⟩/⟨s, y⟩` and `⟨s, y⟩/⟨y, y⟩`.
 ///
 /// The cost may rise: a step has only to improve on the largest of the last few costs.
+///
+/// Here `s` is the last step, and `y` the change in the gradient over it. On a badly conditioned cost it can take many
+/// thousands of iterations.
+///
+/// ```
+/// use riem_solvers::BarzilaiBorwein;
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let report = BarzilaiBorwein::default().minimize(&Vectors, &bowl, [1.0, 1.0])?;
+/// assert!(report.converged() && report.cost < 1e-16);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct BarzilaiBorwein {
     window: usize,

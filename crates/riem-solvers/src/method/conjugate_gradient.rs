@@ -24,6 +24,16 @@ enum Formula {
 ///
 /// It restarts along the negative gradient when a direction does not descend, when a search fails, and when
 /// successive gradients are far from orthogonal (Powell's test). The default formula is Hager and Zhang's.
+///
+/// ```
+/// use riem_solvers::ConjugateGradient;
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let report = ConjugateGradient::polak_ribiere().minimize(&Vectors, &bowl, [1.0, 1.0])?;
+/// assert!(report.converged() && report.cost < 1e-16);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct ConjugateGradient {
     formula: Formula,

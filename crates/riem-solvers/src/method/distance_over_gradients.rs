@@ -18,6 +18,17 @@ const FIRST_LENGTH: f64 = 1e-4;
 /// measured by the sum of the steps, transported along with the point, so the manifold needs no distance.
 ///
 /// Iterations and the report are as for [`Adam`](crate::Adam).
+///
+/// ```
+/// use riem_manifolds::Vectors;
+/// use riem_problems::CenterOfMass;
+/// use riem_solvers::{DistanceOverGradients, Stop};
+///
+/// let points = CenterOfMass::new(&Vectors, (0..=100).map(|i| [f64::from(i) / 100.0]).collect())?;
+/// let report = DistanceOverGradients::new(0).stop(Stop::iterations(50)).minimize(&Vectors, &points, [2.0])?;
+/// assert!((report.point[0] - 0.5).abs() < 0.05);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct DistanceOverGradients {
     curvature_lower_bound: f64,

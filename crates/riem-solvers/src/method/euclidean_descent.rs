@@ -10,6 +10,18 @@ use crate::{Armijo, Solver};
 ///
 /// Each search starts from the smaller of 1 and the step that reaches the boundary, and halves until Armijo's
 /// test holds.
+///
+/// ```
+/// use riem_core::EuclideanObjective;
+/// use riem_manifolds::{Orthant, faer::col};
+/// use riem_solvers::{Armijo, EuclideanDescent, Stop};
+///
+/// let orthant = Orthant::new(1);
+/// let cost = EuclideanObjective::new(&orthant, |x| x[0] - 2.0 * x[0].ln(), |x| col![1.0 - 2.0 / x[0]]);
+/// let run = EuclideanDescent::new(Armijo::default()).stop(Stop::euclidean_sup_norm(1e-6));
+/// assert!((run.minimize(&orthant, &cost, col![9.0])?.point[0] - 2.0).abs() < 1e-5);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct EuclideanDescent {
     armijo: Armijo,

@@ -12,6 +12,16 @@ use crate::{Solver, StepStrategy};
 /// Manifolds with Lower Bounded Curvature*. On a manifold whose [retraction](Manifold::retract) is not the
 /// exponential map, it steps by that retraction. The paper's strategies are [`Lipschitz`](crate::Lipschitz),
 /// [`Adaptive`](crate::Adaptive) and [`Armijo`](crate::Armijo).
+///
+/// ```
+/// use riem_solvers::{Armijo, GradientDescent};
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let report = GradientDescent::new(Armijo::default()).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+/// assert!(report.converged() && report.cost < 1e-16);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct GradientDescent<S> {
     strategy: S,

@@ -11,6 +11,19 @@ use crate::{Solver, StrongWolfe};
 ///
 /// The remembered steps and gradient changes are transported to each new point. A pair without positive
 /// curvature is not remembered, and a failed search clears the memory and restarts along the gradient.
+///
+/// Source: Nocedal and Wright, *Numerical Optimization*, §7.2. It slows down where coordinates have very different
+/// units.
+///
+/// ```
+/// use riem_solvers::Lbfgs;
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let report = Lbfgs::default().memory(20).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+/// assert!(report.converged() && report.cost < 1e-16);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Lbfgs {
     memory: usize,

@@ -18,6 +18,18 @@ const SPARE: f64 = 3.0;
 /// A line search makes it converge from any start. Once it has met negative curvature or has had to shorten a step,
 /// no step is much longer than the last, since a Hessian near singularity would throw it far off. Without a Hessian
 /// it takes finite differences of the gradient.
+///
+/// Each step solves `Hs = −g` (Nocedal and Wright, *Numerical Optimization*, §7.1).
+///
+/// ```
+/// use riem_solvers::NewtonCg;
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let report = NewtonCg::default().minimize(&Vectors, &bowl, [1.0, 1.0])?;
+/// assert!(report.converged() && report.cost < 1e-16);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct NewtonCg {
     forcing: Option<f64>,

@@ -19,6 +19,17 @@ const MOST_TRIALS: usize = 200;
 /// One *iteration* is a run of batches, by default as many terms as the sum has, followed by one full
 /// evaluation, so that stopping rules and the report see the true gradient. The error falls as one over the
 /// square root of the work, so ask for a loose tolerance.
+///
+/// ```
+/// use riem_manifolds::Vectors;
+/// use riem_problems::CenterOfMass;
+/// use riem_solvers::{StochasticGradient, Stop};
+///
+/// let points = CenterOfMass::new(&Vectors, (0..=100).map(|i| [f64::from(i) / 100.0]).collect())?;
+/// let report = StochasticGradient::new(0).stop(Stop::iterations(50)).minimize(&Vectors, &points, [2.0])?;
+/// assert!((report.point[0] - 0.5).abs() < 0.05);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct StochasticGradient {
     batches: Batches,

@@ -18,6 +18,19 @@ const MOST_HELD_BACK: usize = 4;
 /// A step that gains less than a tenth of what the model promised is shortened by a line search, as Nocedal and Yuan
 /// propose, and one over which the cost hardly bends is lengthened. The radius follows, and so finds the problem's
 /// scale by itself. Without a Hessian it takes finite differences of the gradient.
+///
+/// Each step minimises the model `⟨g, s⟩ + ½⟨s, Hs⟩` within a radius. A Hessian product that is not finite is an error.
+///
+/// ```
+/// use riem_solvers::TrustRegions;
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let bowl = bowl.with_hessian(|_, &[u, v]| [2.0 * u, 20.0 * v]);
+/// let report = TrustRegions::default().minimize(&Vectors, &bowl, [1.0, 1.0])?;
+/// assert!(report.converged() && report.counts.hessians > 0);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TrustRegions {
     initial_radius: Option<f64>,

@@ -10,6 +10,19 @@ use crate::{Line, StepStrategy};
 /// ```
 ///
 /// The default is β = ½.
+///
+/// No step is longer than 1, so it is slow on a cost whose curvature is far below 1.
+///
+/// ```
+/// use riem_solvers::{Armijo, GradientDescent};
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let mut history = Vec::new();
+/// GradientDescent::new(Armijo::new(0.5)?).record(&mut history).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+/// assert_eq!(history[1].step, 1.0 / 32.0);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Armijo {
     pub(crate) beta: f64,

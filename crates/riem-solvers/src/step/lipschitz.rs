@@ -6,6 +6,16 @@ use crate::{Line, StepStrategy};
 ///
 /// It evaluates the cost once an iteration and tests nothing, so an `L` that is too small ends the run
 /// with [`StopReason::Diverged`](crate::StopReason::Diverged).
+///
+/// ```
+/// use riem_solvers::{GradientDescent, Lipschitz, StopReason};
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let with = |constant| GradientDescent::new(Lipschitz::new(constant)?).minimize(&Vectors, &bowl, [1.0, 1.0]);
+/// assert!(with(20.0)?.converged() && with(5.0)?.stop_reason == StopReason::Diverged);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Lipschitz {
     pub(crate) step: f64,

@@ -21,6 +21,16 @@ const EXACT_CURVATURE: f64 = 0.02;
 /// found by bracketing and safeguarded interpolation (Nocedal and Wright, *Numerical Optimization*, §3.5). If there
 /// is none, as at a kink or the edge of a domain, it settles for the first condition.
 /// The default is c₁ = 1e-4, c₂ = 0.9.
+///
+/// ```
+/// use riem_solvers::{Lbfgs, StrongWolfe};
+/// # use riem_manifolds::Vectors;
+///
+/// let bowl = riem_core::EuclideanObjective::new(&Vectors, |&[x, y]| x * x + 10.0 * y * y, |&[x, y]| [2.0 * x, 20.0 * y]);
+/// let report = Lbfgs::default().line_search(StrongWolfe::new(1e-4, 0.1)?).minimize(&Vectors, &bowl, [1.0, 1.0])?;
+/// assert!(report.converged() && report.cost < 1e-16);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct StrongWolfe {
     decrease: f64,

@@ -37,6 +37,19 @@ const TIGHTER: f64 = 0.1;
 /// depend on the units of any parameter. Up to 64 parameters, `J` is formed from its products and factored. Beyond,
 /// `D` is estimated and conjugate gradients use the products alone. The smaller the residuals at the solution, the
 /// faster it converges.
+///
+/// ```
+/// use riem_core::{EuclideanFunction, SumOfSquares};
+/// use riem_manifolds::Vectors;
+/// use riem_solvers::LevenbergMarquardt;
+///
+/// // The root of 2, from the residual x² − 2. It needs both `Jᵀw` and `Jv`.
+/// let residual = EuclideanFunction::new(&Vectors, |&[x]| vec![x * x - 2.0], |&[x], w| [2.0 * x * w[0]])
+///     .with_derivative(|&[x], &[v]| vec![2.0 * x * v]);
+/// let report = LevenbergMarquardt::default().minimize(&Vectors, &SumOfSquares(residual), [1.0])?;
+/// assert!((report.point[0] - 2.0_f64.sqrt()).abs() < 1e-14);
+/// # Ok::<(), riem_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct LevenbergMarquardt {}
