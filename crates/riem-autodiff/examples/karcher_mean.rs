@@ -36,7 +36,7 @@ fn main() -> Result<()> {
     let five = [a.clone(), a.clone(), a.clone(), b, spd.random_point(&mut random)];
     let median = Cost::new(|x| sum_over(x, &five, Var::norm));
     let report =
-        Subgradient::default().stop(Stop::iterations(600)).minimize(&spd, &median, SpdPoint::identity(4))?;
+        Subgradient::default().stop(Stop::iterations(1100)).minimize(&spd, &median, SpdPoint::identity(4))?;
     let error = spd.distance(&report.point, &a)?;
     println!("median: {report}\nit is {error:.1e} from the matrix that has the majority");
     assert!(error < 1e-5);

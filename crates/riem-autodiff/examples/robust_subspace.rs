@@ -18,7 +18,7 @@ fn main() -> Result<()> {
     let pca = Lbfgs::default().minimize(&grassmann, &squared, grassmann.random_point(&mut random))?.point;
     let distances = Cost::new(|u| (&samples - u * (u.transpose() * &samples)).column_norms().sum());
     let report =
-        Subgradient::default().stop(Stop::iterations(600)).minimize(&grassmann, &distances, pca.clone())?;
+        Subgradient::default().stop(Stop::iterations(1100)).minimize(&grassmann, &distances, pca.clone())?;
 
     let (before, after) = (grassmann.distance(&pca, &truth)?, grassmann.distance(&report.point, &truth)?);
     println!("{report}\nPCA is off by {before:.1e}, and this by {after:.1e}");

@@ -88,6 +88,18 @@ impl<'a, M: Embedded<Scalar = f64, Point: Point<Ambient = M::Ambient>>> Objectiv
     }
 }
 
+/// One term, so that stochastic solvers take the whole cost in each step.
+impl<M: Embedded<Scalar = f64, Point: Point<Ambient = M::Ambient>>> FiniteSum<M> for Cost<'_> {
+    fn terms(&self) -> usize {
+        1
+    }
+
+    fn evaluate_batch(&self, manifold: &M, p: &M::Point, _: &[usize]) -> Result<(f64, M::Tangent)> {
+        let (cost, recording) = self.evaluate(manifold, p, Need::Gradient)?;
+        Ok((cost, recording.gradient(manifold, p, &[1.0])?))
+    }
+}
+
 /// A [`FiniteSum`]: the mean of many terms, which stochastic solvers take in batches.
 ///
 /// ```

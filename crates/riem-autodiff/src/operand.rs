@@ -45,6 +45,7 @@ macro_rules! constants {
 }
 constants! {
     f64 => Value::Number;
+    &f64 => |number| Value::Number(*number);
     Mat<f64> => Value::Owned;
     &'a Mat<f64> => |a| Value::Borrowed(a.as_ref());
     MatRef<'a, f64> => Value::Borrowed;

@@ -26,7 +26,7 @@ use crate::value::{Sum, Value};
 #[must_use]
 pub struct Var<'t, 'a> {
     pub(crate) tape: &'t Tape<'a>,
-    /// `None` for a point of several parts, and after a failure.
+    /// `None` for a point of several parts, and after a mistake.
     pub(crate) slot: Option<Slot>,
 }
 
@@ -105,12 +105,12 @@ impl<'t, 'a> Var<'t, 'a> {
         constant.beside(self)
     }
 
-    /// Its rows and columns. After a failure they are zero.
+    /// Its rows and columns. A result outside its domain keeps them; after a mistake they are 1 × 1.
     pub fn shape(self) -> (usize, usize) {
-        self.read(|a| Ok(a.shape())).unwrap_or_default()
+        self.read(|a| Ok(a.shape())).unwrap_or((1, 1))
     }
 
-    /// A copy of its entries, through which no derivative goes. After a failure it is NaN, as 1 × 1.
+    /// A copy of its entries, through which no derivative goes. A result outside its domain is NaN.
     pub fn value(self) -> Mat<f64> {
         self.read(|a| Ok(a.to_owned())).unwrap_or_else(|| Mat::full(1, 1, f64::NAN))
     }
@@ -124,7 +124,18 @@ impl<'t, 'a> Var<'t, 'a> {
         Self { slot: Some(self.tape.push(Node { value, varies: false, origin: None })), ..self }
     }
 
-    /// Its place, unless the evaluation has failed.
+    /// For an operation that can be outside its domain: NaN of the result's `shape` stands in, so that the rest of the
+    /// closure runs as it always does.
+    pub(crate) fn or_nan(self, (rows, columns): (usize, usize)) -> Self {
+        let is_outside = self.slot.is_none() && matches!(*self.tape.failure.borrow(), Some(Error::Domain(_)));
+        if is_outside {
+            self.with_value(Value::Packed(vec![f64::NAN; rows * columns], (rows, columns)))
+        } else {
+            self
+        }
+    }
+
+    /// Its place, unless it is no matrix.
     pub(crate) fn checked_slot(self) -> Option<Slot> {
         if self.slot.is_none() {
             let parts = self.tape.parts;
@@ -132,10 +143,10 @@ impl<'t, 'a> Var<'t, 'a> {
                 "the point has {parts} arrays, so it is no matrix; take them by parts or all_parts"
             )));
         }
-        self.slot.filter(|_| self.tape.failure.borrow().is_none())
+        self.slot
     }
 
-    fn read<T>(self, read: impl FnOnce(MatRef<'_, f64>) -> Result<T>) -> Option<T> {
+    pub(crate) fn read<T>(self, read: impl FnOnce(MatRef<'_, f64>) -> Result<T>) -> Option<T> {
         let slot = self.checked_slot()?;
         read(view(&self.tape.nodes.borrow(), slot)).map_err(|error| self.tape.fail(error)).ok()
     }

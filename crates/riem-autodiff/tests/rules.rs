@@ -77,10 +77,10 @@ rules! {
     entrywise: |a, b| [
         b.exp(), a.ln(), a.ln_1p(), a.sqrt(), a.recip(), (a - 0.5).abs(), a.sin(), a.cos(), a.tan(), a.asin(), a.acos(),
         a.atan(), a.sinh(), a.cosh(), a.tanh(), a.asinh(), (a + 1.0).acosh(), (a - 0.5).sigmoid(), (a - 0.5).softplus(),
-        a.powi(0), a.powi(2), a.powi(-3), a.powf(1.5), a.max(0.5), a.map(f64::cbrt, |x| x.cbrt() / (3.0 * x)),
+        a.powi(0), a.powi(2), a.powi(-3), a.powf(1.5), a.max(0.5), a.max(b), a.entry(0, 0).min(b), a.map(f64::cbrt, |x| x.cbrt() / (3.0 * x)),
     ]
     reductions: |a, b| [
-        b.sum(), a.mean(), (a * b).trace(), b.trace(), a.dot(b), b.dot(b), b.squared_norm(), b.norm(), b.column_sums(),
+        b.sum(), b.largest(), a.mean(), (a * b).trace(), b.trace(), a.dot(b), b.dot(b), b.squared_norm(), b.norm(), b.column_sums(),
         a.row_sums(), b.column_norms(), b.log_sum_exp(), b.column_log_sum_exp(),
     ]
     slices: |a, b| [
@@ -91,7 +91,7 @@ rules! {
         (definite(a) + b).solve(a), (definite(b) + a).transpose().solve(b.col(0)), (definite(a) + b).inverse(), definite(b).log_det(),
         (b - definite(a) * 2.0).log_abs_det(), (definite(a).select_columns([1, 2, 0]) + b / 9.0).solve(b),
     ]
-    symmetric_functions: |a, b| [(a + a.transpose()).matrix_exp(), definite(b).matrix_log(), definite(a).matrix_pow(-0.5), definite(a).matrix_pow(0.0)]
+    symmetric_functions: |a, b| [(a + a.transpose()).matrix_exp(), (a - b * 3.0).matrix_exp(), definite(b).matrix_log(), definite(a).matrix_pow(-0.5), definite(a).matrix_pow(0.0)]
     own_operations: |a, b| [a.col(0).apply(Mirror)]
 }
 
@@ -176,7 +176,7 @@ fn a_value_outside_a_domain_rejects_the_trial_even_if_it_is_masked_later() {
         |x, _| x.ln().max(0.0).sum(),
         |_, square| (-square).log_det(),
         |_, square| (-square).matrix_log().sum(),
-        |x, _| x.submatrix(0, 0, 2, 2).matrix_exp().sum(),
+        |x, _| x.submatrix(0, 0, 2, 2).matrix_log().sum(),
         |_, square| (0.0 * square).inverse().sum(),
     ];
     cases.into_iter().for_each(|statement| assert!(matches!(failure(statement), Error::Domain(_))));
@@ -184,7 +184,21 @@ fn a_value_outside_a_domain_rejects_the_trial_even_if_it_is_masked_later() {
 
 #[test]
 fn a_run_steps_back_from_outside_the_domain() {
-    let cost = Cost::new(|x| (100.0 * x - x.ln()).sum());
-    let report = riem_solvers::Lbfgs::default().minimize(&Euclidean::new(1), &cost, col![0.5]).unwrap();
+    // The closure goes on after the logarithm has failed, and must find the shapes that it expects.
+    let cost = Cost::new(|x| {
+        let terms = 100.0 * x - x.ln();
+        assert_eq!((terms.shape(), terms.value().nrows()), ((2, 1), 2));
+        terms.sum()
+    });
+    let report = riem_solvers::Lbfgs::default().minimize(&Euclidean::new(2), &cost, col![0.5, 0.5]).unwrap();
     assert!(report.converged() && (report.point[0] - 0.01).abs() < 1e-9, "{report}");
+}
+
+#[test]
+fn the_exponential_of_a_skew_matrix_is_fitted_from_zero() {
+    let turn = Rotation::from_angle(0.9).to_matrix();
+    let cost = Cost::new(|x| (x.matrix_exp() - &turn).squared_norm());
+    let report =
+        riem_solvers::Lbfgs::default().minimize(&SkewSymmetric::new(2), &cost, Mat::zeros(2, 2)).unwrap();
+    assert!(report.converged() && (report.point[(1, 0)] - 0.9).abs() < 1e-7, "{report}");
 }

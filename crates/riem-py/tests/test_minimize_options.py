@@ -81,6 +81,22 @@ def test_differences_follow_the_units_of_each_number(units):
     np.testing.assert_allclose(result.x / units, 1, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("cost", "start", "least"),
+    [(lambda x: np.sum((x / 1e12 - 1) ** 2), [0, 1], 1e12), (lambda x: optimize.rosen(x - 1000), [999, 1001], 1001)],
+)
+def test_differences_work_far_from_the_scale_that_the_start_suggests(cost, start, least):
+    result = riem.minimize(cost, m.Euclidean(2), start)
+    assert result.success
+    np.testing.assert_allclose(result.x, least, rtol=1e-6)
+
+
+def test_one_constraints_jacobian_may_be_a_row():
+    circle = optimize.NonlinearConstraint(lambda x: x @ x, 1, 1, lambda x: [2 * x])
+    result = riem.minimize(lambda x: x[0], m.Euclidean(2), [0.6, 0.8], constraints=circle)
+    assert result.success and result.fun == pytest.approx(-1)
+
+
 def test_differences_find_the_slope_at_a_number_that_stands_for_zero():
     result = riem.minimize(bowl, m.Euclidean(3), [1e-17, 0, 1], max_iterations=0)
     np.testing.assert_allclose(result.gradient, [-4, 6, 1], rtol=1e-5)

@@ -88,6 +88,7 @@ impl<'t, 'a> Var<'t, 'a> {
             let divisor = number(b);
             Ok((finite("/", Value::map(a, |x| x / divisor))?, rule))
         })
+        .or_nan(self.shape())
     }
 
     /// The products of corresponding entries (Hadamard's product).
@@ -125,5 +126,6 @@ impl<'t, 'a> Var<'t, 'a> {
             });
             Ok((finite("entrywise_div", Value::zip(a, b, |x, y| x / y))?, rule))
         })
+        .or_nan(self.shape())
     }
 }

@@ -57,7 +57,8 @@ impl<'a> Var<'_, 'a> {
     /// The result of your own `operation`.
     pub fn apply(self, operation: impl Operation + 'a) -> Self {
         self.unary(|a| {
-            let value = finite("apply", Value::Owned(operation.value(a)?))?;
+            let value = Value::Owned(operation.value(a)?);
+            finite("apply", Value::Borrowed(value.view())).map_err(|error| self.tape.fail(error)).ok();
             let rule = rule(move |at, way, given, sum| {
                 let (name, part, like) = match way {
                     Way::Back(_) => ("gradient", operation.gradient(at.a, at.result, given), at.a),
@@ -73,5 +74,6 @@ impl<'a> Var<'_, 'a> {
             });
             Ok((value, rule))
         })
+        .or_nan(self.shape())
     }
 }

@@ -1,9 +1,10 @@
 //! Functions of each entry.
 
 use super::finite;
-use crate::Var;
+use crate::tape::Way;
 use crate::value::Value;
-use crate::var::rule;
+use crate::var::{require_fit, rule};
+use crate::{Operand, Var};
 
 macro_rules! functions {
     ($($(#[$doc:meta])* $name:ident: $function:expr, $slope:expr;)*) => {$(
@@ -19,7 +20,7 @@ fn logistic(x: f64) -> f64 {
 }
 
 /// Functions of each entry. An entry outside a function's domain rejects the trial.
-impl<'a> Var<'_, 'a> {
+impl<'t, 'a> Var<'t, 'a> {
     /// `slope` gets an entry and its function value.
     fn entrywise(
         self,
@@ -36,6 +37,7 @@ impl<'a> Var<'_, 'a> {
             });
             Ok((finite(name, Value::map(a, function))?, rule))
         })
+        .or_nan(self.shape())
     }
 
     /// Your own `function` of each entry, with its `derivative`.
@@ -59,9 +61,29 @@ impl<'a> Var<'_, 'a> {
         self.entrywise("powf", |x| x.powf(p), move |x, _| if p == 0.0 { 0.0 } else { p * x.powf(p - 1.0) })
     }
 
-    /// The larger of each entry and `least`. Where they are equal, the slope is 0.
-    pub fn max(self, least: f64) -> Self {
-        self.entrywise("max", |x| if x < least { least } else { x }, move |x, _| f64::from(x > least))
+    /// The larger of each entry and the corresponding one of `other`, or a number. Where they are equal, the slope is
+    /// this one's.
+    pub fn max(self, other: impl Operand<'t, 'a>) -> Self {
+        let other = other.beside(self);
+        let (rows, columns) = if self.shape() == (1, 1) { other.shape() } else { self.shape() };
+        let [first, second] = [self, other]
+            .map(|side| if side.shape() == (1, 1) { side.broadcast(rows, columns) } else { side });
+        first.binary(second, |a, b| {
+            require_fit(a.shape() == b.shape(), "max or min", (a, b), "the same shape twice, or a number")?;
+            let rule = rule(|at, way, given, sum| {
+                let is_first = matches!(way, Way::Back(0) | Way::Forth(0));
+                sum.add(Value::combine(
+                    [given, at.a, at.b],
+                    |[weight, x, y]| if (x >= y) == is_first { weight } else { 0.0 },
+                ));
+            });
+            Ok((Value::zip(a, b, |x, y| if x >= y || x.is_nan() { x } else { y }), rule))
+        })
+    }
+
+    /// The smaller, likewise.
+    pub fn min(self, other: impl Operand<'t, 'a>) -> Self {
+        -(-self).max(-other.beside(self))
     }
 
     functions! {

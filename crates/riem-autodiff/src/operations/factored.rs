@@ -58,6 +58,7 @@ fn log_diagonal(a: &Mat<f64>) -> f64 {
 impl<'t, 'a> Var<'t, 'a> {
     /// `A⁻¹B`, for this square `A`.
     pub fn solve(self, b: impl Operand<'t, 'a>) -> Self {
+        let b = b.beside(self);
         self.binary(b, |a, b| {
             let fits = a.nrows() == a.ncols() && a.nrows() == b.nrows();
             require_fit(fits, "solve", (a, b), "a square matrix, and as many rows on the right")?;
@@ -74,6 +75,7 @@ impl<'t, 'a> Var<'t, 'a> {
             });
             Ok((value, rule))
         })
+        .or_nan(b.shape())
     }
 
     /// `A⁻¹`.
@@ -87,6 +89,7 @@ impl<'t, 'a> Var<'t, 'a> {
             });
             Ok((finite("inverse", Value::Owned(inverse))?, rule))
         })
+        .or_nan(self.shape())
     }
 
     /// `ln det A` of a symmetric positive definite matrix.
@@ -104,6 +107,7 @@ impl<'t, 'a> Var<'t, 'a> {
             });
             Ok((value, rule))
         })
+        .or_nan((1, 1))
     }
 
     /// `ln |det A|` of any square matrix.
@@ -119,5 +123,6 @@ impl<'t, 'a> Var<'t, 'a> {
             });
             Ok((value, rule))
         })
+        .or_nan((1, 1))
     }
 }

@@ -54,6 +54,16 @@ impl<'t, 'a> Var<'t, 'a> {
         self.sum() / (rows * columns) as f64
     }
 
+    /// The largest entry, whose gradient is that of the first such entry.
+    pub fn largest(self) -> Self {
+        let entries = self.value();
+        let places = (0..entries.ncols()).flat_map(|j| (0..entries.nrows()).map(move |i| (i, j)));
+        let (row, column) = places.fold((0, 0), |best, place| {
+            if entries[place] > entries[best] || entries[place].is_nan() { place } else { best }
+        });
+        self.entry(row, column)
+    }
+
     /// The sum of a square matrix's diagonal. For `tr(AᵀB)`, [`dot`](Self::dot) spares the product.
     pub fn trace(self) -> Self {
         self.unary(|a| {
@@ -142,6 +152,7 @@ impl<'t, 'a> Var<'t, 'a> {
             let rule = rule(move |_, way, given, sum| by_gradient(1.0, gradient.view(), way, given, sum));
             Ok((finite("log_sum_exp", Value::Number(value))?, rule))
         })
+        .or_nan((1, 1))
     }
 
     /// The same of each column, as a row.
@@ -168,5 +179,6 @@ impl<'t, 'a> Var<'t, 'a> {
             });
             Ok((finite(name, Value::Owned(numbers))?, rule))
         })
+        .or_nan((1, self.shape().1))
     }
 }

@@ -6,10 +6,11 @@
 use std::cell::OnceCell;
 
 use faer::Mat;
-use riem_kernels::dense::{compose, congruence, eigen};
+use riem_kernels::dense::{compose, eigen, exponential};
 
-use super::{finite, not_definite, require_symmetric};
+use super::{finite, not_definite, require_square, require_symmetric};
 use crate::Var;
+use crate::tape::Way;
 use crate::value::Value;
 use crate::var::rule;
 
@@ -31,7 +32,7 @@ fn log_difference(x: f64, y: f64) -> f64 {
 }
 
 /// Functions of a symmetric matrix. Their gradients are exact also where eigenvalues coincide. A matrix that is not
-/// symmetric, or not positive definite where that is needed, rejects the trial.
+/// symmetric and positive definite, where that is needed, rejects the trial.
 impl<'a> Var<'_, 'a> {
     /// `divided` gets two eigenvalues in ascending order.
     fn spectral(
@@ -61,20 +62,39 @@ impl<'a> Var<'_, 'a> {
                     }
                     table
                 });
-                let turned = Value::zip(
-                    congruence(vectors.transpose(), given).as_ref(),
-                    differences.as_ref(),
-                    |x, y| x * y,
-                );
-                sum.add(Value::Owned(congruence(vectors, turned.view())));
+                // This holds for any `E`, so it is not made symmetric.
+                let turned = Value::product(Value::product(vectors.transpose(), given).view(), vectors);
+                let weighted = Value::zip(turned.view(), differences.as_ref(), |x, y| x * y);
+                sum.add_product(Value::product(vectors, weighted.view()).view(), vectors.transpose());
             });
             Ok((value, rule))
         })
+        .or_nan(self.shape())
     }
 
-    /// `exp A`.
+    /// `exp A`, of any square matrix. That of a skew-symmetric one is a rotation.
     pub fn matrix_exp(self) -> Self {
-        self.spectral("matrix_exp", false, f64::exp, exp_difference)
+        if self.read(|a| Ok(a.nrows() == a.ncols() && a == a.transpose())) == Some(true) {
+            return self.spectral("matrix_exp", false, f64::exp, exp_difference);
+        }
+        self.unary(|a| {
+            require_square("matrix_exp", a)?;
+            // The derivative along `E` is the upper right block of `exp [[A, E], [0, A]]`.
+            let rule = rule(|at, way, given, sum| {
+                let (a, n) = (if let Way::Back(_) = way { at.a.transpose() } else { at.a }, at.a.nrows());
+                let size = given.norm_l2().max(f64::MIN_POSITIVE);
+                let blocks = Mat::from_fn(2 * n, 2 * n, |i, j| match (i < n, j < n) {
+                    (true, false) => given[(i, j - n)] / size,
+                    (false, true) => 0.0,
+                    _ => a[(i % n, j % n)],
+                });
+                let whole =
+                    exponential(blocks.as_ref()).unwrap_or_else(|_| Mat::full(2 * n, 2 * n, f64::NAN));
+                sum.add_times(size, whole.submatrix(0, n, n, n));
+            });
+            Ok((finite("matrix_exp", Value::Owned(exponential(a)?))?, rule))
+        })
+        .or_nan(self.shape())
     }
 
     /// `log A`, of a positive definite matrix.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -65,8 +65,8 @@ class Function:
 
     @property
     def calls_per_evaluation(self) -> int:
-        """The most that a value with its gradient can take."""
-        return 1 + (2 * _differences.TRIES * self.layout.size if self.jac is None else 0)
+        """What a value with its gradient takes. Differences take more where the limit leaves room."""
+        return 1 + (2 * self.layout.size if self.jac is None else 0)
 
     def is_spent(self) -> bool:
         """Whether the gradient at the latest point and one more evaluation could take more than `most_calls`."""
@@ -147,11 +147,10 @@ class _ByHand(Evaluation):
 
     def _flattened(self, jacobian: Any) -> Numbers:
         layout, name = self._function.layout, f"the gradient of {self._function.name}"
-        if self._value.ndim > 0 and self._value.size == 1:
-            try:
-                return layout.flatten(jacobian, name)[None]
-            except RiemError:
-                pass
+        # SciPy takes the gradient of one value with a leading axis or without.
+        if self._value.size == 1:
+            with suppress(RiemError):
+                return layout.flatten(jacobian, name, () if self._value.ndim else (1,)).reshape(1, layout.size)
         return layout.flatten(jacobian, name, self._value.shape).reshape(self._value.size, layout.size)
 
     def _values_at(self, flat: Numbers) -> Numbers:
@@ -174,7 +173,8 @@ class _ByHand(Evaluation):
                 self._known = self._flattened(given.toarray() if hasattr(given, "toarray") else given).copy()
             elif np.isfinite(self._value).all():
                 sizes = _differences.sizes(function.manifold._factors, self._flat)
-                self._known = _differences.jacobian(self._values_at, self._flat, self.values(), sizes)
+                spare = (function.most_calls or np.inf) - function.calls - 2 * self._flat.size
+                self._known = _differences.jacobian(self._values_at, self._flat, self.values(), sizes, spare)
             else:
                 raise RiemError(f"the value of {function.name} is not finite; start from a point where it is")
         return self._known

@@ -15,7 +15,9 @@ _VISIBLE = 1e5 * _EPSILON
 """A change below this share of the value is mostly rounding, and calls for a longer step."""
 _RETREAT = 1e-3
 """A step that leaves the function's domain is shortened by this factor."""
-TRIES = 3
+_LONGEST = 1e-2
+"""No step is longer than this share of the largest number, or of 1."""
+_TRIES = 4
 """The most steps that are tried for one number."""
 
 _FREE = ("Euclidean", "Symmetric", "SkewSymmetric", "Orthant", "Simplex")
@@ -39,30 +41,39 @@ def sizes(factors: Sequence[Factor], flat: Numbers) -> Numbers:
     return np.concatenate(found)
 
 
-def jacobian(function: Callable[[Numbers], Numbers], flat: Numbers, values: Numbers, sizes: Numbers) -> Numbers:
-    """The derivatives of each of the `values` that `function` has at `flat`, as rows."""
-    columns = np.empty((flat.size, values.size))
-    least_change, largest = _VISIBLE * np.abs(values).max(initial=0), max(sizes.max(), 1.0)
+def jacobian(
+    function: Callable[[Numbers], Numbers], flat: Numbers, values: Numbers, sizes: Numbers, spare_calls: float
+) -> Numbers:
+    """The derivatives of each of the `values` that `function` has at `flat`, as rows.
+
+    It takes two calls for each number, and up to `spare_calls` more for steps that turn out too short or too long.
+    """
+    columns = np.full((flat.size, values.size), np.nan)
+    least_change, longest = _VISIBLE * np.abs(values).max(initial=0), _LONGEST * max(sizes.max(), 1.0)
     for index, size in enumerate(sizes):
-        step, moved = _SHARE * (size or 1.0), flat.copy()
-        columns[index] = np.nan
-        for _ in range(TRIES):
-            sides = []
-            for place in (flat[index] + step, flat[index] - step):
+        # A large number may be only an offset, such as a date's, so its step grows more slowly than it does.
+        first = step = max(_SHARE * min(size or 1.0, 1.0), _EPSILON**0.5 * size)
+        for attempt in range(_TRIES):
+            if attempt > 0 and (spare_calls := spare_calls - 2) < 0:
+                break
+            places, moved, sides = (flat[index] + step, flat[index] - step), flat.copy(), []
+            for place in places:
                 moved[index] = place
                 with np.errstate(all="ignore"):
                     sides.append(function(moved) - values)
             if not np.isfinite(sides).all():
                 # A longer step that fails leaves the shorter one's answer. At the domain's edge one side must do.
-                if np.isfinite(columns[index]).all() and step > _SHARE * (size or 1.0):
+                if step > first:
                     break
                 columns[index] = sides[0] / step if np.isfinite(sides[0]).all() else -sides[1] / step
                 step *= _RETREAT
                 continue
-            columns[index] = (sides[0] - sides[1]) / ((flat[index] + step) - (flat[index] - step))
+            columns[index] = (sides[0] - sides[1]) / (places[0] - places[1])
             change = np.abs(sides).max(initial=0)
-            if change >= least_change or step >= _SHARE * largest or step < _SHARE * size:
+            if change >= least_change or not first <= step < longest:
                 break
-            # The number may stand for zero, and then says nothing of its own unit.
-            step = min(_SHARE * largest, 10 * step * least_change / change if change else np.inf)
+            # Near a minimum the change grows as the square of the step. A number that stands for zero says nothing of
+            # its unit, so the step for a size of 1 comes before any longer one.
+            wanted = 10 * step * (least_change / change) ** 0.5 if change else np.inf
+            step = min(wanted, _SHARE if step < _SHARE else longest)
     return columns.T

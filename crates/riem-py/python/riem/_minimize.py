@@ -36,6 +36,7 @@ _METHODS = (
     _ADAM,
 )
 _PRECONDITIONED = ("lbfgs", "conjugate-gradient", *_SECOND_ORDER, _SQUARES)
+_STUCK, _BY_DIFFERENCES = ("step_failed", "stalled"), ". The gradient was taken by differences, so give jac if you can"
 _BATCH_SIZE, _LEARNING_RATE = 32, 0.01
 
 
@@ -144,11 +145,12 @@ def minimize(
             if isinstance(each, Function):
                 scopes.enter_context(each.scope())
         found = _native.minimize(manifold._geometry(), start, task)
-        point, cost = found["point"], found["cost"]
+        point, cost, violation = found["point"], found["cost"], found["violation"]
         if clips and limits and found["converged"]:
             # The solver meets them to its tolerance, but people rely on bounds to the bit.
             point = np.clip(point, limits.lower, limits.upper)
             cost = cost if np.array_equal(point, found["point"]) else function(point).cost()
+            violation = violation if len(given) > 1 else 0.0
         gradient = None if found["gradient"] is None else manifold._layout.unpack(found["gradient"])
         residuals, jacobian = _fit(function, point) if name == _SQUARES else (None, gradient)
     return OptimizeResult(
@@ -158,11 +160,11 @@ def minimize(
         nit=found["iterations"],
         success=found["converged"],
         stop_reason=found["reason"],
-        message=found["explanation"],
+        message=found["explanation"] + (_BY_DIFFERENCES if function.jac is None and found["reason"] in _STUCK else ""),
         nfev=function.calls,
         njev=found["gradients"],
         nhev=found["hessians"],
-        violation=found["violation"],
+        violation=violation,
         multipliers=_multipliers(given, found["multipliers"]),
         residuals=residuals,
         jac=jacobian,

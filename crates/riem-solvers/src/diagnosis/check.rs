@@ -105,7 +105,8 @@ impl<M: Manifold, O: Objective<M>> Diagnosis<'_, M, O> {
         }
         // A point far enough out has no digits left, and then a model that promises nothing says nothing.
         let has_digits = negligible <= FEWEST_DIGITS * at.cost.abs().max(self.first.cost.abs()).max(1.0);
-        let has_model = model.directions > 0 || problem.underflows(at.gradient_norm);
+        let has_model =
+            model.directions > 0 || problem.underflows(at.gradient_norm) && coordinates.values.is_empty();
         let is_passed = model.decrease <= negligible && has_digits && has_model;
         let is_stuck = matches!(pause, Pause::NoStep | Pause::Noise(_));
         // Along a kink there is always a slightly lower point, so the kink is looked for first.

@@ -146,11 +146,13 @@ impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
         for index in 0..room {
             let mut v = match index {
                 _ if index < axes => self.coordinates.axis(index),
-                _ if problem.norm(p, &residual) <= problem.epsilon().sqrt() * self.at.gradient_norm => break,
                 // Residuals keep any symmetry of the start, and would never meet a way down that breaks it.
                 1 if axes == 0 && !values.is_empty() => {
                     let mut random = Random::new(0);
                     self.coordinates.map(problem.manifold.zero(p), |_, _| random.normal())
+                }
+                1.. if problem.norm(p, &residual) <= problem.epsilon().sqrt() * self.at.gradient_norm => {
+                    break;
                 }
                 _ => match problem.precondition(self.at, &residual)? {
                     Some(preconditioned) => preconditioned,

@@ -67,8 +67,13 @@ pub struct Reach<V> {
 }
 
 impl<V> Reach<V> {
-    pub(super) fn new(first_length: Option<f64>) -> Self {
-        Self { displacement: None, farthest: first_length, gradients: 0.0 }
+    pub(super) fn new() -> Self {
+        Self { displacement: None, farthest: None, gradients: 0.0 }
+    }
+
+    /// From the current point, with this `share` of the distance so far as the first step.
+    pub(super) fn afresh(&self, share: f64) -> Self {
+        Self { farthest: self.farthest.map(|farthest| share * farthest), ..Self::new() }
     }
 
     /// The length of the next step from `point`, against a gradient of this `norm`.
@@ -110,7 +115,7 @@ impl<M: Manifold, O: FiniteSum<M>> Solver<M, O> for DistanceOverGradients {
 
     fn start(&self, problem: &Problem<'_, M, O>) -> Result<Self::Memory> {
         Error::require(true, "the curvature bound", self.curvature_lower_bound, "finite")?;
-        Ok((self.batches.start(problem.objective().terms())?, Reach::new(None)))
+        Ok((self.batches.start(problem.objective().terms())?, Reach::new()))
     }
 
     fn step(

@@ -6,8 +6,9 @@ use crate::solver::{Problem, Solver, State};
 
 /// The default step begins afresh after so many iterations, and then after twice as many each time.
 const FIRST_ROUND: usize = 64;
-/// It then begins with this share of the last step's length.
-const FRESH_LENGTH: f64 = 1e-3;
+/// It then begins with this share of the last round's reach. Less is faster at a sharp minimum, and strands the run in a
+/// narrow valley.
+const FRESH_SHARE: f64 = 0.05;
 /// A step that leaves the domain is halved at most this often, which is down to its last digit.
 const HALVINGS: usize = 52;
 
@@ -17,13 +18,14 @@ const HALVINGS: usize = 52;
 ///
 /// | step | `t` | it needs |
 /// |---|---|---|
-/// | The default | That of [`DistanceOverGradients`](crate::DistanceOverGradients), begun afresh ever more rarely | Nothing |
+/// | The default | That of [`DistanceOverGradients`](crate::DistanceOverGradients) for `s/‖s‖`, begun afresh ever more rarely | Nothing |
 /// | [`exogenous`](Self::exogenous) | `αₖ/‖s‖` | A length |
 /// | [`polyak`](Self::polyak) | `(f − f*)/(ζ‖s‖²)` | The least cost `f*` |
 ///
 /// The cost does not fall at every step, so the report has the best point seen. At a kink no subgradient need be small,
 /// and nothing shows that a point is a minimum. A run therefore converges only at a subgradient that is zero or meets
-/// your tolerance, or at Polyak's `f*`. Otherwise it ends at its limit, however good the point is.
+/// your tolerance, or at Polyak's `f*`. Otherwise it ends at its limit, however good the point is. The method is for
+/// convex costs: on another, a subgradient is also zero at a maximum.
 ///
 /// ```
 /// use riem_core::EuclideanObjective;
@@ -109,7 +111,7 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for Subgradient {
                 Error::require(tolerance >= 0.0, "the tolerance", tolerance, "zero or positive")?;
             }
         }
-        Ok(Memory { steps: 0, reach: Reach::new(None), is_settled: false })
+        Ok(Memory { steps: 0, reach: Reach::new(), is_settled: false })
     }
 
     fn step(
@@ -122,7 +124,8 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for Subgradient {
         memory.steps += 1;
         let mut length = match self.step {
             Step::DistanceOverGradients => {
-                memory.reach.length(manifold, at.point(), norm, self.curvature_lower_bound)
+                // At unit length, one steep subgradient cannot shorten all later steps.
+                memory.reach.length(manifold, at.point(), 1.0, self.curvature_lower_bound)
             }
             Step::Exogenous { first_length, decay } => first_length / (memory.steps as f64).powf(decay),
             Step::Polyak { least_cost, tolerance } if at.cost() < least_cost - tolerance => {
@@ -145,7 +148,7 @@ impl<M: Manifold, O: Objective<M>> Solver<M, O> for Subgradient {
                 Step::DistanceOverGradients
                     if memory.steps >= FIRST_ROUND && memory.steps.is_power_of_two() =>
                 {
-                    memory.reach = Reach::new(Some(FRESH_LENGTH * length));
+                    memory.reach = memory.reach.afresh(FRESH_SHARE);
                 }
                 Step::DistanceOverGradients => {
                     memory.reach.follow(manifold, at.point(), &step, next.point())?

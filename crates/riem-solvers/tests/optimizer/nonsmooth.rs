@@ -126,7 +126,7 @@ fn the_report_has_the_best_point_and_claims_nothing() {
 fn the_default_step_finds_the_kink_at_any_scale() {
     for radius in [1e-3, 1.0, 1e9] {
         let median = Median::new(Euclidean::new(5), radius, 0);
-        let report = median.solve(Subgradient::default(), 1000).0;
+        let report = median.solve(Subgradient::default(), 2500).0;
         assert!(
             median.manifold.distance(&report.point, &median.points[0]).unwrap() < 1e-6 * radius,
             "{radius}"
