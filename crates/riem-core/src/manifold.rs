@@ -134,6 +134,12 @@ pub trait Manifold {
     ) -> Option<Self::Point> {
         None
     }
+
+    /// A random tangent vector at `p`. Where the gradient is exactly zero, solvers try such directions to tell a minimum
+    /// from a maximum or a saddle. With the default, `None`, they take that gradient for a minimum's.
+    fn probe(&self, _p: &Self::Point, _random: &mut Random) -> Option<Self::Tangent> {
+        None
+    }
 }
 
 /// A manifold whose geodesics can be followed.

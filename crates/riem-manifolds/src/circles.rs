@@ -108,6 +108,10 @@ impl<T: Scalar> Manifold for ComplexCircles<T> {
             .and(self.shape.require("the tangent vector", v))
             .map(|()| T::zero())
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for ComplexCircles<T> {

@@ -103,6 +103,10 @@ macro_rules! flat_manifold {
                     parts.iter().zip(entries.iter_mut()).for_each(|(part, entry)| *entry *= gain(part.abs()));
                 }
             }
+
+            fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+                Some(self.random_tangent(p, random))
+            }
         }
 
         impl<T: Scalar> Exponential for $name<T> {

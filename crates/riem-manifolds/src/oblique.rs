@@ -71,6 +71,10 @@ impl<T: Scalar> Manifold for Oblique<T> {
     fn tangent_defect(&self, p: &Mat<T>, v: &Mat<T>) -> Result<T> {
         self.shape.require_tangent(p, v).map(|()| Columns.dots(p, v).into_iter().fold(T::zero(), T::hypot))
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for Oblique<T> {

@@ -87,6 +87,10 @@ impl<T: Scalar> Manifold for Orthant<T> {
         let rise = Col::from_fn(self.shape.rows, |i| (-gradient[i] / p[i] / p[i]).max(T::zero()));
         raised(p, &rise, decrease)
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for Orthant<T> {

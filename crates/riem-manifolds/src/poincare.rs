@@ -95,6 +95,10 @@ impl<T: Scalar> Manifold for PoincareBall<T> {
     fn tangent_defect(&self, p: &Col<T>, v: &Col<T>) -> Result<T> {
         self.shape.require_tangent(p, v).map(|()| T::zero())
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for PoincareBall<T> {

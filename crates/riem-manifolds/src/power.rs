@@ -165,6 +165,10 @@ impl<M: Manifold> Manifold for Power<M> {
         has_moved
             .then(|| moved.into_iter().zip(p).map(|(new, old)| new.unwrap_or_else(|| old.clone())).collect())
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        p.iter().map(|p| self.factor.probe(p, random)).collect()
+    }
 }
 
 impl<M: Exponential> Exponential for Power<M> {

@@ -165,6 +165,10 @@ impl<A: Manifold, B: Manifold<Scalar = A::Scalar>> Manifold for Product<A, B> {
             self.1.step_inward(&p.1, &gradient.1, decrease),
         )
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some((self.0.probe(&p.0, random)?, self.1.probe(&p.1, random)?))
+    }
 }
 
 impl<A: Exponential, B: Exponential<Scalar = A::Scalar>> Exponential for Product<A, B> {

@@ -110,6 +110,10 @@ impl<T: Scalar> Manifold for Simplex<T> {
         let sum = total(&weights);
         Some(weights.times(sum.recip()))
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for Simplex<T> {

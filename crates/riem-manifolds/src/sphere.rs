@@ -88,6 +88,10 @@ impl<T: Scalar> Manifold for Sphere<T> {
     fn tangent_defect(&self, p: &Col<T>, v: &Col<T>) -> Result<T> {
         self.shape.require("the tangent vector", v).map(|()| p.dot(v).abs())
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for Sphere<T> {

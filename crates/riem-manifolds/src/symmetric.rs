@@ -111,6 +111,10 @@ macro_rules! mirrored_manifold {
                     (v[(i, j)], v[(j, i)]) = (entry, T::of($sign) * entry);
                 }
             }
+
+            fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+                Some(self.random_tangent(p, random))
+            }
         }
 
         impl<T: Scalar> Exponential for $name<T> {

@@ -34,7 +34,7 @@ impl Loss {
             scale > 0.0 && squared_scale.is_normal(),
             "the scale of a loss",
             scale,
-            "positive and finite",
+            "between 1e-153 and 1e153",
         )?;
         Ok(Self { kind, squared_scale })
     }

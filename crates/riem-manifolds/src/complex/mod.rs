@@ -241,6 +241,10 @@ macro_rules! complex_manifold {
                 RealForm::from_real(self.real().step_inward(&p.to_real(), &gradient.to_real(), decrease)?)
                     .ok()
             }
+
+            fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+                Some(self.random_tangent(p, random))
+            }
         }
 
         impl<T: Scalar> Exponential for $name<T> {

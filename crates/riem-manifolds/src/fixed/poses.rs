@@ -130,6 +130,10 @@ macro_rules! pose_manifold {
                 Self::product().scale_factors(&parts(p), &split(u), &mut scaled, gain);
                 *v = joined(scaled);
             }
+
+            fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+                Some(self.random_tangent(p, random))
+            }
         }
 
         impl Exponential for $name {

@@ -192,6 +192,10 @@ macro_rules! rotation_manifold {
             fn validate(&self, p: &Rotation<$d>) -> Result<()> {
                 p.validate()
             }
+
+            fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+                Some(self.random_tangent(p, random))
+            }
         }
 
         impl Exponential for $name {

@@ -57,6 +57,10 @@ impl<const N: usize> Manifold for UnitVectors<N> {
     fn tangent_defect(&self, p: &[f64; N], v: &[f64; N]) -> Result<f64> {
         Ok(dot(p, v).abs())
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<const N: usize> Exponential for UnitVectors<N> {

@@ -48,6 +48,10 @@ impl<const N: usize> Manifold for Vectors<N> {
     fn scale_factors(&self, _: &[f64; N], u: &[f64; N], v: &mut [f64; N], gain: &mut dyn FnMut(f64) -> f64) {
         u.iter().zip(v).for_each(|(part, entry)| *entry *= gain(part.abs()));
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<const N: usize> Exponential for Vectors<N> {

@@ -131,6 +131,10 @@ impl<T: Scalar> Manifold for FixedRank<T> {
         self.require_tangent(p, v)
             .map(|()| cross(&p.u, &v.left).length().hypot(cross(&p.v, &v.right).length()))
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Embedded for FixedRank<T> {

@@ -145,6 +145,10 @@ impl<T: Scalar> Manifold for Hyperbolic<T> {
         self.shape.require_tangent(p, v)?;
         require_near(p).map(|()| (v[0] - outward(p, p[0], v)).abs())
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for Hyperbolic<T> {

@@ -99,6 +99,10 @@ impl<T: Scalar> Manifold for Rotations<T> {
     fn tangent_defect(&self, p: &Mat<T>, v: &Mat<T>) -> Result<T> {
         self.shape.require_tangent(p, v).map(|()| symmetric_part(v.as_ref()).length())
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for Rotations<T> {

@@ -121,6 +121,10 @@ impl<T: Scalar> Manifold for Spd<T> {
         let rise = compose(eigen.vectors.as_ref(), |k| (-eigen.values[k]).max(T::zero()));
         SpdPoint::new(raised(p.matrix(), &rise, decrease)?.as_ref()).ok()
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl<T: Scalar> Exponential for Spd<T> {

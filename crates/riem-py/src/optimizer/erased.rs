@@ -161,6 +161,10 @@ impl Manifold for Erased<'_> {
             }),
         )
     }
+
+    fn probe(&self, p: &Self::Point, random: &mut Random) -> Option<Self::Tangent> {
+        Some(self.random_tangent(p, random))
+    }
 }
 
 impl Sample for Erased<'_> {

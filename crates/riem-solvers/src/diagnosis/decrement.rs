@@ -143,15 +143,20 @@ impl<M: Manifold, O: Objective<M>> Modeller<'_, M, O> {
         let axes = if values.len() <= room { values.len() } else { 0 };
         let (mut residual, mut earlier) = (self.at.gradient.clone(), Vec::<Difference<M::Tangent>>::new());
         (model.decrease, model.step) = (0.0, problem.manifold.zero(p));
+        let (mut random, is_stationary) = (Random::new(0), problem.underflows(self.at.gradient_norm));
         for index in 0..room {
-            let mut v = match index {
+            // A gradient of zero leaves no residuals to follow.
+            let probe = (is_stationary && index >= axes).then(|| problem.manifold.probe(p, &mut random));
+            let mut v = match (index, probe.flatten()) {
+                (_, Some(probe)) => probe,
                 _ if index < axes => self.coordinates.axis(index),
                 // Residuals keep any symmetry of the start, and would never meet a way down that breaks it.
-                1 if axes == 0 && !values.is_empty() => {
-                    let mut random = Random::new(0);
+                (1, _) if axes == 0 && !values.is_empty() => {
                     self.coordinates.map(problem.manifold.zero(p), |_, _| random.normal())
                 }
-                1.. if problem.norm(p, &residual) <= problem.epsilon().sqrt() * self.at.gradient_norm => {
+                (1.., _)
+                    if problem.norm(p, &residual) <= problem.epsilon().sqrt() * self.at.gradient_norm =>
+                {
                     break;
                 }
                 _ => match problem.precondition(self.at, &residual)? {

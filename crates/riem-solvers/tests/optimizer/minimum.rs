@@ -99,6 +99,21 @@ fn a_saddle_is_left() {
 }
 
 #[test]
+fn a_start_where_the_gradient_is_exactly_zero_is_left_on_a_sphere() {
+    // Each axis is an eigenvector of diag(1, 2, 3): the second is a saddle, and the third the maximum.
+    let rayleigh = riem_core::EuclideanObjective::<Sphere<f64>>::new(
+        |x: &Col<f64>| sum(x, |i, x| (i + 1) as f64 * x * x),
+        |x: &Col<f64>| map(x, |i, x| 2.0 * (i + 1) as f64 * x),
+    );
+    for axis in 0..3 {
+        let start = Col::from_fn(3, |i| f64::from(i == axis));
+        let run = riem_solvers::Lbfgs::default().stop(Stop::minimum());
+        let report = run.minimize(&Sphere::new(3), &rayleigh, start).unwrap();
+        assert!(report.converged() && (report.cost - 1.0).abs() < 1e-12, "{report}");
+    }
+}
+
+#[test]
 fn non_negative_least_squares_ends_where_no_derivative_is_negative() {
     type Data = (Mat<f64>, Col<f64>);
     fn both((a, b): &Data, x: &Col<f64>) -> (f64, Col<f64>) {

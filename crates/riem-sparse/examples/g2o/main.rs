@@ -17,7 +17,7 @@ use std::time::Instant;
 
 use riem_manifolds::Pose;
 use riem_sparse::g2o::{Document, G2o};
-use riem_sparse::{Group, Loss};
+use riem_sparse::{Edge, Group, Loss};
 
 const USAGE: &str = "usage: g2o FILE [--out FILE] [--loss huber|cauchy|geman-mcclure[:SCALE]] [--svg FILE]";
 const SQUARE: &str = "\
@@ -81,9 +81,17 @@ where
     let began = Instant::now();
     let graph = document.graph()?;
     let place = |id| graph.ids().partition_point(|&other| other < id);
+    let is_closure = |edge: &Edge<G>| place(edge.from).abs_diff(place(edge.to)) != 1;
     let graph = match arguments.loss {
         plain if plain == Loss::default() => graph,
-        loss => graph.clone().loss(loss, |edge| place(edge.from).abs_diff(place(edge.to)) != 1),
+        loss => {
+            let (doubted, all) =
+                (graph.edges().iter().filter(|edge| is_closure(edge)).count(), graph.edges().len());
+            eprintln!(
+                "note: the loss is on {doubted} of {all} edges, those whose ids do not follow each other"
+            );
+            graph.clone().loss(loss, is_closure)
+        }
     };
     let start = graph.chordal_start()?;
     let report = graph.minimize_from(&start, |run| run)?;

@@ -25,7 +25,8 @@ const RELATIVE_GAP: f64 = 1e-6;
 const WIDEST_GAP: f64 = 1e-3;
 /// The factorisation is taken to change each diagonal entry by this many ε. Its errors mostly cancel.
 const LAST_PLACES: f64 = 2.0;
-/// Residuals below this, in radians and relative to the longest edge, are those of exact data written to six decimals.
+/// Residuals below this are those of exact data written to six decimals. It is in radians, and relative to the length of
+/// the edge, or of the median edge if that is longer.
 const EXACT: f64 = 4e-6;
 
 /// Whether some poses are a global minimum of a [`PoseGraph`]'s cost. Its text says what was found.
@@ -81,11 +82,12 @@ pub(super) fn certify<G: Group>(graph: &PoseGraph<G>, poses: &[G::Point]) -> Res
     let residuals = || graph.links().map(|(edge, &[i, j])| (edge, Residual::new(edge, &poses[i], &poses[j])));
     let cost = compensated_sum(residuals().map(|(edge, residual)| edge.loss.value(residual.misfit())));
     let squared_shift = |pose: &G::Point| G::in_space(pose).translation.iter().map(|x| x * x).sum::<f64>();
-    let longest = graph.edges.iter().map(|edge| squared_shift(&edge.measured)).fold(0.0, f64::max);
+    let mut shifts: Vec<f64> = graph.edges.iter().map(|edge| squared_shift(&edge.measured)).collect();
+    let median = *shifts.select_nth_unstable_by((graph.edges.len() - 1) / 2, f64::total_cmp).1;
     let is_exact = residuals().all(|(edge, residual)| {
-        let turn = residual.rotation_misfit();
+        let (turn, shift) = (residual.rotation_misfit(), squared_shift(&edge.measured).max(median));
         turn <= EXACT * EXACT * edge.rotation_weight
-            && residual.misfit() - turn <= EXACT * EXACT * edge.translation_weight * longest
+            && residual.misfit() - turn <= EXACT * EXACT * edge.translation_weight * shift
     });
     let verdict = match (is_exact, graph.edges.iter().any(|edge| edge.loss.is_robust())) {
         (true, _) => Verdict::Holds { gap: cost },

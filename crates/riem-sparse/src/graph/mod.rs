@@ -149,6 +149,8 @@ impl<G: Group> PoseGraph<G> {
     }
 
     /// Tests whether any poses, from this solver or another, are a global minimum. That takes one factorisation.
+    /// The proof needs nearly all digits of the minimum, so refine rounded poses with
+    /// [`minimize_from`](Self::minimize_from) first.
     pub fn certify(&self, poses: &[G::Point]) -> Result<Certificate> {
         certificate::certify(self, &self.seen_from_anchor(poses)?)
     }
@@ -173,7 +175,12 @@ impl<G: Group> PoseGraph<G> {
 
     /// All work is done in this frame, so that an anchor far from the origin costs no digits.
     fn seen_from_anchor(&self, poses: &[G::Point]) -> Result<Vec<G::Point>> {
-        Error::require_shape("the list of poses", (poses.len(), 1), (self.ids.len(), 1))?;
+        let (given, needed) = (poses.len(), self.ids.len());
+        if given != needed {
+            return Err(Error::domain(format!(
+                "{given} poses were given for {needed} ids; give one for each"
+            )));
+        }
         for (id, pose) in self.ids.iter().zip(poses) {
             G::default().validate(pose).map_err(|error| Error::domain(format!("pose {id}: {error}")))?;
         }

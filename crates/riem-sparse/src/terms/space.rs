@@ -240,4 +240,8 @@ impl Manifold for Space {
     fn visit_coordinates(&self, p: &Values, v: &mut Vec<f64>, visit: &mut dyn FnMut(f64, &mut f64)) {
         p.lists.iter().zip(&self.ranges).for_each(|(list, ranges)| list.visit_coordinates(ranges, v, visit));
     }
+
+    fn probe(&self, _: &Values, random: &mut riem_core::Random) -> Option<Vec<f64>> {
+        Some((0..self.dimension).map(|_| random.normal()).collect())
+    }
 }

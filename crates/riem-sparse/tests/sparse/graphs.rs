@@ -110,6 +110,17 @@ fn poses_short_of_the_minimum_by_more_than_the_gap_are_not_certified() {
 }
 
 #[test]
+fn one_long_edge_does_not_excuse_the_misfit_of_short_ones() {
+    let along = |from, to, x| Edge::new(from, to, Pose { translation: [x, 0.0], ..Pose::identity() });
+    let edges = [along(0, 1, 1.0), along(1, 2, 1.0), along(2, 0, -2.0), along(0, 3, 5e6)];
+    let graph = PoseGraph::<Se2>::new(edges).unwrap();
+    let mut poses = graph.solve().unwrap().report.point;
+    assert!(graph.certify(&poses).unwrap().holds());
+    poses[1].translation[1] += 1.0;
+    assert!(!graph.certify(&poses).unwrap().holds());
+}
+
+#[test]
 fn the_units_and_the_anchor_change_nothing() {
     let edges = noisy::<Se3>(20, 0.05, Pose::inverse, 0).0;
     let plain = PoseGraph::new(edges.clone()).unwrap().solve().unwrap().report;

@@ -165,3 +165,12 @@ fn mistakes_name_their_term_or_variable() {
     problem.set_start(x, [4.0]).unwrap();
     assert!((problem.solve().unwrap().point[x][0] - 1.0).abs() < 1e-14);
 }
+
+#[test]
+fn a_start_at_the_maximum_is_left() {
+    let mut problem = LeastSquares::new();
+    let x = problem.add_variable(riem_manifolds::UnitVectors::<3>, [0.0, 0.0, 1.0]).unwrap();
+    problem.add_term(Term::new(x, |[a, b, c]| [a, b, c + 1.0])).unwrap();
+    let report = problem.solve().unwrap();
+    assert!(report.converged() && report.cost < 1e-20, "{report}");
+}
