@@ -101,7 +101,8 @@ fn a_saddle_is_left() {
 #[test]
 fn a_start_where_the_gradient_is_exactly_zero_is_left_on_a_sphere() {
     // Each axis is an eigenvector of diag(1, 2, 3): the second is a saddle, and the third the maximum.
-    let rayleigh = riem_core::EuclideanObjective::<Sphere<f64>>::new(
+    let rayleigh = riem_core::EuclideanObjective::new(
+        &Sphere::new(3),
         |x: &Col<f64>| sum(x, |i, x| (i + 1) as f64 * x * x),
         |x: &Col<f64>| map(x, |i, x| 2.0 * (i + 1) as f64 * x),
     );
