@@ -49,14 +49,46 @@ def mean(
     report: bool = False,
     **remedies: Unpack[Remedies],
 ) -> Values | Report:
-    """The mean of the matrices ``X`` of shape (..., m, n, n), with shape (..., n, n).
-
-    ``weights`` has shape (m,) or (..., m). ``metric`` is "affine-invariant", "log-euclidean", "bures-wasserstein",
-    "euclidean", "log-cholesky", "stein", "harmonic", or "power" with the exponent ``power``, from -1 to 1.
-    Past ``memory_budget`` bytes (2 GB by default) nothing is cached per matrix.
-    ``report=True`` returns a `Report`. A result that did not converge comes with a `ConvergenceWarning`.
+    """The mean of positive definite matrices: the matrix with the least sum of squared distances to them.
 
     A Dask array of shape (m, n, n) is averaged chunk by chunk on the active scheduler. Under ``rank`` it is loaded.
+
+    Parameters
+    ----------
+    X : array_like, shape (..., m, n, n)
+        Symmetric or Hermitian positive definite matrices.
+    weights : array_like, shape (m,) or (..., m), optional
+        One for each matrix, none negative. Only their ratios matter.
+    metric : str
+        "affine-invariant", "log-euclidean", "bures-wasserstein", "euclidean", "log-cholesky", "stein", "harmonic" or
+        "power".
+    power : float, optional
+        The exponent of the "power" mean, from -1 to 1.
+    tol : float
+        The gradient norm at which the iteration stops.
+    max_iterations : int
+        A result that has not converged by then comes with a `ConvergenceWarning`.
+    init : array_like, shape (n, n), optional
+        Where the iteration starts.
+    solver : str
+        The method for the affine-invariant mean, as for the command's ``--solver``.
+    memory_budget : float, optional
+        Past this many bytes (2 GB by default) nothing is cached for each matrix.
+    report : bool
+        Whether to return a `Report`, which also says how the iteration ended.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    ndarray, shape (..., n, n), or Report
+        One matrix for each stack.
+
+    Examples
+    --------
+    >>> X = np.array([np.eye(2), 4 * np.eye(2)])
+    >>> riem.mean(X).diagonal().round(6)
+    array([2., 2.])
     """
     settings = Settings.of(
         metric=metric, power=power, solver=solver, tol=tol, max_iterations=max_iterations, memory_budget=memory_budget
@@ -86,7 +118,37 @@ def median(
     report: bool = False,
     **remedies: Unpack[Remedies],
 ) -> Values | Report:
-    """The geometric median under the "affine-invariant" or "euclidean" metric. The arguments are those of `mean`."""
+    """The geometric median: the matrix with the least sum of distances, which a few outliers hardly move.
+
+    Parameters
+    ----------
+    X : array_like, shape (..., m, n, n)
+        Symmetric or Hermitian positive definite matrices.
+    weights : array_like, shape (m,) or (..., m), optional
+        One for each matrix, none negative. Only their ratios matter.
+    metric : str
+        "affine-invariant" or "euclidean".
+    tol : float
+        The gradient norm at which the iteration stops.
+    max_iterations : int
+        A result that has not converged by then comes with a `ConvergenceWarning`.
+    init : array_like, shape (n, n), optional
+        Where the iteration starts.
+    report : bool
+        Whether to return a `Report`, which also says how the iteration ended.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    ndarray, shape (..., n, n), or Report
+        One matrix for each stack.
+
+    Examples
+    --------
+    >>> riem.median([np.eye(2), 2 * np.eye(2), 1e6 * np.eye(2)]).diagonal().round(6)
+    array([2., 2.])
+    """
     settings = Settings.of(is_median=True, metric=metric, tol=tol, max_iterations=max_iterations)
     treatment, found = Treatment.of(remedies), None
     if is_dask(X) and treatment.works_in_chunks:

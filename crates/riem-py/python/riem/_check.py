@@ -41,7 +41,25 @@ class Check:
 
 
 def check(X: ArrayLike, **remedies: Unpack[Remedies]) -> Check:
-    """Diagnose every matrix of ``X`` (..., n, n), after the remedies given. Invalid ones raise no error."""
+    """Diagnose every matrix, after the remedies given. Invalid ones raise no error.
+
+    Parameters
+    ----------
+    X : array_like, shape (..., n, n)
+        Any matrices.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    Check
+        The state of each matrix. It is true if all are valid.
+
+    Examples
+    --------
+    >>> bool(riem.check([np.eye(2)])), bool(riem.check([np.eye(2), -np.eye(2)]))
+    (True, False)
+    """
     given = matrices(X, "X", 2)
     found = _native.check(given, Treatment.of(remedies))
     return Check(

@@ -19,14 +19,32 @@ def covariances(
     step: int | None = None,
     assume_centered: bool = False,
 ) -> Any:
-    """The covariance matrices, (..., n, n), of real or complex signals ``X`` (..., n channels, samples).
+    """The covariance matrices of real or complex signals.
 
-    ``X`` may also be a list of (n, samples) arrays whose lengths differ. ``estimator`` is one of pyRiemann's "scm",
-    "cov", "corr", "lwf", "oas" and "tyl". Each removes the channels' means, unless ``assume_centered``.
+    Parameters
+    ----------
+    X : array_like, shape (..., n, samples), or list
+        Signals of n channels. The items of a list may differ in length.
+    estimator : str
+        One of pyRiemann's "scm", "cov", "corr", "lwf", "oas" and "tyl".
+    window : int, optional
+        A matrix is made for each window of this many samples, up to the last whole one.
+    step : int, optional
+        The samples from the start of one window to the next; by default they lie side by side.
+    assume_centered : bool
+        Whether to leave the channels' means in.
 
-    With a ``window`` of that many samples, the result is (..., windows, n, n). Windows start ``step`` apart, by
-    default side by side, and end with the last whole one. A list whose items have different numbers of windows gives
-    a list. A Dask array gives a Dask array, and nothing is computed yet.
+    Returns
+    -------
+    ndarray, shape (..., n, n) or (..., windows, n, n)
+        A list whose items have different numbers of windows gives a list. A Dask array gives a Dask array, and nothing
+        is computed yet.
+
+    Examples
+    --------
+    >>> epochs = np.random.default_rng(0).normal(size=(20, 4, 50))
+    >>> riem.covariances(epochs, "oas", window=25).shape
+    (20, 2, 4, 4)
     """
     estimation = Estimation.of(estimator, window, step, assume_centered)
     if is_dask(X):

@@ -33,10 +33,28 @@ def distance(
     metric: str = "affine-invariant",
     **remedies: Unpack[Remedies],
 ) -> Floats:
-    """The distance between the matrices of ``A`` and ``B``, whose leading axes broadcast.
+    """The distance within each pair of matrices.
 
-    The remedies change both. In place of ``B``, a ``reference`` such as a mean is used as it is.
-    Dask arrays give a Dask array.
+    Parameters
+    ----------
+    A, B : array_like, shape (..., n, n)
+        The pairs of matrices. Their leading axes broadcast.
+    reference : array_like, optional
+        Takes the place of ``B``, and no remedy changes it.
+    metric : str
+        A name that `mean` takes. A metric that lacks this operation is an error that says so.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    ndarray
+        It has the shape of the leading axes. Dask arrays give a Dask array.
+
+    Examples
+    --------
+    >>> round(float(riem.distance(np.eye(2), np.diag([1.0, np.exp(3)]))), 6)
+    3.0
     """
     if is_dask(A) or is_dask(B):
         from riem._dask import maps
@@ -64,9 +82,31 @@ def geodesic(
     metric: str = "affine-invariant",
     **remedies: Unpack[Remedies],
 ) -> Values:
-    """The point at ``t`` on the geodesic from ``A`` (at 0) to ``B`` (at 1). They pair as in `distance`.
+    """A point on the shortest path between each pair of matrices.
 
-    An array of times broadcasts with the leading axes: it gives each pair its own time, or a single pair its path.
+    Parameters
+    ----------
+    A, B : array_like, shape (..., n, n)
+        The pairs of matrices. Their leading axes broadcast.
+    t : array_like
+        The time: 0 at ``A`` and 1 at ``B``. An array broadcasts with the leading axes, which gives each pair its own
+        time, or a single pair its path.
+    reference : array_like, optional
+        Takes the place of ``B``, and no remedy changes it.
+    metric : str
+        A name that `mean` takes. A metric that lacks this operation is an error that says so.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    ndarray, shape (..., n, n)
+        The points.
+
+    Examples
+    --------
+    >>> riem.geodesic(np.eye(2), 16 * np.eye(2), [0.25, 0.5])[:, 0, 0].round(6)
+    array([2., 4.])
     """
     (operands, pairs), times = _paired(A, B, reference, remedies), unpack_real(t, "t").array
     if times.size == 0 or not np.isfinite(times).all():
@@ -88,10 +128,30 @@ def pairwise_distances(
     metric: str = "affine-invariant",
     **remedies: Unpack[Remedies],
 ) -> Floats:
-    """The distances from each matrix of ``X`` (..., m, n, n) to each of ``Y`` (..., k, n, n), or of ``X`` itself.
+    """The distances from each matrix of one stack to each of another.
 
-    The remedies change both. In place of ``Y``, a ``reference`` such as the class means is used as it is.
-    Dask arrays give a Dask array.
+    Parameters
+    ----------
+    X : array_like, shape (..., m, n, n)
+        Symmetric or Hermitian positive definite matrices.
+    Y : array_like, shape (..., k, n, n), optional
+        The other stack; by default ``X`` itself.
+    reference : array_like, optional
+        Takes the place of ``Y``, as class means may, and no remedy changes it.
+    metric : str
+        A name that `mean` takes. A metric that lacks this operation is an error that says so.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    ndarray, shape (..., m, k)
+        Dask arrays give a Dask array.
+
+    Examples
+    --------
+    >>> riem.pairwise_distances([np.eye(2), np.diag([1.0, np.exp(3)])])[0].round(6)
+    array([0., 3.])
     """
     if is_dask(X) or is_dask(Y):
         from riem._dask import maps
@@ -122,10 +182,30 @@ def tangent_space(
     metric: str = "affine-invariant",
     **remedies: Unpack[Remedies],
 ) -> Values:
-    """The tangent vectors of ``X`` (..., m, n, n), with shape (..., m, n(n + 1)/2), in pyRiemann's layout.
+    """The tangent vectors of matrices, in pyRiemann's layout. They are features for any linear model.
 
-    They are taken at ``reference``, of shape (n, n) or (..., n, n), which is used as it is, or else at the mean with
-    these ``weights`` and this ``metric``. Those of Hermitian matrices are complex. A Dask array gives a Dask array.
+    Parameters
+    ----------
+    X : array_like, shape (..., m, n, n)
+        Symmetric or Hermitian positive definite matrices.
+    reference : array_like, shape (n, n) or (..., n, n), optional
+        Where the vectors are taken; by default at the mean. No remedy changes it.
+    weights : array_like, optional
+        Those of that mean.
+    metric : str
+        A name that `mean` takes. A metric that lacks this operation is an error that says so.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    ndarray, shape (..., m, n(n + 1)/2)
+        Those of Hermitian matrices are complex. A Dask array gives a Dask array.
+
+    Examples
+    --------
+    >>> riem.tangent_space([np.diag(np.exp([1.0, 2.0]))], np.eye(2))[0, [0, 2]].round(6)
+    array([1., 2.])
     """
     if reference is not None and weights is not None:
         raise RiemError("weights choose the mean to use as the reference; give one or the other")
@@ -171,7 +251,30 @@ def untangent_space(
     project: bool = False,
     rank: int | None = None,
 ) -> Values:
-    """The inverse of `tangent_space`. Pass ``project`` or ``rank`` for the singular mean of a projected stack."""
+    """The inverse of `tangent_space`.
+
+    Parameters
+    ----------
+    T : array_like, shape (..., m, n(n + 1)/2)
+        Tangent vectors.
+    reference : array_like, shape (n, n) or (..., n, n)
+        Where they were taken.
+    metric : str
+        A name that `mean` takes. A metric that lacks this operation is an error that says so.
+    project, rank
+        Pass one of them if ``reference`` is the singular mean of a projected stack.
+
+    Returns
+    -------
+    ndarray, shape (..., m, n, n)
+        The matrices.
+
+    Examples
+    --------
+    >>> X = np.array([np.eye(2), 4 * np.eye(2)])
+    >>> np.allclose(riem.untangent_space(riem.tangent_space(X), riem.mean(X)), X)
+    True
+    """
     vectors, at = unpack(T, "T").array, matrices(reference, "reference", 2)
     if vectors.dtype.kind == "c" and not at.is_complex:
         at = replace(at, array=at.array.astype(np.result_type(at.array, np.complex64)))

@@ -90,28 +90,67 @@ def minimize(
     batch_size: int | None = None,
     learning_rate: float | None = None,
 ) -> OptimizeResult:
-    """Minimise ``fun(x, *args)`` over a manifold of `riem.manifolds`, from `x0` or from a random point of `seed`.
+    """Minimise a function over a manifold.
 
-    `jac` is a function for the Euclidean gradient, True if `fun` returns its value and that gradient, or
-    ``"autograd"``, ``"jax"`` or ``"torch"``. Without it, central differences are taken. ``hessp(x, v, *args)`` is the
-    Euclidean Hessian applied to `v`. ``preconditioner(x, v)`` approximates the inverse of the Hessian applied to the
-    tangent vector `v`; its result is projected on the tangent space.
+    By default the run succeeds at a point that passes a check for a local minimum, which needs no tolerance.
 
-    `method` is ``"lbfgs"`` (the default), ``"trust-regions"``, ``"newton-cg"``, ``"conjugate-gradient"``,
-    ``"barzilai-borwein"`` or ``"gradient-descent"``, or one of these:
+    Parameters
+    ----------
+    fun : callable
+        The cost, ``fun(x, *args)``.
+    manifold : riem.manifolds.Manifold
+        Where the points lie.
+    x0 : array_like, optional
+        The start; by default a random point.
+    args : tuple
+        Further arguments of the functions.
+    method : str, optional
+        "lbfgs" (the default), "trust-regions", "newton-cg", "conjugate-gradient", "barzilai-borwein" or
+        "gradient-descent", or one of these:
 
-    - ``"levenberg-marquardt"``: `fun` returns residuals, and half the sum of their squares is minimised.
-    - ``"augmented-lagrangian"``: the only choice with `bounds` or `constraints`, which are as in SciPy.
-    - ``"subgradient"``: for a cost with kinks. It returns the best point seen, and as a rule ends at its limit.
-    - ``"adam"``: with a `learning_rate` (0.01). If the cost is the mean of some `terms`, it is called as
-      ``fun(x, batch, *args)`` with `batch_size` (32) of their indices, and with all of them after each pass.
+        - "levenberg-marquardt": `fun` returns residuals, and half the sum of their squares is minimised.
+        - "augmented-lagrangian": the only choice with `bounds` or `constraints`.
+        - "subgradient": for a cost with kinks. It returns the best point seen, and as a rule ends at its limit.
+        - "adam": for a cost that is the mean of many `terms`.
+    jac : callable, bool or str, optional
+        A function for the Euclidean gradient, True if `fun` returns its value and that gradient, or "autograd", "jax"
+        or "torch". Without it, central differences are taken.
+    hessp : callable, optional
+        ``hessp(x, v, *args)`` is the Euclidean Hessian applied to `v`.
+    preconditioner : callable, optional
+        ``preconditioner(x, v)`` approximates the inverse of the Hessian applied to the tangent vector `v`. Its result
+        is projected on the tangent space.
+    bounds, constraints
+        As in SciPy.
+    tol, rtol : float, optional
+        In place of the check, the run succeeds once the Riemannian gradient norm is at most `tol`, and at most `rtol`
+        times the first.
+    constraint_tol : float, optional
+        The violation of the constraints that is allowed.
+    max_iterations, max_evaluations, max_seconds
+        Limits on the iterations, on the calls of `fun`, and on the time after which it is not called again.
+    callback : callable, optional
+        After each iteration comes ``callback(x)``, or ``callback(intermediate_result)`` with `x`, `fun`,
+        `gradient_norm` and `nit` if its parameter has that name. Raising StopIteration there ends the run.
+    seed : int or numpy.random.Generator, optional
+        Of the random start and the batches.
+    terms, batch_size : int, optional
+        Under "adam", the cost is called as ``fun(x, batch, *args)`` with `batch_size` (32) of the indices below
+        `terms`, and with all of them after each pass.
+    learning_rate : float, optional
+        That of "adam"; by default 0.01.
 
-    By default the run succeeds at a point that passes a check for a local minimum, which needs no tolerance. With
-    `tol` or `rtol` it succeeds once the Riemannian gradient norm is at most `tol`, and at most `rtol` times the first.
-    `fun` is called at most `max_evaluations` times, and not again after `max_seconds`.
+    Returns
+    -------
+    OptimizeResult
+        The point `x`, its cost `fun`, and `success` with a `message` that says how the run ended.
 
-    After each iteration comes ``callback(x)``, or ``callback(intermediate_result)`` with `x`, `fun`, `gradient_norm`
-    and `nit` if its parameter has that name. Raising StopIteration there ends the run.
+    Examples
+    --------
+    >>> a = np.array([[2.0, 1.0], [1.0, 2.0]])
+    >>> result = riem.minimize(lambda x: x @ a @ x, riem.manifolds.Sphere(2), [1.0, 0.0], jac=lambda x: 2 * a @ x)
+    >>> result.success, round(result.fun, 6)
+    (True, 1.0)
     """
     start = _start(manifold, x0, seed)
     function = Function("the cost", fun, jac, manifold, args, hessp)
@@ -175,9 +214,31 @@ def minimize(
 def check_gradient(
     fun: Callable[..., Any], manifold: Manifold, x: Any = None, *, jac: Jac = None, args: Any = (), seed: int = 0
 ) -> None:
-    """Raise `RiemError` unless `jac` matches finite differences of `fun`, at `x` or at a random point of `seed`.
+    """Hold a gradient against finite differences of its cost.
 
-    It also refuses a cost that depends on how its point is written, such as the basis of a subspace.
+    Parameters
+    ----------
+    fun : callable
+        The cost, ``fun(x, *args)``.
+    manifold : riem.manifolds.Manifold
+        Where the points lie.
+    x : array_like, optional
+        The point of the check; by default a random one.
+    jac : callable, bool or str
+        The Euclidean gradient, as for `minimize`.
+    args : tuple
+        Further arguments of the functions.
+    seed : int
+        Of the random point and directions.
+
+    Raises
+    ------
+    RiemError
+        If they differ, or if the cost depends on how its point is written, such as on the basis of a subspace.
+
+    Examples
+    --------
+    >>> riem.check_gradient(lambda x: np.sum(x**4), riem.manifolds.Sphere(3), jac=lambda x: 4 * x**3)
     """
     point = _start(manifold, x, seed)
     function = _with_gradient(Function("the cost", fun, jac, manifold, args))
@@ -195,9 +256,34 @@ def check_hessian(
     args: Any = (),
     seed: int = 0,
 ) -> None:
-    """Raise `RiemError` unless `hessp` matches finite differences of `jac`, at `x` or at a random point of `seed`.
+    """Hold a Hessian against finite differences of its gradient. Check that first, with `check_gradient`.
 
-    Check the gradient first, with `check_gradient`.
+    Parameters
+    ----------
+    fun : callable
+        The cost, ``fun(x, *args)``.
+    manifold : riem.manifolds.Manifold
+        Where the points lie.
+    x : array_like, optional
+        The point of the check; by default a random one.
+    jac : callable, bool or str
+        The Euclidean gradient, as for `minimize`.
+    hessp : callable
+        The Euclidean Hessian applied to a vector, as for `minimize`.
+    args : tuple
+        Further arguments of the functions.
+    seed : int
+        Of the random point and directions.
+
+    Raises
+    ------
+    RiemError
+        If they differ.
+
+    Examples
+    --------
+    >>> derivatives = {"jac": lambda x: 4 * x**3, "hessp": lambda x, v: 12 * x**2 * v}
+    >>> riem.check_hessian(lambda x: np.sum(x**4), riem.manifolds.Sphere(3), **derivatives)
     """
     point = _start(manifold, x, seed)
     function = _with_gradient(Function("the cost", fun, jac, manifold, args, hessp))

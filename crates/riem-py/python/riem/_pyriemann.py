@@ -28,10 +28,36 @@ def mean_riemann(
     max_iterations: int | None = None,
     **remedies: Unpack[Remedies],
 ) -> Floats:
-    """The affine-invariant mean, as pyRiemann's function of this name. It takes the remedies of `mean`.
+    """The affine-invariant mean, as pyRiemann's function of this name.
 
-    ``max_iterations`` is riem's name for ``maxiter``, which its warnings use. With an ``other`` matrix, it gives the
-    mean of the two with the weights 1 - ``alpha`` and ``alpha``, which pyRiemann's `Potato.partial_fit` asks for.
+    Parameters
+    ----------
+    X : array_like, shape (..., m, n, n)
+        Symmetric or Hermitian positive definite matrices.
+    other, alpha : optional
+        The mean of ``X`` and this matrix is taken, with the weights 1 - ``alpha`` and ``alpha``. pyRiemann's
+        `Potato.partial_fit` asks for that.
+    tol : float
+        The gradient norm at which the iteration stops.
+    maxiter, max_iterations : int
+        pyRiemann's name for the limit on iterations, and riem's, which its warnings use.
+    init : array_like, shape (n, n), optional
+        Where the iteration starts.
+    sample_weight : array_like, shape (m,) or (..., m), optional
+        One for each matrix, none negative. Only their ratios matter.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    ndarray, shape (..., n, n)
+        The mean.
+
+    Examples
+    --------
+    >>> X = np.array([np.eye(2), 4 * np.eye(2)])
+    >>> riem.mean_riemann(X, sample_weight=[1, 1]).diagonal().round(6)
+    array([2., 2.])
     """
     if other is not None or alpha is not None:
         if other is None or alpha is None or sample_weight is not None:
@@ -42,6 +68,26 @@ def mean_riemann(
 
 
 def distance_riemann(A: ArrayLike, B: ArrayLike, squared: bool = False, **remedies: Unpack[Remedies]) -> Floats:
-    """The affine-invariant distance, as pyRiemann's function of this name. The remedies change both arguments."""
+    """The affine-invariant distance, as pyRiemann's function of this name.
+
+    Parameters
+    ----------
+    A, B : array_like, shape (..., n, n)
+        The pairs of matrices. Their leading axes broadcast.
+    squared : bool
+        Whether to return its square.
+    **remedies
+        ``project``, ``rank``, ``shrink`` and ``skip_invalid``; see `riem`.
+
+    Returns
+    -------
+    ndarray
+        It has the shape of the leading axes.
+
+    Examples
+    --------
+    >>> round(float(riem.distance_riemann(np.eye(2), np.diag([1.0, np.exp(3)]), squared=True)), 6)
+    9.0
+    """
     distances = distance(A, B, **remedies)
     return distances * distances if squared else distances

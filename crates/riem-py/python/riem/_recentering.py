@@ -31,13 +31,32 @@ def recenter(
     rank: int | None = None,
     shrink: float = 0.0,
 ) -> Values:
-    """Replaces each matrix C of ``X`` (m, n, n) by M^-½ C M^-½, for the affine-invariant mean M of its group.
+    """Replace each matrix C by M^-½ C M^-½, for the affine-invariant mean M of its group.
 
-    ``groups`` has a label for each matrix, such as its subject or a (subject, session) pair; without it, all are one
-    group. No class labels are used, and no group affects another, so this can be done before any cross-validation.
+    No class labels are used, and no group affects another, so this can be done before any cross-validation.
 
-    Under ``project`` or ``rank`` each group has a subspace of its own, and its null space is filled with the identity.
-    The results are then of full rank, and can be compared across groups.
+    Parameters
+    ----------
+    X : array_like, shape (m, n, n)
+        Symmetric or Hermitian positive definite matrices.
+    groups : array_like, optional
+        A label for each matrix, such as its subject or a (subject, session) pair. Without it, all are one group.
+    weights : array_like, shape (m,), optional
+        Those of the means.
+    project, rank, shrink
+        The remedies; see `riem`. Each group has a subspace of its own, and its null space is filled with the identity.
+        The results are then of full rank, and can be compared across groups.
+
+    Returns
+    -------
+    ndarray, shape (m, n, n)
+        The mean of each group is now the identity.
+
+    Examples
+    --------
+    >>> X = np.array([np.eye(2), 4 * np.eye(2)])
+    >>> riem.recenter(X)[:, 0, 0].round(6)
+    array([0.5, 2. ])
     """
     data, asked = stack(X), Treatment.of({"project": project, "rank": rank, "shrink": shrink})
     names, members = grouped(groups, data)

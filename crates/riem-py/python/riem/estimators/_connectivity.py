@@ -20,8 +20,22 @@ class TangentConnectivity(Transformer, AtMean):
     """nilearn's ``ConnectivityMeasure(kind="tangent", standardize=False)``.
 
     It takes a list of subjects, each (samples, regions), and gives the logarithm of each one's Ledoit–Wolf covariance,
-    whitened by the group's mean ``mean_``. With ``vectorize`` it gives their lower triangles by rows, with the diagonal
-    divided by √2, or without it under ``discard_diagonal``.
+    whitened by the group's mean ``mean_``.
+
+    Parameters
+    ----------
+    vectorize : bool
+        Whether to give the lower triangles by rows, with the diagonal divided by √2.
+    discard_diagonal : bool
+        Whether those vectors leave the diagonal out.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> subjects = list(np.random.default_rng(0).normal(size=(5, 100, 3)))
+    >>> TangentConnectivity(vectorize=True).fit_transform(subjects).shape
+    (5, 6)
     """
 
     def __init__(

@@ -20,8 +20,22 @@ from riem.estimators._from_epochs import Estimating, Estimator, RemediedEpochs, 
 class Covariances(Estimating):
     """From epochs (m, channels, samples), or a list of differing lengths, to their matrices (m, channels, channels).
 
-    ``estimator`` is a name that `riem.covariances` takes, or a function from one epoch to its matrix, which gets any
-    further keywords. With ``assume_centered`` the channels' means are not removed. It needs no fitting.
+    It needs no fitting.
+
+    Parameters
+    ----------
+    estimator : str or callable
+        A name that `riem.covariances` takes, or a function from one epoch to its matrix.
+    assume_centered : bool
+        Whether to leave the channels' means in.
+    **kwds
+        Passed to an ``estimator`` that is a function.
+
+    Examples
+    --------
+    >>> epochs = np.random.default_rng(0).normal(size=(20, 4, 50))
+    >>> Covariances("oas").transform(epochs).shape
+    (20, 4, 4)
     """
 
     def __init__(self, estimator: Estimator = "scm", *, assume_centered: bool = False, **kwds: Any) -> None:
@@ -71,9 +85,27 @@ class Covariances(Estimating):
 class BlockCovariances(Estimating, RemediedEpochs):
     """Block-diagonal matrices: a covariance for each run of channels, such as a frequency band's, and zeros between.
 
-    ``block_size`` is the number of channels in every block, or a list with one for each. ``estimator`` is that of
-    `Covariances`. Each block gets the remedies on its own, so ``rank`` is that of every block, and under ``project``
-    the matrices are smaller. Without a remedy it needs no fitting.
+    Each block gets the remedies on its own, so ``rank`` is that of every block, and under ``project`` the matrices are
+    smaller. Without a remedy it needs no fitting.
+
+    Parameters
+    ----------
+    block_size : int or list of int
+        The number of channels in every block, or in each.
+    estimator : str or callable
+        As for `Covariances`.
+    assume_centered : bool
+        Whether to leave the channels' means in.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+    **kwds
+        Passed to an ``estimator`` that is a function.
+
+    Examples
+    --------
+    >>> epochs = np.random.default_rng(0).normal(size=(20, 4, 50))
+    >>> bool(BlockCovariances(2).transform(epochs)[:, :2, 2:].any())
+    False
     """
 
     def __init__(

@@ -19,14 +19,32 @@ from riem.estimators._output import Transformer
 
 
 class CSP(Transformer, OnMatrices):
-    """Common spatial patterns: the ``nfilter`` spatial filters whose variance best tells the classes apart.
+    """Common spatial patterns: the spatial filters whose variance best tells the classes apart.
 
-    It takes real matrices (m, n, n), and gives the logarithms of the filtered variances (m, nfilter), or without
-    ``log`` the filtered matrices. ``metric`` is that of the class means, ``covmeans_``. Fitting sets ``filters_`` and
-    ``patterns_``, each (nfilter, n), with at most as many rows as the subspace has dimensions.
+    It takes real matrices (m, n, n). Fitting sets the class means ``covmeans_``, and ``filters_`` and ``patterns_``,
+    each (nfilter, n), with at most as many rows as the subspace has dimensions.
 
     Two classes make a generalised eigenproblem (Koles, Lazar and Zhou 1990). More are diagonalised together by Pham's
     method, and the filters ranked by mutual information (Grosse-Wentrup and Buss 2008).
+
+    Parameters
+    ----------
+    nfilter : int
+        The number of filters.
+    metric : str
+        That of the class means.
+    log : bool
+        Whether to give the logarithms of the filtered variances (m, nfilter), or else the filtered matrices.
+    ajd_method : str
+        The joint diagonalisation for more than two classes.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> X = np.array([np.diag(d) for d in [(4.0, 1.0), (5.0, 1.2), (1.0, 4.0), (1.1, 5.5)]])
+    >>> CSP(nfilter=1).fit_transform(X, [0, 0, 1, 1]).shape
+    (4, 1)
     """
 
     def __init__(

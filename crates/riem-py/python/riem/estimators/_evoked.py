@@ -65,11 +65,32 @@ def _below(prototypes: NDArray[Any], signals: Signals, estimate: Estimate, shrin
 class ERPCovariances(Estimating, _Evoked):
     """The covariance of each epoch (channels, samples) below the prototypes ``P_``: the mean responses of the classes.
 
-    ``classes`` lists those that get a prototype; by default all do. With ``svd``, each keeps only that many leading
-    components. ``estimator`` is that of `Covariances`. Under ``project`` prototypes and epochs are taken into
-    coordinates of the signals' subspace, so the matrices are smaller, and of full rank.
+    Under ``project`` prototypes and epochs are taken into coordinates of the signals' subspace, so the matrices are
+    smaller, and of full rank.
 
     Barachant and Congedo, *A plug&play P300 BCI using information geometry*, arXiv 1409.0107.
+
+    Parameters
+    ----------
+    classes : array_like, optional
+        The classes whose mean responses are used; by default all.
+    estimator : str or callable
+        As for `Covariances`.
+    svd : int, optional
+        Each prototype keeps only this many leading components.
+    assume_centered : bool
+        Whether to leave the channels' means in.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+    **kwds
+        Passed to an ``estimator`` that is a function.
+
+    Examples
+    --------
+    >>> epochs = np.random.default_rng(0).normal(size=(20, 4, 50))
+    >>> labels = np.arange(20) % 2
+    >>> ERPCovariances(classes=[1]).fit_transform(epochs, labels).shape
+    (20, 8, 8)
     """
 
     def __init__(
@@ -120,15 +141,33 @@ class ERPCovariances(Estimating, _Evoked):
 
 
 class Xdawn(Transformer, _Evoked):
-    """For each class, the ``nfilter`` spatial filters that most raise its mean response above the whole signal.
+    """For each class, the spatial filters that most raise its mean response above the whole signal.
 
-    It takes real epochs (m, channels, samples), and gives filtered ones. ``classes`` lists those that get filters; by
-    default all do. ``baseline_cov`` stands in for the covariance of the whole signal, and ``shrink`` acts on that.
-    Fitting sets ``classes_``, and class by class the rows of ``filters_``, ``patterns_`` and the filtered responses
-    ``evokeds_``. A class has at most as many filters as the subspace has dimensions.
+    It takes real epochs (m, channels, samples), and gives filtered ones. Fitting sets ``classes_``, and class by class
+    the rows of ``filters_``, ``patterns_`` and the filtered responses ``evokeds_``.
 
     Rivet, Souloumiac, Attina and Gibert, *xDAWN algorithm to enhance evoked potentials*, IEEE Trans. Biomed. Eng. 56
     (2009).
+
+    Parameters
+    ----------
+    nfilter : int
+        The filters of each class. It gets at most as many as the subspace has dimensions.
+    classes : array_like, optional
+        The classes whose mean responses are used; by default all.
+    estimator : str or callable
+        As for `Covariances`.
+    baseline_cov : array_like, optional
+        Stands in for the covariance of the whole signal, on which ``shrink`` acts.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> epochs = np.random.default_rng(0).normal(size=(20, 4, 50))
+    >>> labels = np.arange(20) % 2
+    >>> Xdawn(nfilter=1).fit_transform(epochs, labels).shape
+    (20, 2, 50)
     """
 
     def __init__(
@@ -213,8 +252,29 @@ def _leading(signal: Floats, baseline: Floats) -> Floats:
 class XdawnCovariances(Estimating, _Evoked):
     """`ERPCovariances` of epochs and prototypes that `Xdawn` has filtered, which makes the matrices small.
 
-    ``nfilter``, ``classes``, ``xdawn_estimator``, ``baseline_cov`` and the remedies go to that filter, ``Xd_``, and
-    ``shrink`` acts on the matrices too. Without ``applyfilters`` only the prototypes ``P_`` are filtered.
+    The remedies go to that filter, ``Xd_``, and ``shrink`` acts on the matrices too.
+
+    Parameters
+    ----------
+    nfilter, classes, xdawn_estimator, baseline_cov
+        Those of the filter.
+    applyfilters : bool
+        Whether the epochs are filtered too, or only the prototypes ``P_``.
+    estimator : str or callable
+        As for `Covariances`.
+    assume_centered : bool
+        Whether to leave the channels' means in.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+    **kwds
+        Passed to an ``estimator`` that is a function.
+
+    Examples
+    --------
+    >>> epochs = np.random.default_rng(0).normal(size=(20, 4, 50))
+    >>> labels = np.arange(20) % 2
+    >>> XdawnCovariances(nfilter=1).fit_transform(epochs, labels).shape
+    (20, 4, 4)
     """
 
     def __init__(

@@ -63,10 +63,28 @@ class FgMDM(NearestMean, _OnVectors):
 
     Each matrix's tangent vector at the mean ``reference_`` is projected on the directions ``filters_`` that a linear
     discriminant analysis finds, and mapped back. The filtered matrices are classified by their class means,
-    ``covmeans_``. ``metric`` is a name, or a dictionary with one each for "mean", "map" and "distance". ``n_jobs`` has
-    no effect.
+    ``covmeans_``.
 
     Barachant, Bonnet, Congedo and Jutten, *Riemannian geometry applied to BCI classification*, LVA/ICA 2010.
+
+    Parameters
+    ----------
+    metric : str or dict
+        A name, or a dictionary with one for each of "mean", "map" and "distance".
+    tsupdate : bool
+        Whether new matrices are mapped at their own mean, in place of the fitted one.
+    n_jobs : int
+        Has no effect. It is there for programs written for pyRiemann.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> epochs = np.random.default_rng(0).normal(size=(20, 4, 50))
+    >>> labels = np.arange(20) % 2
+    >>> X = riem.covariances(epochs * (1 + 2 * labels[:, None, None]))
+    >>> float(FgMDM().fit(X[:14], labels[:14]).score(X[14:], labels[14:]))
+    1.0
     """
 
     def __init__(
@@ -169,10 +187,24 @@ def _classifier_has(method: str) -> Any:
 
 
 class TSClassifier(Classifier, _OnVectors):
-    """Any classifier ``clf`` on the tangent vectors at the mean ``reference_``; by default a `LogisticRegression`.
+    """Any classifier on the tangent vectors at the mean ``reference_``. Hermitian matrices give real features.
 
-    ``metric`` and ``tsupdate`` are those of `TangentSpace`, and Hermitian matrices give its real features. A copy of
-    ``clf`` is fitted, as ``clf_``.
+    Parameters
+    ----------
+    metric : str or dict
+        A name, or a dictionary with one for each of "mean" and "map".
+    tsupdate : bool
+        Whether new matrices are mapped at their own mean, in place of the fitted one.
+    clf : classifier, optional
+        By default a `LogisticRegression`. A copy is fitted, as ``clf_``.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> X = np.array([np.diag(d) for d in [(4.0, 1.0), (5.0, 1.2), (1.0, 4.0), (1.1, 5.5)]])
+    >>> TSClassifier().fit(X, ["left", "left", "right", "right"]).predict([np.diag([1.0, 6.0])]).tolist()
+    ['right']
     """
 
     def __init__(

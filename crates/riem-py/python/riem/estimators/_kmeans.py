@@ -24,10 +24,36 @@ from riem.estimators._output import Transformer
 class Kmeans(ClusterMixin, Transformer, Remedied):
     """k-means, by Lloyd's iteration under a metric of matrices.
 
-    ``init`` is "random", for the best of ``n_init`` starts at matrices of X, or the first centroids. A run ends when
-    fewer than a share ``tol`` of the matrices change their cluster, or after ``max_iter`` further steps. Fitting sets
-    ``labels_``, the sum ``inertia_`` of the distances to the centroids, and ``mdm_``, an `MDM` with those as its means.
-    A matrix that ``skip_invalid`` leaves out has the label -1. ``n_jobs`` has no effect.
+    Fitting sets ``labels_``, the sum ``inertia_`` of the distances to the centroids, and ``mdm_``, an `MDM` with those
+    as its means. A matrix that ``skip_invalid`` leaves out has the label -1.
+
+    Parameters
+    ----------
+    n_clusters : int
+        The number of centroids.
+    max_iter : int
+        The most steps of a run, after the first.
+    metric : str or dict
+        A name, or a dictionary with one for each of "mean" and "distance".
+    random_state : int or numpy.random.RandomState, optional
+        Chooses the starts.
+    init : str or array_like
+        "random", for starts at matrices of X, or the first centroids.
+    n_init : int
+        The number of random starts, of which the best is kept.
+    n_jobs : int
+        Has no effect. It is there for programs written for pyRiemann.
+    tol : float
+        A run ends when fewer than this share of the matrices change their cluster.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> X = np.array([np.diag(d) for d in [(4.0, 1.0), (5.0, 1.2), (1.0, 4.0), (1.1, 5.5)]])
+    >>> labels = Kmeans(2, random_state=0).fit(X).labels_
+    >>> (labels == labels[0]).tolist()
+    [True, True, False, False]
     """
 
     def __init__(

@@ -29,9 +29,22 @@ _FIRST_BATCH = (
 class MDM(NearestMean, OnMatrices):
     """Minimum distance to mean: a matrix belongs to the class whose mean is nearest.
 
-    ``metric`` is a name, or a dictionary with one for "mean" and one for "distance". ``n_jobs`` is there for programs
-    written for pyRiemann, and has no effect. Fitting sets ``classes_``, their means ``covmeans_``, and the weight that
-    each has had, ``class_count_``.
+    Fitting sets ``classes_``, their means ``covmeans_``, and the weight that each has had, ``class_count_``.
+
+    Parameters
+    ----------
+    metric : str or dict
+        A name, or a dictionary with one for each of "mean" and "distance".
+    n_jobs : int
+        Has no effect. It is there for programs written for pyRiemann.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> X = np.array([np.diag(d) for d in [(4.0, 1.0), (5.0, 1.2), (1.0, 4.0), (1.1, 5.5)]])
+    >>> MDM().fit(X, ["left", "left", "right", "right"]).predict([np.diag([1.0, 6.0])]).tolist()
+    ['right']
     """
 
     covmeans_: NDArray[Any]

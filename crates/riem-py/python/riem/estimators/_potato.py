@@ -25,12 +25,30 @@ _LEAST_SPREAD = 1e-6
 class Potato(TransformingClassifier, OnMatrices):
     """The Riemannian potato: a matrix is an artefact if it lies unusually far from the mean of the clean ones.
 
-    `transform` gives the z-score of the logarithm of that distance. `predict` gives ``pos_label`` (clean) below
-    ``threshold``, and otherwise ``neg_label``. `fit` leaves out the artefacts and starts again, until there are none or
-    ``n_iter_max`` times. It sets ``covmean_``, ``log_distance_mean_`` and ``log_distance_std_``. Under ``skip_invalid``
+    `transform` gives the z-score of the logarithm of that distance. `fit` leaves out the artefacts and starts again,
+    until there are none. It sets ``covmean_``, ``log_distance_mean_`` and ``log_distance_std_``. Under ``skip_invalid``
     an invalid matrix is an artefact, with a z-score of infinity.
 
     Barachant, Andreev and Congedo, *The Riemannian potato*, TOBI Workshop IV, 2013.
+
+    Parameters
+    ----------
+    metric : str or dict
+        A name, or a dictionary with one for each of "mean" and "distance".
+    threshold : float
+        The z-score below which a matrix is clean.
+    n_iter_max : int
+        How often `fit` starts again, at most.
+    pos_label, neg_label
+        What `predict` gives for a clean matrix, and for an artefact.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> epochs = np.random.default_rng(0).normal(size=(20, 4, 50))
+    >>> Potato().fit(riem.covariances(epochs)).predict([np.eye(4), 100 * np.eye(4)]).tolist()
+    [1, 0]
     """
 
     def __init__(

@@ -38,13 +38,26 @@ class Recenter(Transformer, OnMatrices):
 
     ``groups`` says whose each matrix is; without it, all are one recording's. `fit` sets ``groups_`` and their
     ``means_``. `transform` uses those for the groups that it knows, and for any other the mean of the matrices that
-    it is given, which takes no labels. With ``tsupdate`` it does that for all. ``subjects`` is MOABB's name for
-    ``groups``, under which its cross-subject evaluation passes them.
+    it is given, which takes no labels. ``subjects`` is MOABB's name for ``groups``, under which its cross-subject
+    evaluation passes them.
 
     Under ``project`` or ``rank``, groups that differ in their null spaces each keep a subspace of their own, and the
     rest is filled with the identity.
 
     scikit-learn's named scorers pass no groups on. For cross-validation, use `riem.recenter` beforehand.
+
+    Parameters
+    ----------
+    tsupdate : bool
+        Whether `transform` takes new means also for the groups that it knows.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> X = np.array([np.eye(2), 4 * np.eye(2)])
+    >>> Recenter().fit_transform(X)[:, 0, 0].round(6)
+    array([0.5, 2. ])
     """
 
     __metadata_request__fit = {"groups": True, "subjects": True}

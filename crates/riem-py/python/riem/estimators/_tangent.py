@@ -85,10 +85,23 @@ class AtMean(OnMatrices):
 class TangentSpace(Transformer, AtMean):
     """From matrices (m, n, n) to tangent vectors (m, n(n + 1)/2) at their mean, ``reference_``.
 
-    ``metric`` is a name, or a dictionary with one for "mean" and one for "map". With ``tsupdate``, `transform` takes
-    the vectors at the mean of the matrices that it is given. Those of Hermitian matrices are complex. With
-    ``real_features`` they are n² real numbers of the same norm: the real parts, and then the imaginary parts of the
-    entries off the diagonal.
+    Parameters
+    ----------
+    metric : str or dict
+        A name, or a dictionary with one for each of "mean" and "map".
+    tsupdate : bool
+        Whether new matrices are mapped at their own mean, in place of the fitted one.
+    real_features : bool
+        The vectors of Hermitian matrices are complex. With this they are n² real numbers of the same norm: the real
+        parts, and then the imaginary parts of the entries off the diagonal.
+    project, rank, shrink, skip_invalid
+        The remedies; see `riem.estimators`.
+
+    Examples
+    --------
+    >>> X = np.array([np.diag(d) for d in [(4.0, 1.0), (5.0, 1.2), (1.0, 4.0), (1.1, 5.5)]])
+    >>> TangentSpace().fit_transform(X).shape
+    (4, 3)
     """
 
     real_features = False
