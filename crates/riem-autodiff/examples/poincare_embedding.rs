@@ -18,7 +18,7 @@ fn hops(i: usize, j: usize) -> usize {
 }
 
 fn main() -> Result<()> {
-    let passes = std::env::args().nth(1).and_then(|passes| passes.parse().ok()).unwrap_or(40);
+    let passes = std::env::args().nth(1).and_then(|passes| passes.parse().ok()).unwrap_or(200);
     let pairs: Vec<(usize, usize)> = (0..NODES).flat_map(|j| (0..j).map(move |i| (i, j))).collect();
     let targets = Row::from_fn(pairs.len(), |k| EDGE * hops(pairs[k].0, pairs[k].1) as f64);
 
