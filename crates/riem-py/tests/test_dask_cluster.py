@@ -175,9 +175,11 @@ def test_a_worker_is_lost_with_its_chunks(client, covariances, tmp_path, call, k
 
         def fatal(function):
             def run(*arguments, **options):
-                if next(calls) == 2 and os.path.exists(mark):
-                    os.remove(mark)
-                    os._exit(1)
+                # Only the worker that removes the mark dies.
+                if next(calls) == 2:
+                    with contextlib.suppress(FileNotFoundError):
+                        os.remove(mark)
+                        os._exit(1)
                 return function(*arguments, **options)
 
             return run
