@@ -12,7 +12,7 @@ from common import Setup, fastest, milliseconds, output, table
 from generated_graphs import city, position_error
 
 ROUNDS = 3
-PATIENCE = 60
+PATIENCE = 10
 """The seconds after which factrs is given up."""
 
 
